@@ -88,11 +88,14 @@ pub struct Answer {
     pub headers: Vec<(&'static str, String)>,
     /// The body, which may be empty.
     pub body: String,
+    /// What the operator should know of this answer. The platform is never told.
+    #[doc(hidden)]
+    pub remark: Option<String>,
 }
 
 impl Answer {
     pub(crate) fn empty(status: u16) -> Self {
-        Self { status, headers: Vec::new(), body: String::new() }
+        Self { status, headers: Vec::new(), body: String::new(), remark: None }
     }
 
     pub(crate) fn json(status: u16, body: &Value) -> Self {

@@ -70,7 +70,7 @@ record! {
         id: Option<String> = "id",
         /// When it was sent.
         timestamp: Option<Timestamp> = "timestamp" | "timestampInMillis",
-        /// The text, which is empty in some app posts.
+        /// The text. It is empty in some app posts, and where there is a mention: see `notification`.
         text: String = "text",
         /// Markup shown in place of the text.
         flockml: Option<String> = "flockml",

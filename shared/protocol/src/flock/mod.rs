@@ -149,12 +149,18 @@ fn draft(event: &[u8], claims: &Claims) -> Result<Draft, Failure> {
             .or_else(|| event.at("message.timestampInMillis").time()),
         user: claims.user.clone(),
         chat: chat(&event),
-        text: event.get("text").text().or_else(|| event.at("message.text").text()),
+        text: event.get("text").text().or_else(|| words(event.get("message"))),
         data: event.compact_without(if may_hold_token { &INSTALL_TOKEN } else { &[] }),
         install: install_change(name, &event, claims),
         kind,
         ..Draft::default()
     })
+}
+
+/// A message with a mention has an empty `text`, and its words in `notification`.
+fn words(message: &Json<'_>) -> Option<String> {
+    let text = message.get("text");
+    text.name().or_else(|| message.get("notification").name()).or_else(|| text.text())
 }
 
 fn chat(event: &Json<'_>) -> Option<String> {

@@ -62,7 +62,7 @@ impl Platform for RingCentral {
         reply.map_or(Ok(Answer::empty(200)), Reply::into_answer)
     }
 
-    // A person is waiting on a button, and may be shown these.
+    // Older clients show these to the person who pressed the button.
     fn answer_failure(&self, _request: &Request, failure: &Failure) -> Answer {
         match failure {
             Failure::Unreadable(_) => {

@@ -23,7 +23,7 @@ pub enum Reply {
 }
 
 impl Reply {
-    /// A message for the person. RingCentral's current clients are reported not to show it, so
+    /// A message for the person. RingCentral's current documentation says that it is ignored, so
     /// use a dialog for anything that must be seen.
     pub fn message(text: impl Into<String>) -> Self {
         Self::Message { text: text.into() }

@@ -7,7 +7,20 @@ use crate::Timestamp;
 use crate::event::events;
 use crate::json::{FromJson, Json, record};
 
-const TEXT: &str = "TIMTextElem";
+pub(super) const TEXT: &str = "TIMTextElem";
+
+/// Joins texts, with one space where something else (`None`) stood between two of them.
+pub(super) fn join(parts: impl Iterator<Item = Option<String>>) -> Option<String> {
+    let (mut joined, mut gap) = (None::<String>, "");
+    for part in parts {
+        joined = match (joined, part.as_deref()) {
+            (Some(joined), Some(text)) => Some(joined + gap + text),
+            (joined, text) => joined.or(text.map(str::to_owned)),
+        };
+        gap = if part.is_some() { "" } else { " " };
+    }
+    joined
+}
 
 /// A message's elements. It serialises to what was sent, unknown elements and fields included.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -30,13 +43,11 @@ impl MsgBody {
         })
     }
 
-    /// The text elements joined. It is empty for pictures, typing signals and the like.
+    /// The text elements joined, with a space where another element stood between them. It is
+    /// empty for pictures, typing signals and the like.
     pub fn text(&self) -> String {
-        self.elements()
-            .filter_map(
-                |element| if let Element::Text(part) = element { Some(part.text) } else { None },
-            )
-            .collect()
+        let text = |element| if let Element::Text(part) = element { Some(part.text) } else { None };
+        join(self.elements().map(text)).unwrap_or_default()
     }
 
     /// The same body with `change` applied to each text element, for a rewrite.

@@ -121,7 +121,7 @@ impl Platform for Tencent {
     }
 
     fn wants_reply(envelope: &Envelope) -> bool {
-        Self::awaits_verdict(envelope)
+        Self::awaits_verdict(envelope) || envelope.kind == reply::SIGNAL
     }
 
     fn awaits_verdict(envelope: &Envelope) -> bool {
@@ -138,9 +138,14 @@ impl Platform for Tencent {
             failure,
             Failure::NoSecret | Failure::CannotRecord | Failure::Responder | Failure::OverLimit(_)
         );
-        let verdict = (is_ours && Phase::of(command) == Phase::Before)
-            .then(|| self.on_failure.clone().into_answer(command, &request.body));
-        verdict.and_then(Result::ok).unwrap_or_else(|| reply::failure(failure))
+        let verdict = match Phase::of(command) {
+            Phase::Before if is_ours => Some(self.on_failure.clone()),
+            // The signal is stored, and only its data is missing.
+            _ => (*failure == Failure::Responder).then_some(Reply::Allow),
+        };
+        verdict
+            .and_then(|verdict| verdict.into_answer(command, &request.body).ok())
+            .unwrap_or_else(|| reply::failure(failure))
     }
 }
 
@@ -165,12 +170,13 @@ impl Split for Tencent {
             "Mac" => "macOS",
             other => other,
         });
-        let drafts = events.iter().map(|event| {
-            summary::draft(command, event)
-                .with_meta("phase", Some(phase))
-                .with_meta("clientIp", request.param("ClientIP"))
-                .with_meta("platform", platform)
-        });
+        let origin: Vec<_> = [("clientIp", request.param("ClientIP")), ("platform", platform)]
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value?)))
+            .collect();
+        let drafts = events
+            .iter()
+            .map(|event| summary::draft(command, event, &origin).with_meta("phase", Some(phase)));
         Ok(drafts.collect())
     }
 }

@@ -9,11 +9,13 @@ use super::MsgBody;
 use crate::json::{Json, decode};
 use crate::{Answer, Failure, Misfit, limits};
 
+/// The one after-webhook whose answer Tencent reads.
+pub(super) const SIGNAL: &str = "Chatbot.OnC2CSignalMessage";
 const REFUSED: i64 = 1;
 const DROPPED: i64 = 2;
 const FRIEND_CODES: RangeInclusive<i64> = 38_000..=39_000;
 
-/// A responder's verdict on a before-webhook.
+/// A responder's verdict on a before-webhook, or its answer to a bot's signal.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(tag = "action", rename_all = "camelCase", rename_all_fields = "camelCase")]
 #[non_exhaustive]
@@ -45,6 +47,13 @@ pub enum Reply {
         /// The user ids to refuse.
         accounts: Vec<String>,
     },
+    /// See [`Reply::respond`].
+    #[non_exhaustive]
+    Respond {
+        /// What Tencent hands to the bot.
+        #[serde(default)]
+        data: String,
+    },
 }
 
 impl Reply {
@@ -54,7 +63,7 @@ impl Reply {
     }
 
     /// Refuses with your own code and text. A code outside the command's range becomes the
-    /// generic one.
+    /// generic one, and the receiver logs that.
     pub fn refuse_with(code: i64, info: impl Into<String>) -> Self {
         Self::Refuse { code: Some(code), info: Some(info.into()) }
     }
@@ -74,26 +83,45 @@ impl Reply {
         Self::RefuseAccounts { accounts: accounts.into_iter().map(Into::into).collect() }
     }
 
+    /// Answers `Chatbot.OnC2CSignalMessage` with this `RspData`.
+    pub fn respond(data: impl Into<String>) -> Self {
+        Self::Respond { data: data.into() }
+    }
+
     pub(super) fn into_answer(self, command: &str, body: &[u8]) -> Result<Answer, Misfit> {
+        let vocabulary = Vocabulary::of(command);
+        let remark = match self {
+            Self::Refuse { code: Some(code), .. } => vocabulary.remark_on(code),
+            _ => None,
+        };
         let answer = match command {
             "Sns.CallbackPrevFriendAdd" => self.for_friends(&targets(body, "FriendItem")),
             "Sns.CallbackPrevFriendResponse" => {
                 self.for_friends(&targets(body, "ResponseFriendItem"))
             }
-            _ => self.by_error_code(&Vocabulary::of(command)),
+            SIGNAL => self.for_signal(&vocabulary),
+            _ => self.by_error_code(&vocabulary),
         }?;
-        Ok(Answer::json(200, &answer))
+        Ok(Answer { remark, ..Answer::json(200, &answer) })
+    }
+
+    fn for_signal(self, vocabulary: &Vocabulary) -> Result<Value, Misfit> {
+        let (mut answer, data) = match self {
+            Self::Respond { data } => (ok(0, ""), data),
+            other => (other.by_error_code(vocabulary)?, String::new()),
+        };
+        answer["RspData"] = data.into();
+        Ok(answer)
     }
 
     fn by_error_code(self, vocabulary: &Vocabulary) -> Result<Value, Misfit> {
         match self {
             Self::Allow => Ok(ok(0, "")),
             Self::Refuse { code, info } => {
-                let is_own = |code: &i64| {
-                    vocabulary.own_codes.as_ref().is_some_and(|codes| codes.contains(code))
-                };
-                Ok(ok(code.filter(is_own).unwrap_or(REFUSED), &info.unwrap_or_default()))
+                let code = code.filter(|code| vocabulary.takes(*code));
+                Ok(ok(code.unwrap_or(REFUSED), &info.unwrap_or_default()))
             }
+            Self::Respond { .. } => Err(ONLY_SIGNALS),
             Self::Drop | Self::Rewrite { .. } if !vocabulary.is_message => Err(ONLY_MESSAGES),
             Self::Drop => Ok(ok(DROPPED, "")),
             Self::Rewrite { msg_body, cloud_custom_data } => {
@@ -142,6 +170,7 @@ impl Reply {
         };
         let mut answer = match self {
             Self::Drop | Self::Rewrite { .. } => return Err(ONLY_MESSAGES),
+            Self::Respond { .. } => return Err(ONLY_SIGNALS),
             // With nobody to name, "the backend failed" is the nearest thing to a refusal.
             Self::Refuse { .. } if targets.is_empty() => ok(generic, ""),
             _ => ok(0, ""),
@@ -152,11 +181,14 @@ impl Reply {
 }
 
 /// A refusal must stand whatever its code looks like: failing here could let the message through.
+/// What is no number reads as 0, which no command takes, so that it is logged.
 fn any_code<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<i64>, D::Error> {
-    Ok(Json::reparse(&Value::deserialize(deserializer)?.to_string()).number())
+    let code = Option::<Value>::deserialize(deserializer)?;
+    Ok(code.map(|code| Json::reparse(&code.to_string()).number().unwrap_or(0)))
 }
 
 const ONLY_MESSAGES: Misfit = Misfit("only a message can be dropped or rewritten");
+const ONLY_SIGNALS: Misfit = Misfit("`respond` is for Chatbot.OnC2CSignalMessage");
 
 /// What a command's answer can say besides "allow" and the generic refusal.
 struct Vocabulary {
@@ -182,6 +214,9 @@ impl Vocabulary {
                 | "Group.CallbackBeforeCreateTopic"
                 | "Group.CallbackBeforeApplyJoinGroup"
                 | "Group.CallbackBeforeInviteJoinGroup" => Some(10_100..=10_200),
+                "Sns.CallbackPrevFriendAdd" | "Sns.CallbackPrevFriendResponse" => {
+                    Some(FRIEND_CODES)
+                }
                 _ => None,
             },
             refused_accounts: match command {
@@ -190,6 +225,24 @@ impl Vocabulary {
                 _ => None,
             },
         }
+    }
+
+    fn takes(&self, code: i64) -> bool {
+        self.own_codes.as_ref().is_some_and(|codes| codes.contains(&code))
+    }
+
+    /// What the operator is told when the generic code is sent in place of `code`.
+    fn remark_on(&self, code: i64) -> Option<String> {
+        let is_generic = code == REFUSED && self.own_codes != Some(FRIEND_CODES);
+        let taken = self.own_codes.as_ref().map_or_else(
+            || "no code of your own".to_owned(),
+            |codes| format!("{} to {}", codes.start(), codes.end()),
+        );
+        (!is_generic && !self.takes(code)).then(|| {
+            format!(
+                "the generic refusal was sent in place of code {code}: this command takes {taken}"
+            )
+        })
     }
 }
 

@@ -1,6 +1,6 @@
 //! Finds the envelope's common fields among Tencent's many spellings.
 
-use super::identify;
+use super::{element, identify};
 use crate::json::Json;
 use crate::verified::Draft;
 
@@ -14,19 +14,27 @@ const USERS: [&str; 7] = [
     "Info.To_Account",
     "Owner_Account",
 ];
-const CHATS: [&str; 4] = ["GroupId", "GroupID", "ContactItem.ToGroupId", "Official_Account"];
+const CHATS: [&str; 6] = [
+    "GroupId",
+    "GroupID",
+    "ContactItem.ToGroupId",
+    "Official_Account",
+    "RoomId",
+    "RoomInfo.RoomId",
+];
 
-pub(super) fn draft(command: &str, event: &Json<'_>) -> Draft {
-    Draft {
+pub(super) fn draft(command: &str, event: &Json<'_>, origin: &[(&str, &str)]) -> Draft {
+    let draft = Draft {
         kind: Some(command.to_owned()),
-        key: identify::key(command, event),
+        key: identify::key(command, event, origin),
         occurred_at: event.get("EventTime").time().or_else(|| event.get("MsgTime").time()),
         user: user(command, event),
         chat: CHATS.iter().find_map(|path| event.at(path).name()),
         text: text(event),
         data: event.compact(),
         ..Draft::default()
-    }
+    };
+    origin.iter().fold(draft, |draft, (name, value)| draft.with_meta(name, Some(value)))
 }
 
 fn user(command: &str, event: &Json<'_>) -> Option<String> {
@@ -39,10 +47,11 @@ fn user(command: &str, event: &Json<'_>) -> Option<String> {
 }
 
 fn text(event: &Json<'_>) -> Option<String> {
-    let elements = event.get("MsgBody").items().iter();
-    let texts =
-        elements.filter(|element| element.get("MsgType").text().as_deref() == Some("TIMTextElem"));
-    let written = texts.filter_map(|element| element.at("MsgContent.Text").text());
-    let moderated = event.get("TextContent").items().iter().filter_map(Json::text);
-    written.chain(moderated).reduce(|all, part| all + &part)
+    let written = event.get("MsgBody").items().iter().map(|element| {
+        let is_text = element.get("MsgType").text().as_deref() == Some(element::TEXT);
+        is_text.then(|| element.at("MsgContent.Text").text()).flatten()
+    });
+    // Moderation lists separate texts.
+    let moderated = event.get("TextContent").items().iter().flat_map(|text| [None, text.text()]);
+    element::join(written.chain(moderated))
 }
