@@ -29,7 +29,8 @@ pub enum Recipient<'a> {
     Staff(&'a str),
 }
 
-/// A button, or a quick reply. A press comes back as `[messageId]:payload`.
+/// A button, or a quick reply. A press shows its title in the chat, and comes back as
+/// `[messageId]:payload`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Button {
     kind: &'static str,
@@ -75,7 +76,7 @@ impl Message {
         Self { id: Some(id.to_owned()), ..self }
     }
 
-    /// Offers up to 11 quick replies.
+    /// Offers up to 11 quick replies, with plain text only.
     pub fn with_quick_replies(self, replies: impl IntoIterator<Item = Button>) -> Self {
         Self { quick_replies: replies.into_iter().collect(), ..self }
     }
@@ -88,12 +89,16 @@ impl Message {
                 "a Dlg message takes at most 11 quick replies, and no link among them",
             ));
         }
+        if self.buttons.is_some() && !self.quick_replies.is_empty() {
+            return Err(Error::permanent("a Dlg button template takes no quick replies"));
+        }
         let reply = |reply: &Button| {
             json!({
                 "contentType": "text",
                 "title": reply.title,
                 "payload": reply.payload,
                 "payloadHidden": false,
+                "payloadSeenByUser": reply.title,
             })
         };
         // Dlg refuses a message that lacks any of the empty lists here.
@@ -114,6 +119,7 @@ impl Message {
                             "type": button.kind,
                             "title": button.title,
                             "payload": button.payload,
+                            "payloadSeenByUser": button.title,
                         })
                     })
                     .collect();

@@ -14,6 +14,10 @@ const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 pub(crate) const AFTER_FAULT: Duration = Duration::from_secs(2);
 /// RingCentral's figure for a 429 with no `Retry-After`; the others give none.
 const AFTER_RATE_LIMIT: Duration = Duration::from_secs(30);
+/// RingCentral answers 500 with these words past its daily cap on posts, and does not say when the
+/// day ends.
+const DAILY_CAP: &str = "exceeded your limits";
+const AFTER_DAILY_CAP: Duration = Duration::from_secs(3600);
 const DETAIL_BYTES: usize = 300;
 
 #[derive(Debug, Clone)]
@@ -102,6 +106,9 @@ impl Http {
 
         let retry_after = match status {
             429 => asked_wait.or(Some(AFTER_RATE_LIMIT)),
+            500 if body.to_ascii_lowercase().contains(DAILY_CAP) => {
+                asked_wait.or(Some(AFTER_DAILY_CAP))
+            }
             408 | 500.. => asked_wait.or(Some(AFTER_FAULT)),
             _ => None,
         };

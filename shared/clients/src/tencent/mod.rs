@@ -1,5 +1,6 @@
 //! Tencent Chat: one-to-one and group messages.
 
+mod codes;
 mod user_sig;
 
 use std::time::{Duration, SystemTime};
@@ -12,15 +13,14 @@ use sha2::{Digest, Sha256};
 
 pub use self::user_sig::user_sig;
 use crate::Error;
-use crate::http::{AFTER_FAULT, Http, refusal, settings};
+use crate::http::{Http, refusal, settings};
 
 const PLATFORM: &str = "Tencent Chat";
 /// The UserSig travels in the URL, so it is made for each call and lasts little longer.
 const USER_SIG_LIFETIME: Duration = Duration::from_secs(600);
-const PASSING_FAULTS: [i64; 6] = [10_002, 20_004, 20_005, 60_008, 90_992, 91_000];
-const RATE_LIMITS: [i64; 5] = [10_023, 60_007, 60_011, 60_018, 60_019];
-/// Tencent counts calls by the second.
-const AFTER_RATE_LIMIT: Duration = Duration::from_secs(1);
+/// Within a second Tencent sorts a conversation by `MsgSeq`, and its web clients start as high as
+/// 3,959,590,001. This leaves just room for 24 bits of digest and an index.
+const LEAST_SEQ: u32 = u32::MAX - 0x00FF_FFFF - u16::MAX as u32;
 
 /// Where an app was created.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -110,7 +110,7 @@ impl Message {
         let [a, b, c, d, e, f, g, ..] = digest;
         (
             u32::from_be_bytes([a, b, c, d]).wrapping_add(self.index.into()),
-            u32::from_be_bytes([0, e, f, g]) + u32::from(self.index),
+            LEAST_SEQ + u32::from_be_bytes([0, e, f, g]) + u32::from(self.index),
         )
     }
 
@@ -211,14 +211,12 @@ impl Client {
         };
         let code = result.get("ErrorCode").number::<i64>();
         if code != Some(0) || result.get("ActionStatus").text().as_deref() == Some("FAIL") {
-            return failed(
-                result.get("ErrorCode").text(),
-                result.get("ErrorInfo").name(),
-                code.and_then(retry_after),
-            );
+            let said = result.get("ErrorInfo").name();
+            let info = code.and_then(codes::advice).map(str::to_owned).or(said);
+            return failed(result.get("ErrorCode").text(), info, code.and_then(codes::retry_after));
         }
         if let Some(reason) = result.get("MsgDropReason").name() {
-            let retry_after = (reason == "MsgFreqCtrl").then_some(AFTER_RATE_LIMIT);
+            let retry_after = (reason == "MsgFreqCtrl").then_some(codes::AFTER_RATE_LIMIT);
             return failed(Some(reason), Some("the message was dropped".to_owned()), retry_after);
         }
         Ok(Sent {
@@ -227,11 +225,4 @@ impl Client {
             seq: result.get("MsgSeq").number(),
         })
     }
-}
-
-fn retry_after(code: i64) -> Option<Duration> {
-    RATE_LIMITS
-        .contains(&code)
-        .then_some(AFTER_RATE_LIMIT)
-        .or(PASSING_FAULTS.contains(&code).then_some(AFTER_FAULT))
 }
