@@ -33,9 +33,9 @@ impl Budget {
         self.start + self.whole / 4
     }
 
-    /// When to stop waiting for secrets with none in hand.
+    /// When to stop waiting for secrets with none in hand. A hurried write beats a sure loss.
     pub(crate) fn for_first_secrets(self) -> Instant {
-        self.start + self.whole / 2
+        self.start + self.whole * 3 / 4
     }
 
     /// When to give up on the table so that the spill has as long again.

@@ -40,8 +40,8 @@ pub fn run() -> ExitCode {
             store: Store::new(aws.dynamodb(Budget::table_attempt(BUDGET)), &settings),
             spill: None,
         };
-        lambda::serve(async |event, request_id| {
-            drain(&recorder, &reporter, event, request_id).await
+        lambda::serve(async |event| {
+            drain(&recorder, &reporter, event.payload, &event.context.request_id).await
         })
         .await
     })

@@ -1,118 +1,114 @@
-//! Requests from HTTP API, REST API, a Function URL and `cargo lambda watch`, and answers to them.
+//! Lambda events from HTTP API, REST API, a Function URL and `cargo lambda watch`.
 //!
-//! `lambda_http` is not used: it rebuilds a URI from the event and panics on one it cannot parse,
-//! such as `?a=<`, which any sender can cause. A receiver needs no URI.
+//! `lambda_http` reads and answers them, but fails or panics on what a sender can cause: a query
+//! such as `?a=<`, an odd host or header. So each event is made safe before it is converted.
 
-use std::collections::BTreeMap;
+use std::convert::Infallible;
+use std::mem;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use chathooks_protocol::{Answer, Request};
-use serde::{Deserialize, Serialize};
+use chathooks_protocol::Platform;
+use futures_util::future::BoxFuture;
+use http::header::{HOST, HeaderName, HeaderValue};
+use lambda_http::aws_lambda_events::apigw::ApiGatewayV2httpRequest;
+use lambda_http::aws_lambda_events::query_map::QueryMap;
+use lambda_http::request::LambdaRequest;
+use lambda_http::{Adapter, Body, IntoResponse, LambdaEvent, RequestExt, Service, service_fn};
+use serde::Serialize;
+use serde_json::value::RawValue;
+use serde_json::{Value, json};
 
-/// REST API sends `null` for a map that has nothing in it.
-type Map<T> = Option<BTreeMap<String, Option<T>>>;
+use crate::webhook::Webhook;
 
-/// The parts of payload formats 1.0 and 2.0 that a receiver reads.
-#[derive(Default, Deserialize)]
-#[serde(default, rename_all = "camelCase")]
-pub(crate) struct GatewayRequest {
-    http_method: Option<String>,
-    request_context: Option<RequestContext>,
-    headers: Map<String>,
-    multi_value_headers: Map<Vec<String>>,
-    raw_query_string: Option<String>,
-    query_string_parameters: Map<String>,
-    multi_value_query_string_parameters: Map<Vec<String>>,
-    body: Option<String>,
-    is_base64_encoded: Option<bool>,
+/// Answers one invocation in the format that it came in. What is no request reads as an empty one.
+pub(crate) async fn answer<P: Platform>(
+    webhook: &Webhook<P>,
+    event: LambdaEvent<Box<RawValue>>,
+) -> impl Serialize + use<P> {
+    let json = event.payload.get();
+    let mut request = parse(json)
+        .or_else(|| parse(&mended(json)?.to_string()))
+        .unwrap_or_else(|| LambdaRequest::ApiGatewayV2(ApiGatewayV2httpRequest::default()));
+    let mut query = make_safe(&mut request);
+
+    let mut adapter = Adapter::from(service_fn(|request: lambda_http::Request| {
+        let request = request.with_query_string_parameters(mem::take(&mut query));
+        async { Ok::<_, Infallible>(Text(webhook.answer(request).await)) }
+    }));
+    let Ok(response) = adapter.call(LambdaEvent::new(request, event.context)).await;
+    response
 }
 
-#[derive(Deserialize)]
-struct RequestContext {
-    http: Option<Http>,
+/// `lambda_http` would try format 1.0 first, and so read most events twice.
+fn parse(json: &str) -> Option<LambdaRequest> {
+    serde_json::from_str(json)
+        .map(LambdaRequest::ApiGatewayV2)
+        .or_else(|_| serde_json::from_str(json).map(LambdaRequest::ApiGatewayV1))
+        .ok()
 }
 
-#[derive(Deserialize)]
-struct Http {
-    method: String,
-}
-
-/// A payload format.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Format {
-    V1,
-    V2,
-}
-
-impl GatewayRequest {
-    pub(crate) fn format(&self) -> Format {
-        if self.request_context.as_ref().is_some_and(|context| context.http.is_some()) {
-            Format::V2
-        } else {
-            Format::V1
+/// The event without the entries that `lambda_http` cannot read, and with the least context it needs.
+fn mended(json: &str) -> Option<Value> {
+    let mut event: serde_json::Map<_, _> = serde_json::from_str(json).ok()?;
+    event.retain(|_, member: &mut Value| !member.is_null());
+    for (member, entries) in &mut event {
+        let is_header = matches!(&**member, "headers" | "multiValueHeaders");
+        let is_usable = |name: &str, value: &Value| {
+            let is_legal =
+                |text| HeaderName::try_from(name).is_ok() && HeaderValue::from_bytes(text).is_ok();
+            let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+            values.iter().all(|value| {
+                value.as_str().is_some_and(|text| !is_header || is_legal(text.as_bytes()))
+            })
+        };
+        if let Some(entries) = entries.as_object_mut().filter(|_| member != "requestContext") {
+            entries.retain(|name, value| is_usable(name, value));
         }
+    }
+    let mut event = Value::from(event);
+    event["requestContext"] = match event.pointer("/requestContext/http/method") {
+        Some(method) => json!({"http": {"method": method}}),
+        None => json!({"httpMethod": event["httpMethod"]}),
+    };
+    Some(event)
+}
+
+/// Leaves nothing of the sender's to go into the URI, and gives the query. A receiver needs no
+/// host or path.
+fn make_safe(request: &mut LambdaRequest) -> QueryMap {
+    // A body that is wrongly flagged is left as it is, to be refused like any other bad one.
+    let is_base64 =
+        |body: &Option<String>| body.as_ref().is_some_and(|b| STANDARD.decode(b).is_ok());
+    match request {
+        LambdaRequest::ApiGatewayV2(event) => {
+            event.headers.remove(HOST);
+            let context = &mut event.request_context;
+            (event.raw_path, context.stage, context.domain_name) = (None, None, None);
+            event.is_base64_encoded = event.is_base64_encoded && is_base64(&event.body);
+            // This format's map cannot tell a comma from a repeated parameter.
+            let raw = event.raw_query_string.take().filter(|query| !query.is_empty());
+            let mapped = mem::take(&mut event.query_string_parameters);
+            raw.and_then(|query| query.parse().ok()).unwrap_or(mapped)
+        }
+        LambdaRequest::ApiGatewayV1(event) => {
+            event.headers.remove(HOST);
+            let context = &mut event.request_context;
+            (event.path, context.stage, context.domain_name) = (None, None, None);
+            event.is_base64_encoded = event.is_base64_encoded && is_base64(&event.body);
+            let single = mem::take(&mut event.query_string_parameters);
+            let multiple = mem::take(&mut event.multi_value_query_string_parameters);
+            if multiple.is_empty() { single } else { multiple }
+        }
+        _ => QueryMap::default(),
     }
 }
 
-impl From<GatewayRequest> for Request {
-    fn from(event: GatewayRequest) -> Self {
-        let method = event
-            .request_context
-            .and_then(|context| context.http)
-            .map(|http| http.method)
-            .or(event.http_method);
-        let body = event.body.unwrap_or_default();
-        // A body that is wrongly flagged is left as it is, to be refused like any other bad one.
-        let decoded =
-            (event.is_base64_encoded == Some(true)).then(|| STANDARD.decode(&body).ok()).flatten();
+/// An answer that is known to be text. A plain response would link decoders for every charset.
+struct Text(http::Response<String>);
 
-        let mut request =
-            Self::new(&method.unwrap_or_default(), decoded.unwrap_or_else(|| body.into_bytes()));
-        request.headers = pairs(event.headers, event.multi_value_headers);
-        match event.raw_query_string {
-            // The map of format 2.0 cannot tell a comma from a repeated parameter.
-            Some(query) if !query.is_empty() => request.with_query_string(&query),
-            _ => {
-                request.query =
-                    pairs(event.query_string_parameters, event.multi_value_query_string_parameters);
-                request
-            }
-        }
-    }
-}
-
-fn pairs(single: Map<String>, multiple: Map<Vec<String>>) -> Vec<(String, String)> {
-    let first_values = multiple
-        .into_iter()
-        .flatten()
-        .filter_map(|(name, values)| Some((name, values?.into_iter().next()?)));
-    first_values
-        .chain(single.into_iter().flatten().filter_map(|(name, value)| Some((name, value?))))
-        .collect()
-}
-
-/// An answer, in the format of its request.
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-pub(crate) struct GatewayResponse {
-    status_code: u16,
-    headers: BTreeMap<&'static str, String>,
-    /// `cargo lambda watch` fails without this member, and REST API fails with it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    cookies: Option<[(); 0]>,
-    body: String,
-    is_base64_encoded: bool,
-}
-
-impl GatewayResponse {
-    pub(crate) fn new(answer: Answer, format: Format) -> Self {
-        Self {
-            status_code: answer.status,
-            headers: answer.headers.into_iter().collect(),
-            cookies: (format == Format::V2).then_some([]),
-            body: answer.body,
-            is_base64_encoded: false,
-        }
+impl IntoResponse for Text {
+    fn into_response(self) -> BoxFuture<'static, http::Response<Body>> {
+        Box::pin(std::future::ready(self.0.map(Body::Text)))
     }
 }

@@ -41,16 +41,19 @@ pub(crate) fn require_lambda() -> Result<(), SettingError> {
     })
 }
 
-/// Gives `handle` each invocation's payload and request id.
-pub(crate) async fn serve<In, Out>(handle: impl AsyncFn(In, &str) -> Out) -> Result<(), Error>
+/// Gives `handle` each invocation.
+pub(crate) async fn serve<In, Out>(
+    handle: impl AsyncFn(LambdaEvent<In>) -> Out,
+) -> Result<(), Error>
 where
     In: DeserializeOwned,
     Out: Serialize,
 {
     let handle = &handle;
-    let service = service_fn(move |event: LambdaEvent<In>| async move {
-        Ok::<_, Error>(handle(event.payload, &event.context.request_id).await)
-    });
+    let service =
+        service_fn(
+            move |event: LambdaEvent<In>| async move { Ok::<_, Error>(handle(event).await) },
+        );
     Runtime::new(service).run().await
 }
 

@@ -16,7 +16,7 @@
 //! }
 //! ```
 //!
-//! [`Trial`] tests a responder without AWS, and [`Installs`] gives a consumer the Flock tokens.
+//! [`Receiver::into_service`] mounts one in a function of your own, [`Trial`] tests a responder without AWS, and [`Installs`] gives a consumer the Flock tokens.
 
 mod aws;
 mod budget;
@@ -26,6 +26,7 @@ mod installs;
 mod lambda;
 mod pipeline;
 mod queue;
+mod receipt;
 mod receiver;
 mod record;
 mod recorder;
@@ -38,12 +39,14 @@ mod settings;
 mod spill;
 mod store;
 mod trial;
+mod webhook;
 
 pub use chathooks_protocol as protocol;
 pub use installs::Installs;
 pub use receiver::Receiver;
 pub use responder::{Context, Responder};
 pub use trial::Trial;
+pub use webhook::Webhook;
 
 /// Any error, as a responder returns it.
 pub type Error = Box<dyn std::error::Error + Send + Sync>;
@@ -54,6 +57,7 @@ pub mod internal {
     pub use crate::aws::{Aws, AwsError};
     pub use crate::drain::run as run_drain;
     pub use crate::pipeline::{Delivery, Pipeline};
+    pub use crate::receipt::Receipt;
     pub use crate::record::Record;
     pub use crate::recorder::Fate;
     #[cfg(feature = "relay")]
@@ -61,4 +65,5 @@ pub mod internal {
     pub use crate::secrets::fetch_secrets;
     pub use crate::settings::Settings;
     pub use crate::store::{Entry, Order, Selection, Store, StoreError, Timeline, Written};
+    pub use crate::webhook::{read_request, response};
 }

@@ -84,10 +84,9 @@ impl<P: Platform> Pipeline<P> {
     /// Fetches the secrets and connects to the table, side by side. It gives up after half a
     /// budget, since the platform's clock runs through a cold start too.
     pub(crate) async fn warm_up(&self, aws: &Aws) {
-        let budget = Budget::start(P::BUDGET);
-        let connect =
-            tokio::time::timeout_at(budget.for_first_secrets(), aws.connect_to_dynamodb());
-        let (secrets, _) = tokio::join!(self.secrets.current(budget), connect);
+        let deadline = tokio::time::Instant::now() + P::BUDGET / 2;
+        let connect = tokio::time::timeout_at(deadline, aws.connect_to_dynamodb());
+        let (secrets, _) = tokio::join!(self.secrets.first(deadline), connect);
         if secrets.is_empty() {
             self.secrets.expire();
         }
@@ -110,6 +109,7 @@ impl<P: Platform> Pipeline<P> {
             ),
         };
         let Progress { events, app, mut faults, responder_failed, .. } = progress;
+        faults.extend(answer.remark.clone());
         faults.extend(self.secrets.take_error().map(|error| error.to_string()));
         Delivery {
             answer,

@@ -3,18 +3,18 @@
 use std::process::ExitCode;
 use std::{fmt, io};
 
-use chathooks_protocol::{Platform, Request, SettingError};
+use chathooks_protocol::{Platform, SettingError};
 
 use crate::aws::Aws;
-use crate::gateway::{GatewayRequest, GatewayResponse};
 use crate::pipeline::Pipeline;
 use crate::report::Reporter;
 use crate::responder::{Ask, Isolated, Responder};
 use crate::settings::{Settings, variable};
 use crate::store::Store;
-use crate::{Error, lambda};
+use crate::webhook::Webhook;
+use crate::{Error, gateway, lambda};
 
-type StartResponder<P> = Box<dyn FnOnce(&Store) -> io::Result<Box<dyn Ask<P>>>>;
+type StartResponder<P> = Box<dyn FnOnce(&Store) -> io::Result<Box<dyn Ask<P>>> + Send>;
 
 /// Receives one platform's webhooks. Build it in `main` and [`run`](Self::run) it.
 #[must_use]
@@ -48,10 +48,31 @@ impl<P: Platform> Receiver<P> {
     ///
     /// If a variable is missing or malformed, it prints which and returns a failure.
     pub fn run(self) -> ExitCode {
-        lambda::main(self.serve())
+        lambda::main(async {
+            let webhook = self.start(lambda::require_lambda).await?;
+            lambda::serve(async |event| gateway::answer(&webhook, event).await).await
+        })
     }
 
-    async fn serve(self) -> Result<(), Error> {
+    /// Starts the receiver as a `tower` service, for a function that has routes of its own.
+    ///
+    /// ```no_run
+    /// use chathooks_runtime::protocol::dlg::Dlg;
+    /// use chathooks_runtime::{Error, Receiver};
+    ///
+    /// # async fn serve() -> Result<(), Error> {
+    /// lambda_http::run(Receiver::<Dlg>::new().into_service().await?).await
+    /// # }
+    /// ```
+    ///
+    /// # Errors
+    /// When a variable is missing or malformed.
+    pub async fn into_service(self) -> Result<Webhook<P>, Error> {
+        self.start(|| Ok(())).await
+    }
+
+    /// `is_placed` is checked after the settings, and before anything is fetched.
+    async fn start(self, is_placed: fn() -> Result<(), SettingError>) -> Result<Webhook<P>, Error> {
         let (settings, platform) = (Settings::read(&variable)?, P::configure(&variable)?);
         if self.responder.is_some() && settings.reply_function.is_some() {
             return Err(SettingError::new(
@@ -61,21 +82,14 @@ impl<P: Platform> Receiver<P> {
             .into());
         }
         let (reporter, aws) = (Reporter::read(&variable)?, Aws::read(&variable)?);
-        lambda::require_lambda()?;
+        is_placed()?;
 
         let mut pipeline = Pipeline::new(platform, &aws, &settings);
         if let Some(start) = self.responder {
             pipeline.set_responder(start(pipeline.store())?);
         }
         pipeline.warm_up(&aws).await;
-
-        lambda::serve(async |event: GatewayRequest, request_id| {
-            let format = event.format();
-            let delivery = pipeline.handle(&Request::from(event)).await;
-            reporter.delivery(P::NAME, &delivery, request_id);
-            GatewayResponse::new(delivery.answer, format)
-        })
-        .await
+        Ok(Webhook::new(pipeline, reporter))
     }
 }
 

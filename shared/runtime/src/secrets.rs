@@ -6,7 +6,7 @@ use std::time::Duration;
 use chathooks_protocol::Secrets;
 use futures_util::future::BoxFuture;
 use tokio::sync::watch;
-use tokio::time::{Instant, timeout_at};
+use tokio::time::{Instant, sleep_until, timeout_at};
 
 use crate::aws::AwsError;
 use crate::budget::Budget;
@@ -17,6 +17,8 @@ const REFRESH_SECONDS: std::ops::RangeInclusive<u64> = 270..=330;
 const AFTER_MISMATCH: Duration = Duration::from_secs(60);
 const RETRY_WITH_SECRETS: Duration = Duration::from_secs(30);
 const RETRY_WITHOUT_SECRETS: Duration = Duration::from_millis(800);
+/// With no secrets and SSM throttled or failing, every request is lost until a fetch succeeds.
+const RETRY_SOON_MILLIS: std::ops::RangeInclusive<u64> = 30..=150;
 
 /// Reads every page of the parameters at `<prefix>/<platform>/<app>`.
 pub async fn fetch_secrets(
@@ -61,6 +63,8 @@ struct State {
     secrets: Arc<Secrets>,
     /// Why the last fetch failed, until a request reports it.
     error: Option<AwsError>,
+    /// Whether it failed in a way that is worth waiting out.
+    may_recover: bool,
     is_fetching: bool,
     asked_at: Instant,
     due_at: Instant,
@@ -74,6 +78,7 @@ impl SecretCache {
         let state = State {
             secrets: Arc::default(),
             error: None,
+            may_recover: false,
             is_fetching: false,
             asked_at: now,
             due_at: now,
@@ -83,13 +88,30 @@ impl SecretCache {
 
     /// The secrets to verify with, which are empty if none can be had.
     pub(crate) async fn current(&self, budget: Budget) -> Arc<Secrets> {
-        let began = self.fetch_if(|state| state.due_at <= Instant::now());
         if self.held().is_empty() {
-            self.settle(budget.for_first_secrets()).await;
-        } else if began {
+            return self.first(budget.for_first_secrets()).await;
+        }
+        if self.fetch_if_due() {
             self.settle(budget.for_refresh()).await;
         }
         self.held()
+    }
+
+    /// With none in hand: fetches, and goes on trying until `deadline` while that may help.
+    pub(crate) async fn first(&self, deadline: Instant) -> Arc<Secrets> {
+        loop {
+            self.fetch_if_due();
+            self.settle(deadline).await;
+            let retry_at = {
+                let state = self.state.borrow();
+                let is_worth_it = state.secrets.is_empty() && state.may_recover;
+                (is_worth_it && !state.is_fetching).then(|| state.due_at.max(Instant::now()))
+            };
+            match retry_at {
+                Some(time) if time < deadline => sleep_until(time).await,
+                _ => return self.held(),
+            }
+        }
     }
 
     /// After `tried` failed to verify a request: newer secrets, if they can be had.
@@ -130,6 +152,10 @@ impl SecretCache {
         }
     }
 
+    fn fetch_if_due(&self) -> bool {
+        self.fetch_if(|state| state.due_at <= Instant::now())
+    }
+
     /// Starts a fetch if none is running and `is_due`, and says whether it did.
     fn fetch_if(&self, is_due: impl FnOnce(&State) -> bool) -> bool {
         let begins = self.state.send_if_modified(|state| {
@@ -154,7 +180,11 @@ impl State {
     fn finish(&mut self, fetched: Result<Secrets, AwsError>) {
         self.is_fetching = false;
         self.error = fetched.map(|secrets| self.secrets = Arc::new(secrets)).err();
+        self.may_recover = self.error.as_ref().is_some_and(AwsError::may_pass);
         self.due_at = match self.error {
+            _ if self.secrets.is_empty() && self.may_recover => {
+                Instant::now() + Duration::from_millis(fastrand::u64(RETRY_SOON_MILLIS))
+            }
             _ if self.secrets.is_empty() => self.asked_at + RETRY_WITHOUT_SECRETS,
             Some(_) => Instant::now() + RETRY_WITH_SECRETS,
             None => Instant::now() + Duration::from_secs(fastrand::u64(REFRESH_SECONDS)),
@@ -263,11 +293,26 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn with_none_it_tries_again_within_a_second() {
-        let fixture = Fixture::new(None);
+        let fixture = Fixture::new(Some(""));
         assert_eq!(fixture.after(0).await, (String::new(), 1));
         fixture.set(Some("first"));
         assert_eq!(fixture.after(0).await, (String::new(), 1));
         assert_eq!(fixture.after(1).await, ("first".into(), 2));
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn with_none_a_request_waits_out_a_short_outage_but_not_a_long_one() {
+        let (fixture, start) = (Fixture::new(None), Instant::now());
+        let (secret, calls) = fixture.after(0).await;
+        assert!(secret.is_empty() && (6..=31).contains(&calls), "{calls} calls");
+        assert!(start.elapsed() <= Duration::from_millis(900));
+
+        // This one arrives in the pause between two fetches.
+        let recovery = async {
+            tokio::time::sleep(Duration::from_millis(700)).await;
+            fixture.set(Some("first"));
+        };
+        assert_eq!(tokio::join!(fixture.after(0), recovery).0.0, "first");
     }
 
     #[tokio::test(start_paused = true)]

@@ -38,6 +38,12 @@ pub(crate) fn required(
     optional(variables, name, expected, is_valid)?.ok_or_else(|| SettingError::new(name, expected))
 }
 
+/// A variable that is `true` or `false`, in any case, and false if unset.
+pub(crate) fn flag(variables: Variables<'_>, name: &str) -> Result<bool, SettingError> {
+    let value = variables(name).map_or(Ok(false), |text| text.to_ascii_lowercase().parse());
+    value.map_err(|_| SettingError::new(name, "`true` or `false`"))
+}
+
 pub(crate) fn url(variables: Variables<'_>, name: &str) -> Result<Option<String>, SettingError> {
     let is_url = |text: &str| {
         text.parse::<http::Uri>()

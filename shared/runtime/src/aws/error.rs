@@ -54,6 +54,13 @@ impl AwsError {
         }
     }
 
+    /// Whether the same call may succeed in a moment.
+    pub fn may_pass(&self) -> bool {
+        const SIGNS: [&str; 6] =
+            ["Throttl", "LimitExceeded", "Internal", "Unavailable", "HTTP 5", "HTTP 429"];
+        self.code().is_none_or(|code| SIGNS.iter().any(|sign| code.contains(sign)))
+    }
+
     /// The service's error code, if it answered.
     pub fn code(&self) -> Option<&str> {
         match self {

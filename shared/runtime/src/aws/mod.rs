@@ -76,6 +76,8 @@ impl Aws {
         let config = SdkConfig::builder()
             .behavior_version(BehaviorVersion::latest())
             .region(Region::new(region))
+            .use_fips(settings::flag(variables, "AWS_USE_FIPS_ENDPOINT")?)
+            .use_dual_stack(settings::flag(variables, "AWS_USE_DUALSTACK_ENDPOINT")?)
             .credentials_provider(SharedCredentialsProvider::new(credentials))
             .identity_cache(IdentityCache::no_cache())
             .stalled_stream_protection(StalledStreamProtectionConfig::disabled())
@@ -123,17 +125,20 @@ impl Aws {
 
     /// Opens a connection to DynamoDB for the first write to use.
     pub(crate) async fn connect_to_dynamodb(&self) {
-        let region = self.config.region().map(ToString::to_string);
-        let Ok(params) = Params::builder()
-            .set_region(region)
+        if let Some(url) = self.dynamodb_url().await {
+            self.transport.connect(&url).await;
+        }
+    }
+
+    async fn dynamodb_url(&self) -> Option<String> {
+        let params = Params::builder()
+            .set_region(self.config.region().map(ToString::to_string))
+            .set_use_fips(self.config.use_fips())
+            .set_use_dual_stack(self.config.use_dual_stack())
             .set_endpoint(self.endpoints.get("DYNAMODB").cloned())
             .build()
-        else {
-            return;
-        };
-        if let Ok(endpoint) = DefaultResolver::new().resolve_endpoint(&params).await {
-            self.transport.connect(endpoint.url()).await;
-        }
+            .ok()?;
+        Some(DefaultResolver::new().resolve_endpoint(&params).await.ok()?.url().to_owned())
     }
 }
 
@@ -164,6 +169,23 @@ pub(crate) fn batches<T>(
 
 #[cfg(test)]
 mod tests {
+    // No client is built, and nothing is called.
+    #[tokio::test]
+    async fn fips_and_dual_stack_choose_their_endpoints() {
+        for (variable, url) in [
+            ("", "https://dynamodb.us-east-1.amazonaws.com"),
+            ("AWS_USE_FIPS_ENDPOINT", "https://dynamodb-fips.us-east-1.amazonaws.com"),
+            ("AWS_USE_DUALSTACK_ENDPOINT", "https://dynamodb.us-east-1.api.aws"),
+        ] {
+            let aws = super::Aws::read(&|name| match name {
+                "AWS_REGION" => Some("us-east-1".to_owned()),
+                "AWS_ACCESS_KEY_ID" | "AWS_SECRET_ACCESS_KEY" => Some("dummy".to_owned()),
+                _ => (name == variable).then(|| "TRUE".to_owned()),
+            });
+            assert_eq!(aws.unwrap().dynamodb_url().await.unwrap(), url);
+        }
+    }
+
     #[test]
     fn batches_respect_both_limits_and_lose_nothing() {
         let lengths = |sizes: &[usize]| {

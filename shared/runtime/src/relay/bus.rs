@@ -13,7 +13,8 @@ const SERVICE: &str = "EventBridge";
 const DETAIL_TYPE_BYTES: usize = 128;
 const ENTRY_ATTEMPTS: u32 = 3;
 /// Codes that blame the event. Any other, a denied permission included, may pass.
-const PERMANENT: [&str; 3] = ["MalformedDetail", "InvalidArgument", "ValidationException"];
+const PERMANENT: [&str; 4] =
+    ["MalformedDetail", "InvalidArgument", "RedactionFailure", "ValidationException"];
 
 /// A stored envelope, addressed for the bus.
 #[derive(Debug, Clone)]

@@ -95,7 +95,8 @@ pub fn run() -> ExitCode {
             dead_letters: dead_letters.map(|url| Queue::new(&aws, &url)),
             reporter,
         };
-        lambda::serve(async |event, request_id| relay.handle(event, request_id).await).await
+        lambda::serve(async |event| relay.handle(event.payload, &event.context.request_id).await)
+            .await
     })
 }
 

@@ -20,7 +20,7 @@ pub struct Selection {
     pub providers: Vec<String>,
     /// The app.
     pub app: Option<String>,
-    /// The type.
+    /// The type, in any letter case.
     pub kind: Option<String>,
     /// The user.
     pub user: Option<String>,
@@ -108,8 +108,23 @@ impl Store {
 impl Timeline<'_> {
     /// The next `count` entries; fewer only at the end.
     pub async fn take(&mut self, count: usize) -> Result<Vec<Entry>, StoreError> {
+        self.take_while(|_, _| true, count).await
+    }
+
+    /// Like [`take`](Self::take), but goes on to the end of the last millisecond. The events of one
+    /// request share theirs, and the index has them in no order.
+    pub async fn take_whole(&mut self, count: usize) -> Result<Vec<Entry>, StoreError> {
+        let is_tied = |taken: &[Entry], next: &Entry| taken.last().is_some_and(|e| e.at == next.at);
+        self.take_while(|taken, next| taken.len() < count || is_tied(taken, next), usize::MAX).await
+    }
+
+    async fn take_while(
+        &mut self,
+        is_wanted: impl Fn(&[Entry], &Entry) -> bool,
+        most: usize,
+    ) -> Result<Vec<Entry>, StoreError> {
         let mut entries = Vec::new();
-        while entries.len() < count {
+        while entries.len() < most {
             let drained = self.partitions.iter_mut().filter(|partition| partition.needs_page());
             let refills: Vec<_> = drained.map(|partition| self.query.refill(partition)).collect();
             stream::iter(refills).buffer_unordered(CONCURRENT_QUERIES).try_collect::<()>().await?;
@@ -121,7 +136,9 @@ impl Timeline<'_> {
                 Order::OldestFirst => heads.min_by_key(head_time),
                 Order::NewestFirst => heads.max_by_key(head_time),
             };
-            let Some(entry) = next.and_then(|partition| partition.ready.pop_front()) else { break };
+            let wanted =
+                next.and_then(|it| it.ready.pop_front_if(|next| is_wanted(&entries, next)));
+            let Some(entry) = wanted else { break };
             entries.push(entry);
         }
         Ok(entries)
@@ -177,9 +194,9 @@ impl Query<'_> {
     }
 
     fn selects(&self, item: &Item) -> bool {
-        let matches = |wanted: &Option<String>, name| {
-            wanted.is_none() || *wanted == layout::text(item, name).ok()
-        };
-        matches(&self.selection.app, layout::APP) && matches(&self.selection.kind, layout::KIND)
+        let Selection { app, kind, .. } = &self.selection;
+        let text = |name| layout::text(item, name).unwrap_or_default();
+        app.as_ref().is_none_or(|app| *app == text(layout::APP))
+            && kind.as_ref().is_none_or(|kind| kind.eq_ignore_ascii_case(&text(layout::KIND)))
     }
 }
