@@ -47,9 +47,7 @@ enum Command {
     /// Manage the secrets that requests are verified with
     #[command(subcommand)]
     Secrets(secrets::Command),
-    /// Check secrets, URLs and queues, without storing an event
-    #[command(after_help = "Example:\n  chathooks doctor --stack chathooks")]
-    Doctor,
+    Doctor(doctor::Args),
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  chathooks completions bash > ~/.local/share/bash-completion/completions/chathooks"
@@ -70,7 +68,7 @@ impl Cli {
             Command::Dlg(command) => command.run(&place.find().await?, out).await,
             Command::Installs(command) => command.run(&place.find().await?, out).await,
             Command::Secrets(command) => command.run(place, out).await,
-            Command::Doctor => doctor::run(&place.find().await?, out).await,
+            Command::Doctor(args) => args.run(&place.find().await?, out).await,
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Self::command(), "chathooks", &mut script);

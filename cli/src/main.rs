@@ -9,6 +9,7 @@ mod platforms;
 mod pretty;
 mod samples;
 mod target;
+mod time;
 mod web;
 
 use std::io;

@@ -85,7 +85,7 @@ impl Platform {
 }
 
 pub(crate) fn named(name: &str) -> Option<&'static Platform> {
-    ALL.iter().find(|platform| platform.name == name)
+    ALL.iter().find(|platform| platform.name.eq_ignore_ascii_case(name))
 }
 
 pub(crate) fn parser() -> impl TypedValueParser<Value = &'static Platform> {

@@ -8,6 +8,8 @@ use aws_config::timeout::TimeoutConfig;
 use aws_config::{BehaviorVersion, Region, SdkConfig};
 use aws_sdk_cloudformation::error::ProvideErrorMetadata;
 use aws_sdk_dynamodb::config::ProvideCredentials;
+use aws_smithy_http_client::Connector;
+use aws_smithy_http_client::proxy::ProxyConfig;
 use aws_smithy_http_client::tls::Provider;
 use aws_smithy_http_client::tls::rustls_provider::CryptoMode;
 use chathooks_protocol::Secrets;
@@ -18,6 +20,8 @@ use crate::dev;
 use crate::platforms::{self, Platform};
 
 const CALL_TIMEOUT: Duration = Duration::from_secs(20);
+const NO_CREDENTIALS: &str =
+    "cannot get AWS credentials (run `aws login` or `aws configure`, or pass --profile)";
 
 /// Where to find the target.
 #[derive(Debug, clap::Args)]
@@ -50,8 +54,45 @@ pub(crate) struct Target {
 /// What only a deployed stack has.
 #[derive(Debug)]
 pub(crate) struct Stack {
-    pub(crate) sqs: aws_sdk_sqs::Client,
-    pub(crate) outputs: BTreeMap<String, String>,
+    name: String,
+    pub(crate) config: SdkConfig,
+    outputs: BTreeMap<String, String>,
+}
+
+/// Something that a stack has made.
+#[derive(Debug)]
+pub(crate) struct Resource {
+    /// Its name in the template.
+    pub(crate) name: String,
+    pub(crate) kind: String,
+    /// Its name in AWS.
+    pub(crate) id: String,
+}
+
+impl Stack {
+    pub(crate) fn output(&self, key: &str) -> Result<&str> {
+        self.outputs.get(key).map(String::as_str).with_context(|| {
+            format!(
+                "the stack {} has no output {key}; \
+                 name a stack deployed from chathooks' template.yaml",
+                self.name
+            )
+        })
+    }
+
+    pub(crate) async fn resources(&self) -> Result<Vec<Resource>, AwsError> {
+        let formation = aws_sdk_cloudformation::Client::new(&self.config);
+        let found = formation.describe_stack_resources().stack_name(&self.name).send().await;
+        let found = found.map_err(|error| AwsError::new("CloudFormation", &error))?;
+        let resources = found.stack_resources.into_iter().flatten().filter_map(|resource| {
+            Some(Resource {
+                name: resource.logical_resource_id?,
+                kind: resource.resource_type?,
+                id: resource.physical_resource_id?,
+            })
+        });
+        Ok(resources.collect())
+    }
 }
 
 impl Place {
@@ -62,9 +103,16 @@ impl Place {
             }
             return Target::dev(&dev::find_running().await?);
         };
-        let http = aws_smithy_http_client::Builder::new()
-            .tls_provider(Provider::Rustls(CryptoMode::Ring))
-            .build_https();
+        // `build_https` would ignore HTTPS_PROXY, which the SDK's default client obeys.
+        let http =
+            aws_smithy_http_client::Builder::new().build_with_connector_fn(|settings, parts| {
+                let mut connector = Connector::builder()
+                    .tls_provider(Provider::Rustls(CryptoMode::Ring))
+                    .proxy_config(ProxyConfig::from_env());
+                connector.set_connector_settings(settings.cloned());
+                connector.set_sleep_impl(parts.and_then(|parts| parts.sleep_impl()));
+                connector.build()
+            });
         let timeouts = TimeoutConfig::builder().operation_attempt_timeout(CALL_TIMEOUT).build();
         let mut loader = aws_config::defaults(BehaviorVersion::latest())
             .http_client(http)
@@ -101,28 +149,21 @@ impl Target {
 
     async fn stack(config: &SdkConfig, name: &str, flag: String) -> Result<Self> {
         let outputs = stack_outputs(config, name).await?;
-        let output = |key: &str| {
-            outputs.get(key).with_context(|| {
-                format!(
-                    "the stack {name} has no output {key}; \
-                     name a stack deployed from chathooks' template.yaml"
-                )
-            })
-        };
+        let stack = Stack { name: name.to_owned(), config: config.clone(), outputs };
         let urls = platforms::ALL.iter().filter_map(|platform| {
-            Some((platform, outputs.get(platform.url_output)?.parse().ok()?))
+            Some((platform, stack.output(platform.url_output).ok()?.parse().ok()?))
         });
         Ok(Self {
             flag,
             store: Store::new(
                 aws_sdk_dynamodb::Client::new(config),
-                &Settings::new(output("TableName")?),
+                &Settings::new(stack.output("TableName")?),
             ),
-            bus: Bus::new(aws_sdk_eventbridge::Client::new(config), output("EventBusName")?),
+            bus: Bus::new(aws_sdk_eventbridge::Client::new(config), stack.output("EventBusName")?),
             ssm: aws_sdk_ssm::Client::new(config),
-            ssm_prefix: output("SsmPrefix")?.clone(),
+            ssm_prefix: stack.output("SsmPrefix")?.to_owned(),
             urls: urls.collect(),
-            stack: Some(Stack { sqs: aws_sdk_sqs::Client::new(config), outputs }),
+            stack: Some(stack),
         })
     }
 
@@ -155,15 +196,8 @@ impl Target {
 async fn stack_outputs(config: &SdkConfig, name: &str) -> Result<BTreeMap<String, String>> {
     let region =
         config.region().context("no AWS region is set; pass --region or set AWS_REGION")?;
-    let has_credentials = match config.credentials_provider() {
-        Some(provider) => provider.provide_credentials().await.is_ok(),
-        None => false,
-    };
-    if !has_credentials {
-        bail!(
-            "no AWS credentials were found; run `aws configure` or `aws sso login`, or pass --profile"
-        );
-    }
+    let provider = config.credentials_provider().context(NO_CREDENTIALS)?;
+    provider.provide_credentials().await.context(NO_CREDENTIALS)?;
 
     let described =
         aws_sdk_cloudformation::Client::new(config).describe_stacks().stack_name(name).send().await;

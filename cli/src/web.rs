@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use chathooks_protocol::Request;
+use chathooks_runtime::internal::Receipt;
 use reqwest::{Client, Url, redirect};
 
 /// Long enough for `cargo lambda watch` to compile a function on its first request.
@@ -22,6 +23,8 @@ pub(crate) struct Endpoint {
 pub(crate) struct Response {
     pub(crate) status: u16,
     pub(crate) body: String,
+    /// From a receiver that was asked for one.
+    pub(crate) receipt: Option<Receipt>,
 }
 
 impl Response {
@@ -85,7 +88,13 @@ impl Endpoint {
             request.headers.iter().fold(call, |call, (name, value)| call.header(name, value));
         let exchange = async {
             let response = call.send().await?;
-            Ok(Response { status: response.status().as_u16(), body: response.text().await? })
+            let receipt = response.headers().get(Receipt::HEADER);
+            let receipt = receipt.and_then(|json| serde_json::from_slice(json.as_bytes()).ok());
+            Ok(Response {
+                status: response.status().as_u16(),
+                receipt,
+                body: response.text().await?,
+            })
         };
         // The outer error would print the whole URL, signature included.
         exchange.await.map_err(|error: reqwest::Error| {

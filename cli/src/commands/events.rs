@@ -8,7 +8,7 @@ use chathooks_protocol::Timestamp;
 use chathooks_runtime::internal::{Entry, Order, Selection};
 use serde_json::json;
 
-use super::filter::Filter;
+use super::filter::{Filter, no_match};
 use super::replay;
 use super::stored::{CANNOT_READ, Stored};
 use crate::output::{Output, Row, Table, note};
@@ -67,25 +67,27 @@ impl Command {
     }
 }
 
-/// The latest `limit` entries, oldest first.
-async fn latest(target: &Target, selection: Selection, limit: usize) -> Result<Vec<Entry>> {
-    let mut entries = target
-        .store
-        .timeline(selection, Order::NewestFirst)
-        .take(limit)
-        .await
-        .context(CANNOT_READ)?;
+/// The latest `limit` entries and any received with them, oldest first, and whether there are more.
+async fn latest(target: &Target, selection: Selection, limit: usize) -> Result<(Vec<Entry>, bool)> {
+    let mut timeline = target.store.timeline(selection, Order::NewestFirst);
+    let mut entries = timeline.take_whole(limit).await.context(CANNOT_READ)?;
     entries.reverse();
-    Ok(entries)
+    let has_more =
+        entries.len() > limit || !timeline.take(1).await.context(CANNOT_READ)?.is_empty();
+    Ok((entries, has_more))
+}
+
+fn last(events: &[Stored], limit: usize) -> &[Stored] {
+    &events[events.len().saturating_sub(limit)..]
 }
 
 async fn list(target: &Target, selection: Selection, limit: usize, out: Output) -> Result<()> {
-    let mut entries = latest(target, selection, limit.saturating_add(1)).await?;
-    if entries.len() > limit {
-        entries.remove(0);
+    let if_empty = no_match(&selection);
+    let (entries, has_more) = latest(target, selection, limit).await?;
+    if has_more {
         note(&format!("These are the latest {limit}; raise --limit for more."));
     }
-    out.table(&Stored::all(target, &entries).await?, "No events match.")
+    out.table(last(&Stored::all(target, &entries).await?, limit), &if_empty)
 }
 
 async fn follow(target: &Target, selection: Selection, limit: usize, out: Output) -> Result<()> {
@@ -94,18 +96,18 @@ async fn follow(target: &Target, selection: Selection, limit: usize, out: Output
         Selection { since: look_back(now()).max(selection.since), ..selection.clone() };
     // Read first, so that nothing arriving meanwhile is taken for old.
     let mut seen: HashSet<_> =
-        latest(target, window.clone(), usize::MAX).await?.into_iter().collect();
-    let mut new = latest(target, selection, limit).await?;
+        latest(target, window.clone(), usize::MAX).await?.0.into_iter().collect();
+    let (mut new, mut shown) = (latest(target, selection, limit).await?.0, limit);
     let mut table = Table::new(out);
     note("Following; press Ctrl-C to stop.");
     loop {
-        table.print(&Stored::all(target, &new).await?)?;
+        table.print(last(&Stored::all(target, &new).await?, shown))?;
         window.since = window.since.max(new.last().and_then(|entry| look_back(entry.at)));
         seen.extend(new);
         seen.retain(|entry| Some(entry.at) >= window.since);
 
         tokio::time::sleep(POLL).await;
-        new = latest(target, window.clone(), usize::MAX).await?;
+        (new, shown) = (latest(target, window.clone(), usize::MAX).await?.0, usize::MAX);
         new.retain(|entry| !seen.contains(entry));
     }
 }
@@ -144,12 +146,13 @@ impl Row for ((String, Option<String>), Tally) {
 
 /// Reads only the index.
 async fn stats(target: &Target, selection: Selection, out: Output) -> Result<()> {
+    let if_empty = no_match(&selection);
     let mut tallies = BTreeMap::<_, Tally>::new();
     let mut timeline = target.store.timeline(selection, Order::OldestFirst);
     loop {
         let entries = timeline.take(1000).await.context(CANNOT_READ)?;
         if entries.is_empty() {
-            return out.table(&Vec::from_iter(tallies), "No events match.");
+            return out.table(&Vec::from_iter(tallies), &if_empty);
         }
         for entry in entries {
             for kind in [None, Some(entry.kind)] {

@@ -4,12 +4,13 @@ use chathooks_protocol::Timestamp;
 use chathooks_runtime::internal::Selection;
 
 use crate::platforms::{self, Platform, now};
+use crate::samples;
 
 #[derive(Debug, Clone, clap::Args)]
 #[group(id = "filter", multiple = true)]
 pub(crate) struct Filter {
     /// Only this platform; may be repeated [default: all]
-    #[arg(long, value_parser = platforms::parser())]
+    #[arg(long, value_parser = platforms::parser(), ignore_case = true)]
     platform: Vec<&'static Platform>,
     /// Only this app
     #[arg(long)]
@@ -20,7 +21,7 @@ pub(crate) struct Filter {
     /// Only this user
     #[arg(long, allow_negative_numbers = true)]
     user: Option<String>,
-    /// Received at or after: an age (30s, 15m, 2h, 7d), a date in UTC, or a time with its zone
+    /// Received at or after: an age (15m, 1h30m, 7d), today, yesterday, or a date or time (UTC unless it has a zone)
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
     since: Option<Timestamp>,
     /// Received at or before
@@ -51,14 +52,18 @@ impl From<Filter> for Selection {
     }
 }
 
+/// What to say when `selection` finds nothing.
+pub(super) fn no_match(selection: &Selection) -> String {
+    let chosen = selection.providers.iter().filter_map(|name| platforms::named(name));
+    match selection.kind.as_deref().and_then(|kind| samples::nearest(chosen, kind)) {
+        Some(kind) => format!("No events match. Did you mean --type {kind}?"),
+        None => "No events match.".to_owned(),
+    }
+}
+
 fn parse_time(text: &str) -> Result<Timestamp, &'static str> {
-    let units = [('s', 1), ('m', 60), ('h', 3600), ('d', 86_400)];
-    let age = units.into_iter().find_map(|(unit, seconds)| {
-        Some(i64::from(text.strip_suffix(unit)?.parse::<u32>().ok()?) * seconds)
-    });
-    let time = match age {
-        Some(seconds) => Timestamp::from_millis((now().millis() - seconds * 1000).max(0)),
-        None => text.parse().or_else(|_| format!("{text}T00:00:00Z").parse()).ok(),
-    };
-    time.ok_or("expected an age such as 15m, a date such as 2026-05-28, or a time such as 2026-05-28T20:26:45Z")
+    crate::time::parse(text, now()).ok_or(
+        "expected an age such as 1h30m, `today` or `yesterday`, a date or time in UTC such as \
+         \"2026-05-28 20:26\", or a time with its zone",
+    )
 }

@@ -13,7 +13,7 @@ use crate::target::Target;
 use crate::web::{self, Endpoint};
 use crate::{bus_event, dev};
 
-/// How many envelopes are held in memory at once.
+/// About how many envelopes are held in memory at once.
 const CHUNK: usize = 100;
 /// One of these must be given, so that a slip does not replay everything.
 const CHOOSERS: [&str; 7] = ["ids", "platform", "app", "kind", "user", "since", "until"];
@@ -79,7 +79,11 @@ impl Args {
             out,
         };
         replay.chunk(named).await?;
-        for chunk in entries.chunks(CHUNK) {
+        let mut rest = &entries[..];
+        while let Some(last) = rest.get(CHUNK - 1).or(rest.last()) {
+            // The events of one request stay together, to be put in order.
+            let chunk;
+            (chunk, rest) = rest.split_at(rest.partition_point(|entry| entry.at <= last.at));
             replay.chunk(Stored::all(target, chunk).await?).await?;
         }
         replay.finish()

@@ -3,14 +3,14 @@
 use std::io::{IsTerminal, Read};
 
 use anyhow::{Context, Result, bail};
-use aws_sdk_ssm::types::ParameterType;
+use aws_sdk_ssm::types::{ParameterStringFilter, ParameterType};
 use chathooks_protocol::Secret;
 use chathooks_protocol::internal::decode;
 use chathooks_protocol::tencent::Tencent;
 use chathooks_runtime::internal::AwsError;
 use serde_json::json;
 
-use crate::output::{Output, Row};
+use crate::output::{Output, Row, note};
 use crate::platforms::{self, Platform};
 use crate::target::{Place, Target};
 
@@ -42,7 +42,7 @@ pub(crate) enum Command {
     #[command(after_help = "Example:\n  chathooks secrets list --stack chathooks")]
     List {
         /// Only this platform
-        #[arg(value_parser = platforms::parser())]
+        #[arg(value_parser = platforms::parser(), ignore_case = true)]
         platform: Option<&'static Platform>,
     },
 }
@@ -50,7 +50,7 @@ pub(crate) enum Command {
 #[derive(clap::Args)]
 pub(crate) struct App {
     /// The platform
-    #[arg(value_parser = platforms::parser())]
+    #[arg(value_parser = platforms::parser(), ignore_case = true)]
     platform: &'static Platform,
     /// Tencent's SDKAppID, Flock's app id, or any label for RingCentral and Dlg
     #[arg(value_name = "APP")]
@@ -134,6 +134,7 @@ impl App {
                 .name(&name)
                 .r#type(ParameterType::SecureString)
                 .value(lines.join("\n"))
+                .set_key_id(present_key(target, &name).await)
                 .overwrite(true);
             put.send().await.map(drop).map_err(|error| AwsError::new("SSM", &error))
         };
@@ -143,6 +144,23 @@ impl App {
                  which takes ssm:PutParameter or ssm:DeleteParameter and holds 4 KB at most"
             )
         })
+    }
+}
+
+/// The KMS key that a parameter has now. An overwrite that named none would fall back to AWS's own.
+async fn present_key(target: &Target, name: &str) -> Option<String> {
+    let filter = ParameterStringFilter::builder().key("Name").option("Equals").values(name).build();
+    let describe = target.ssm.describe_parameters().parameter_filters(filter.ok()?);
+    match describe.into_paginator().send().try_collect().await {
+        // A page may be empty and still have a successor.
+        Ok(pages) => pages.into_iter().filter_map(|page| page.parameters).flatten().next()?.key_id,
+        Err(error) => {
+            note(&format!(
+                "{}, so {name} gets AWS's default key. To keep a KMS key of your own, allow ssm:DescribeParameters.",
+                AwsError::new("SSM", &error)
+            ));
+            None
+        }
     }
 }
 

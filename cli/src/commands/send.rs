@@ -10,6 +10,7 @@ use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::internal::decode;
 use chathooks_protocol::{Failure, Request, Secret, Unsigned};
+use chathooks_runtime::internal::Receipt;
 use reqwest::Url;
 use serde_json::json;
 
@@ -21,7 +22,7 @@ use crate::web::{self, Endpoint};
 
 const SECRET_VARIABLE: &str = "CHATHOOKS_SECRET";
 
-/// Send a correctly signed request and print the answer
+/// Send a correctly signed request, and say what became of it
 ///
 /// It signs with a secret of `dev` or of the --stack, or else with CHATHOOKS_SECRET if that is set.
 #[derive(Debug, clap::Args)]
@@ -33,7 +34,7 @@ const SECRET_VARIABLE: &str = "CHATHOOKS_SECRET";
   chathooks send tencent C2C.CallbackBeforeSendMsg --body message.json --curl")]
 pub(crate) struct Args {
     /// The platform to act as
-    #[arg(value_parser = platforms::parser(), required_unless_present = "list")]
+    #[arg(value_parser = platforms::parser(), ignore_case = true, required_unless_present = "list")]
     platform: Option<&'static Platform>,
     /// The event type; for Dlg, several with commas make a batch
     #[arg(value_name = "TYPE", required_unless_present = "list")]
@@ -72,6 +73,7 @@ impl Args {
         let (Some(platform), Some(kind)) = (self.platform, &self.kind) else {
             return list(self.platform, out);
         };
+        let kind = &samples::spelled(platform, kind)?;
         if self.batch.is_some() && !platform.is::<Dlg>() {
             bail!("--batch is for dlg");
         }
@@ -95,7 +97,13 @@ impl Args {
         } else if self.widget {
             out.either(json!({"url": full_url.as_str()}), &full_url)
         } else {
-            send(&Endpoint::new(url, web::PATIENT)?, &request, self.repeat, out).await
+            send(
+                &Endpoint::new(url, web::PATIENT)?,
+                &request.with_header(Receipt::HEADER, "1"),
+                self.repeat,
+                out,
+            )
+            .await
         }
     }
 
@@ -168,14 +176,37 @@ async fn send(
             "status": response.status,
             "body": response.body,
             "durationMs": start.elapsed().as_millis(),
+            "outcome": response.receipt.as_ref().map(|receipt| &receipt.outcome),
+            "eventIds": response.receipt.as_ref().map(|receipt| &receipt.ids),
         });
-        out.either(json, format!("{status} {}", safe(&response.body)).trim_end())?;
+        let fate =
+            response.receipt.as_ref().and_then(|receipt| fate(receipt, response.is_success()));
+        let parts = [fate, Some(response.body.clone()).filter(|body| !body.is_empty())];
+        let said = parts.into_iter().flatten().collect::<Vec<_>>().join("; the answer: ");
+        out.either(json, format!("{status} {}", safe(&said)).trim_end())?;
         refused += usize::from(!response.is_success());
     }
     if refused > 0 {
         bail!("{} did not take {refused} of {times} requests", receiver.name());
     }
     Ok(())
+}
+
+/// What became of a request's events, in words. A refusal explains itself.
+fn fate(receipt: &Receipt, is_success: bool) -> Option<String> {
+    let fate = match (&receipt.ids[..], receipt.outcome.as_str()) {
+        ([], _) if !is_success => return None,
+        ([], outcome) => format!("{outcome}, so nothing was stored"),
+        ([id], "stored") => format!("stored as {id}"),
+        ([id], "repeat") => format!("a repeat of {id}, so not stored again"),
+        ([id], "spilled") => format!("spilled as {id}, to be stored when the table is back"),
+        ([_], outcome) => format!("{outcome}, so not stored"),
+        _ => {
+            let counts = receipt.counts.iter().map(|(fate, count)| format!("{count} {fate}"));
+            counts.collect::<Vec<_>>().join(", ")
+        }
+    };
+    Some(fate + if receipt.responder_failed { ", but the responder failed" } else { "" })
 }
 
 /// The platforms send UTF-8, whatever the user's editor saved.

@@ -35,15 +35,12 @@ impl Stored {
         })?)
     }
 
+    /// Oldest first: by when each was received, and within one request by when it occurred.
     pub(super) async fn all(target: &Target, entries: &[Entry]) -> Result<Vec<Self>> {
-        target
-            .store
-            .events(entries)
-            .await
-            .context(CANNOT_READ)?
-            .into_iter()
-            .map(Self::parse)
-            .collect()
+        let found = target.store.events(entries).await.context(CANNOT_READ)?;
+        let mut events = found.into_iter().map(Self::parse).collect::<Result<Vec<_>>>()?;
+        events.sort_by_key(|event| (event.envelope.received_at, event.envelope.occurred_at));
+        Ok(events)
     }
 }
 

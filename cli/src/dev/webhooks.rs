@@ -4,20 +4,16 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use axum::Router;
-use axum::body::to_bytes;
 use axum::http::StatusCode;
-use axum::response::{AppendHeaders, IntoResponse, Response};
+use axum::response::{IntoResponse, Response};
 use axum::routing::any;
+use chathooks_protocol::Request;
 use chathooks_protocol::flock::Flock;
-use chathooks_protocol::{Answer, Request, limits};
-use chathooks_runtime::internal::{Aws, Settings};
+use chathooks_runtime::internal::{Aws, Settings, read_request, response};
 
 use super::console::Console;
 use super::inspector::Journal;
 use crate::platforms::{self, Platform, Receiver};
-
-/// As much as Lambda takes. Reading on past our own limit lets the sender see the 413.
-const READ_BYTES: usize = 6 * 1024 * 1024;
 
 pub(super) struct Receivers {
     pipelines: Vec<(&'static Platform, Arc<dyn Receiver>)>,
@@ -42,11 +38,11 @@ impl Receivers {
         &self,
         platform: &'static Platform,
         request: Request,
-    ) -> Option<(Answer, u64)> {
+    ) -> Option<(Response<String>, u64)> {
         let (_, pipeline) = self.pipelines.iter().find(|(own, _)| own.name == platform.name)?;
         let delivery = pipeline.handle(&request).await;
         self.console.delivery(platform, &delivery);
-        Some((delivery.answer.clone(), self.journal.add(platform, request, delivery)))
+        Some((response(&request, &delivery), self.journal.add(platform, request, delivery)))
     }
 
     pub(super) fn expire_secrets(&self) {
@@ -75,26 +71,10 @@ async fn serve(
     platform: &'static Platform,
     request: axum::extract::Request,
 ) -> Response {
-    let (head, body) = request.into_parts();
-    let body = to_bytes(body, READ_BYTES)
-        .await
-        .map_or_else(|_| vec![b' '; limits::BODY_BYTES + 1], Vec::from);
-    let mut request = Request::new(head.method.as_str(), body)
-        .with_query_string(head.uri.query().unwrap_or_default());
-    request.headers = head
-        .headers
-        .iter()
-        .map(|(name, value)| {
-            (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into_owned())
-        })
-        .collect();
-
+    let request = read_request(request).await;
     // Like Lambda, finish the work even if the sender hangs up.
-    let Ok(Some((answer, _))) =
-        tokio::spawn(async move { receivers.receive(platform, request).await }).await
-    else {
-        return StatusCode::INTERNAL_SERVER_ERROR.into_response();
-    };
-    let status = StatusCode::from_u16(answer.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-    (status, AppendHeaders(answer.headers), axum::body::Body::from(answer.body)).into_response()
+    match tokio::spawn(async move { receivers.receive(platform, request).await }).await {
+        Ok(Some((response, _))) => response.map(axum::body::Body::from),
+        _ => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
+    }
 }

@@ -4,8 +4,6 @@ use chathooks_protocol::Timestamp;
 use chathooks_protocol::internal::LEAST_MILLIS;
 use serde_json::Value;
 
-use crate::platforms::now;
-
 struct Fresh {
     now: Timestamp,
     seq: u32,
@@ -13,9 +11,9 @@ struct Fresh {
     id: String,
 }
 
-pub(super) fn copy(sample: &Value) -> Value {
+pub(super) fn copy(sample: &Value, now: Timestamp) -> Value {
     let fresh = Fresh {
-        now: now(),
+        now,
         seq: fastrand::u32(1..1_000_000_000),
         random: fastrand::u32(..),
         id: uuid::Uuid::new_v4().to_string(),

@@ -106,6 +106,7 @@ impl Parameters {
                 );
                 Reply::ok(&json!({"Parameters": found.collect::<Value>()}))
             }
+            "DescribeParameters" => Reply::ok(&json!({"Parameters": []})),
             "PutParameter" => self.change(&text("Name"), Some(text("Value"))),
             "DeleteParameter" => self.change(&text("Name"), None),
             _ => Reply::error("UnknownOperationException"),

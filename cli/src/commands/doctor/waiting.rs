@@ -1,0 +1,80 @@
+//! The places where events wait when something has gone wrong.
+
+use anyhow::{Context, Result, anyhow, bail};
+use aws_sdk_sqs::types::QueueAttributeName;
+use chathooks_runtime::internal::AwsError;
+
+use super::{Check, unchecked};
+use crate::target::Stack;
+
+/// Each queue's name, its stack output, and what to do when it is not empty.
+const QUEUES: [(&str, &str, &str); 3] = [
+    (
+        "spill queue",
+        "SpillQueueUrl",
+        "the table was failing; it empties by itself, and if it does not, read the drain's log",
+    ),
+    (
+        "spill dead letters",
+        "SpillDeadLetterQueueUrl",
+        "mend what the drain's log names, then start a redrive of this queue in SQS",
+    ),
+    (
+        "relay dead letters",
+        "RelayDeadLetterQueueUrl",
+        "deliver each with `chathooks events replay ID --url URL`, then delete its message",
+    ),
+];
+
+pub(super) async fn check(stack: &Stack) -> Vec<Check> {
+    let mut checks = Vec::new();
+    for (name, output, fix) in QUEUES {
+        checks.push(Check::new(name, is_empty(stack, output, fix).await));
+    }
+    checks.push(Check::new("failure bucket", holds_no_batch(stack).await));
+    checks
+}
+
+async fn is_empty(stack: &Stack, output: &str, fix: &str) -> Result<String> {
+    let url = stack.output(output)?;
+    let names = [
+        QueueAttributeName::ApproximateNumberOfMessages,
+        QueueAttributeName::ApproximateNumberOfMessagesNotVisible,
+    ];
+    let found = aws_sdk_sqs::Client::new(&stack.config)
+        .get_queue_attributes()
+        .queue_url(url)
+        .set_attribute_names(Some(names.to_vec()))
+        .send()
+        .await;
+    let found = found.map_err(|error| {
+        anyhow!("{}; allow sqs:GetQueueAttributes", AwsError::new("SQS", &error))
+    })?;
+    let count = |name| found.attributes().and_then(|values| values.get(name)?.parse::<u64>().ok());
+    match names
+        .iter()
+        .map(count)
+        .sum::<Option<u64>>()
+        .context("SQS gave no message count; try again")?
+    {
+        0 => Ok("empty".to_owned()),
+        count => bail!("holds {count}: {fix}"),
+    }
+}
+
+async fn holds_no_batch(stack: &Stack) -> Result<String> {
+    let bucket = stack.output("FailureBucketName")?;
+    let list = aws_sdk_s3::Client::new(&stack.config).list_objects_v2().bucket(bucket);
+    let found = list
+        .send()
+        .await
+        .map_err(|error| unchecked(&AwsError::new("S3", &error), "s3:ListBucket"))?;
+    let more = if found.is_truncated == Some(true) { " or more" } else { "" };
+    match found.contents().len() {
+        0 => Ok("empty".to_owned()),
+        count => bail!(
+            "holds {count}{more}: the relay gave up on these batches; publish their events with \
+             `chathooks events replay --since TIME --until TIME`, then empty {bucket}"
+        ),
+    }
+}

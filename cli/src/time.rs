@@ -1,0 +1,85 @@
+//! Times as people type them. One without a zone is UTC, as is every time that the CLI prints.
+
+use chathooks_protocol::Timestamp;
+
+const DAY_SECONDS: i64 = 86_400;
+
+pub(crate) fn parse(text: &str, now: Timestamp) -> Option<Timestamp> {
+    let text = text.trim().to_lowercase();
+    let (day, clock) = text.split_once(' ').unwrap_or((&text, ""));
+    let days_ago = match day {
+        "now" if clock.is_empty() => return Some(now),
+        "today" => 0,
+        "yesterday" => 1,
+        _ => return age(&text).map(|seconds| before(now, seconds)).or_else(|| calendar(&text)),
+    };
+    calendar(&format!("{} {clock}", before(now, days_ago * DAY_SECONDS).to_string().get(..10)?))
+}
+
+fn before(now: Timestamp, seconds: i64) -> Timestamp {
+    Timestamp::from_millis(now.millis().saturating_sub(seconds.saturating_mul(1000)))
+        .unwrap_or_default()
+}
+
+/// The seconds in `1h30m` or `2 days ago`.
+fn age(text: &str) -> Option<i64> {
+    let mut rest = text.strip_suffix("ago").unwrap_or(text).trim();
+    let mut total = None;
+    while !rest.is_empty() {
+        let (count, tail) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit())?);
+        let (unit, tail) =
+            tail.split_at(tail.find(|c: char| c.is_ascii_digit()).unwrap_or(tail.len()));
+        let seconds = match unit.trim() {
+            "s" | "sec" | "secs" | "second" | "seconds" => 1,
+            "m" | "min" | "mins" | "minute" | "minutes" => 60,
+            "h" | "hr" | "hrs" | "hour" | "hours" => 3600,
+            "d" | "day" | "days" => DAY_SECONDS,
+            "w" | "week" | "weeks" => 7 * DAY_SECONDS,
+            _ => return None,
+        };
+        let part = i64::from(count.parse::<u32>().ok()?) * seconds;
+        (total, rest) = (Some(part.saturating_add(total.unwrap_or(0))), tail);
+    }
+    total
+}
+
+/// A date, perhaps with a time of day, perhaps with a zone.
+fn calendar(text: &str) -> Option<Timestamp> {
+    let text = text.trim().to_uppercase().replace("UTC", "Z");
+    let (date, clock) = text.split_once([' ', 'T']).unwrap_or((&text, "00:00"));
+    let clock = clock.replace(' ', "");
+    let padding = if clock.find(':') == Some(1) { "0" } else { "" };
+    let zone = if clock.contains(['Z', '+', '-']) { "" } else { "Z" };
+    format!("{date}T{padding}{clock}{zone}").parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn each_spelling_gives_its_time_and_nonsense_gives_none() {
+        let now = "2026-12-20T05:30:00Z".parse().unwrap();
+        let parse = |text| super::parse(text, now).map(|time| time.to_string());
+        for four_oclock in [
+            "1h30m",
+            "90M",
+            "1 hour 30 min ago",
+            "today 4:00",
+            "2026-12-20 04:00",
+            "2026-12-20T04:00:00",
+            "2026-12-20 04:00 utc",
+            "2026-12-20 07:00 +03:00",
+            "2026-12-20T04:00:00.000Z",
+        ] {
+            assert_eq!(parse(four_oclock).unwrap(), "2026-12-20T04:00:00.000Z", "{four_oclock}");
+        }
+        for midnight in ["Yesterday", "2026-12-19", "1d5h30m"] {
+            assert_eq!(parse(midnight).unwrap(), "2026-12-19T00:00:00.000Z", "{midnight}");
+        }
+        assert_eq!(parse("4000000000w").unwrap(), "1970-01-01T00:00:00.000Z");
+        for nonsense in
+            ["", "ago", "15", "h", "1h30", "1.5h", "-1h", "12/01/2026", "2026-12-20 25:00"]
+        {
+            assert_eq!(parse(nonsense), None, "{nonsense}");
+        }
+    }
+}
