@@ -48,7 +48,7 @@ Parameters:
     MinValue: 128
     MaxValue: 10240
   Architecture:
-    Description: Give the same value to `sam build` and `sam deploy`.
+    Description: Set it in samconfig.toml, so that `sam build` and `sam deploy` agree.
     Type: String
     Default: x86_64
     AllowedValues: [x86_64, arm64]
@@ -61,6 +61,12 @@ Parameters:
     Type: Number
     Default: 1000
     MinValue: 1
+  RelayConcurrency:
+    Description: Relays at once for each shard of the stream. They share the account's concurrency with the receivers.
+    Type: Number
+    Default: 1
+    MinValue: 1
+    MaxValue: 10
   TencentMaxAgeSeconds:
     Description: How far Tencent's RequestTime may be from now, in either direction.
     Type: Number
@@ -125,6 +131,7 @@ Globals:
         CHATHOOKS_METRICS_NAMESPACE: !Sub chathooks/${AWS::StackName}
 
 # Every role is written out, because those that SAM makes may use any log group, stream or queue.
+# Each write is limited to `ReturnValues: NONE`, or it could read the item that it meets.
 Resources:
   Api:
     Type: AWS::Serverless::HttpApi
@@ -136,7 +143,7 @@ Resources:
       AccessLogSettings:
         DestinationArn: !GetAtt AccessLogs.Arn
         # Never the query string, which holds Tencent's signature and Flock's widget token.
-        Format: '{"id":"$context.requestId","ip":"$context.identity.sourceIp","route":"$context.routeKey","status":"$context.status","ms":"$context.responseLatency"}'
+        Format: '{"id":"$context.requestId","ip":"$context.identity.sourceIp","route":"$context.routeKey","status":"$context.status","ms":"$context.responseLatency","error":"$context.error.message","integrationError":"$context.integrationErrorMessage"}'
 
   AccessLogs:
     Type: AWS::Logs::LogGroup
@@ -145,7 +152,7 @@ Resources:
 
   Table:
     Type: AWS::DynamoDB::Table
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       BillingMode: PAY_PER_REQUEST
@@ -220,6 +227,7 @@ Resources:
                 Resource: !GetAtt Table.Arn
                 Condition:
                   ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["event#*"] }
+                  StringEqualsIfExists: { "dynamodb:ReturnValues": NONE }
               - Effect: Allow
                 Action: sqs:SendMessage
                 Resource: !GetAtt SpillQueue.Arn
@@ -277,6 +285,7 @@ Resources:
                 Resource: !GetAtt Table.Arn
                 Condition:
                   ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["event#*"] }
+                  StringEqualsIfExists: { "dynamodb:ReturnValues": NONE }
               - Effect: Allow
                 Action: sqs:SendMessage
                 Resource: !GetAtt SpillQueue.Arn
@@ -333,6 +342,7 @@ Resources:
                 Resource: !GetAtt Table.Arn
                 Condition:
                   ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["event#*"] }
+                  StringEqualsIfExists: { "dynamodb:ReturnValues": NONE }
               - Effect: Allow
                 Action: sqs:SendMessage
                 Resource: !GetAtt SpillQueue.Arn
@@ -396,6 +406,7 @@ Resources:
                 Resource: !GetAtt Table.Arn
                 Condition:
                   ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["event#*", "install#flock#*"] }
+                  StringEqualsIfExists: { "dynamodb:ReturnValues": NONE }
               # For a Rust responder that reads the user's install.
               - Effect: Allow
                 Action: dynamodb:GetItem
@@ -439,7 +450,7 @@ Resources:
           Properties:
             Stream: !GetAtt Table.StreamArn
             StartingPosition: TRIM_HORIZON
-            ParallelizationFactor: 4
+            ParallelizationFactor: !Ref RelayConcurrency
             FunctionResponseTypes: [ReportBatchItemFailures]
             # 23.5 hours, so that a record is handed to the bucket before the stream drops it at 24.
             MaximumRecordAgeInSeconds: 84600
@@ -495,9 +506,12 @@ Resources:
 
   FailureBucket:
     Type: AWS::S3::Bucket
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
+      # It holds what people wrote, like the table.
+      LifecycleConfiguration:
+        Rules: [{ Status: Enabled, ExpirationInDays: !Ref RetentionDays }]
       BucketEncryption:
         ServerSideEncryptionConfiguration:
           - ServerSideEncryptionByDefault: { SSEAlgorithm: AES256 }
@@ -547,6 +561,7 @@ Resources:
                 Resource: !GetAtt Table.Arn
                 Condition:
                   ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["event#*", "install#flock#*"] }
+                  StringEqualsIfExists: { "dynamodb:ReturnValues": NONE }
 
   DrainLogs:
     Type: AWS::Logs::LogGroup
@@ -606,6 +621,40 @@ Resources:
       Dimensions: [{ Name: ApiId, Value: !Ref Api }]
       Statistic: Sum
       Period: 60
+
+  ThrottledRequests:
+    Type: AWS::Logs::MetricFilter
+    Properties:
+      LogGroupName: !Ref AccessLogs
+      FilterPattern: '{ $.status = "429" }'
+      MetricTransformations:
+        - { MetricNamespace: !Sub "chathooks/${AWS::StackName}", MetricName: throttled, MetricValue: "1" }
+
+  ThrottlesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The API answered 429, or is near ThrottleRate. Throttled events are lost.
+      AlarmActions: [!Ref AlarmTopic]
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      EvaluationPeriods: 1
+      TreatMissingData: notBreaching
+      Metrics:
+        # A flood of 429s may not be logged at all, so the rate is watched too.
+        - Id: trouble
+          Expression: !Sub FILL(throttled, 0) + IF(FILL(requests, 0) >= 0.8 * 60 * ${ThrottleRate}, 1, 0)
+        - Id: throttled
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: !Sub "chathooks/${AWS::StackName}", MetricName: throttled }
+            Period: 60
+            Stat: Sum
+        - Id: requests
+          ReturnData: false
+          MetricStat:
+            Metric: { Namespace: AWS/ApiGateway, MetricName: Count, Dimensions: [{ Name: ApiId, Value: !Ref Api }] }
+            Period: 60
+            Stat: Sum
 
   SpillsAlarm:
     Type: AWS::CloudWatch::Alarm
@@ -713,6 +762,9 @@ Resources:
             [{"id": "e", "expression": "SEARCH('{\"chathooks/${AWS::StackName}\",platform} MetricName=\"responderFailures\"', 'Sum', 60)"}]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"region": "${AWS::Region}", "title": "Latency, p99", "metrics": [
             [{"id": "e", "expression": "SEARCH('{\"chathooks/${AWS::StackName}\",platform} MetricName=\"latencyMs\"', 'p99', 60)"}]]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {"region": "${AWS::Region}", "title": "Gateway", "stat": "Sum", "metrics": [
+            ["AWS/ApiGateway", "Count", "ApiId", "${Api}"], ["AWS/ApiGateway", "4xx", "ApiId", "${Api}"],
+            ["AWS/ApiGateway", "5xx", "ApiId", "${Api}"], ["chathooks/${AWS::StackName}", "throttled"]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"region": "${AWS::Region}", "title": "Relay lag", "metrics": [
             ["AWS/Lambda", "IteratorAge", "FunctionName", "${RelayFunction}", {"stat": "Maximum"}]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"region": "${AWS::Region}", "title": "Queues", "metrics": [

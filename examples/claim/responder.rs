@@ -11,11 +11,13 @@ async fn confirm(event: Event, _: Context) -> Result<Option<Reply>, Error> {
     if submit.field("action").as_deref() != Some("claim") {
         return Ok(None);
     }
-    let text = format!("Defect {} is yours.", submit.field("ticket").unwrap_or_default());
+    // A responder cannot know who was first: the consumer decides that, and the card shows it.
+    let ticket = submit.field("ticket").unwrap_or_default();
+    let text = format!("You asked for defect {ticket}. The card will show who claimed it first.");
     // A TextRun, unlike a TextBlock, is not read as Markdown.
     let line = json!({"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": text}]});
     let card = json!({"type": "AdaptiveCard", "version": "1.3", "body": [line]});
-    Ok(Some(Reply::dialog(Dialog::card("Claimed", card).with_size(DialogSize::Small))))
+    Ok(Some(Reply::dialog(Dialog::card("Claim sent", card).with_size(DialogSize::Small))))
 }
 
 fn main() -> ExitCode {

@@ -31,7 +31,7 @@ impl Bot {
                 self.dlg.send(dlg::Recipient::User(&message.context.user_id), &reply).await?;
             }
             Event::Tencent(protocol::tencent::Event::BotDirectMessage(message))
-                if !message.from.starts_with(TENCENT_BOT) =>
+                if !message.from.starts_with(TENCENT_BOT) && message.result.unwrap_or(0) == 0 =>
             {
                 self.tencent.send_direct(&message.from, &from(&message.to)).await?;
             }
@@ -44,15 +44,14 @@ impl Bot {
                         .await?;
                 }
             }
+            // Only the envelope's user is signed. The body could name anyone as the sender.
             Event::Flock(protocol::flock::Event::Message(received))
                 if received.message.from != self.flock_id =>
             {
-                self.flock
-                    .send_message(
-                        &self.flock_token,
-                        &flock::Message::new(&received.message.from, text),
-                    )
-                    .await?;
+                if let Some(user) = &envelope.user {
+                    let reply = flock::Message::new(user, text);
+                    self.flock.send_message(&self.flock_token, &reply).await?;
+                }
             }
             _ => {}
         }

@@ -11,10 +11,12 @@ def handler(envelope: Json, _context: object) -> Json | None:
     body: list[Json] = envelope["data"].get("MsgBody") or []
     # The envelope's own `text` is cut at 16 KiB, so a filter reads the whole from `data`.
     parts = [element["MsgContent"] for element in body if element["MsgType"] == "TIMTextElem"]
-    text = "".join(part["Text"] for part in parts)
+    text = "".join(element["MsgContent"].get("Text", " ") for element in body)
 
     if "password" in text:
-        return {"action": "refuse", "code": 120001, "info": "Do not share passwords here."}
+        # The sender sees the reason only with a code from the command's own range.
+        code = 10100 if envelope["type"].startswith("Group.") else 120001
+        return {"action": "refuse", "code": code, "info": "Do not share passwords here."}
     if "cheap watches" in text:
         return {"action": "drop"}
     if "darn" in text:

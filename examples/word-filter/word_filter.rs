@@ -9,7 +9,9 @@ async fn filter(event: Event, _: Context) -> Result<Option<Reply>, Error> {
     let Some(body) = event.pending_message() else { return Ok(None) };
     let text = body.text();
     Ok(if text.contains("password") {
-        Some(Reply::refuse_with(120_001, "Do not share passwords here."))
+        // The sender sees the reason only with a code from the command's own range.
+        let code = if matches!(event, Event::BeforeGroupMessage(_)) { 10_100 } else { 120_001 };
+        Some(Reply::refuse_with(code, "Do not share passwords here."))
     } else if text.contains("cheap watches") {
         Some(Reply::Drop)
     } else if text.contains("darn") {
