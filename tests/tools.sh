@@ -7,6 +7,9 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 CACHE="${CHATHOOKS_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/chathooks}"
 mkdir -p "$CACHE/tools"
 
+# The commit that counts as released.
+export RELEASE=a7bb030
+
 # No client started from here can find real credentials or a real endpoint.
 unset AWS_PROFILE AWS_SESSION_TOKEN "${!AWS_ENDPOINT_URL_@}"
 export AWS_ACCESS_KEY_ID=dummy AWS_SECRET_ACCESS_KEY=dummy AWS_REGION=us-east-1 AWS_DEFAULT_REGION=us-east-1

@@ -5,86 +5,16 @@ import os
 import subprocess
 import urllib.parse
 import urllib.request
-from typing import Any
 
 import boto3
 import emulator
-
-Json = dict[str, Any]
-
-STACK = "chathooks"
-APPS = {"ringcentral": "cards", "dlg": "otp", "tencent": "1400000001", "flock": "my-app"}
-
-
-def check(what: str, found: object, expected: object) -> None:
-    if found != expected:
-        raise AssertionError(f"{what}: found {found!r}, expected {expected!r}")
-    print(f"ok  {what}")
-
-
-def chathooks(line: str, stdin: str = "", succeeds: bool = True) -> list[Json]:
-    command = [os.environ["CHATHOOKS"], *line.split(), "--stack", STACK, "--json"]
-    ran = subprocess.run(
-        command, input=stdin, capture_output=True, text=True, timeout=120, check=False
-    )
-    if (ran.returncode == 0) != succeeds:
-        raise AssertionError(
-            f"chathooks {line} exited with {ran.returncode}:\n{ran.stdout}{ran.stderr}"
-        )
-    return [json.loads(output) for output in ran.stdout.splitlines()]
-
-
-def is_loopback(url: str) -> bool:
-    return (urllib.parse.urlsplit(url).hostname or "").endswith(("localhost", "127.0.0.1"))
+from stack import APPS, Subscriber, chathooks, check, deploy, resources
 
 
 def cargo_lambda_deploy(arguments: str) -> None:
     endpoint = os.environ["AWS_ENDPOINT_URL"]
     command = f"cargo lambda deploy --binary-name word-filter --endpoint-url {endpoint} {arguments}"
     subprocess.run(command.split(), check=True)
-
-
-def deploy() -> dict[str, str]:
-    subprocess.run(["sam", "deploy", "--no-progressbar"], check=True)
-    routes = {f"POST /{platform}" for platform in APPS} | {"GET /flock/widget"}
-    check("the template's routes", emulator.add_routes(STACK), routes)
-    [stack] = boto3.client("cloudformation").describe_stacks(StackName=STACK)["Stacks"]
-    outputs = {output["OutputKey"]: output["OutputValue"] for output in stack["Outputs"]}
-    # The CLI will call these, so they must not be AWS's own.
-    elsewhere = [key for key in outputs if key.endswith("Url") and not is_loopback(outputs[key])]
-    check("every URL is on loopback", elsewhere, [])
-    return outputs
-
-
-class Subscriber:
-    """An SQS queue subscribed to the bus."""
-
-    def __init__(self, bus: str) -> None:
-        self.sqs, events = boto3.client("sqs"), boto3.client("events")
-        self.url = self.sqs.create_queue(QueueName="consumer")["QueueUrl"]
-        arn = self.sqs.get_queue_attributes(QueueUrl=self.url, AttributeNames=["QueueArn"])[
-            "Attributes"
-        ]["QueueArn"]
-        events.put_rule(
-            Name="all",
-            EventBusName=bus,
-            EventPattern=json.dumps({"source": [{"prefix": "chathooks."}]}),
-        )
-        events.put_targets(Rule="all", EventBusName=bus, Targets=[{"Id": "queue", "Arn": arn}])
-
-    def take(self, count: int) -> list[Json]:
-        taken: list[Json] = []
-
-        def has_enough() -> bool:
-            for message in self.sqs.receive_message(QueueUrl=self.url, MaxNumberOfMessages=10).get(
-                "Messages", []
-            ):
-                taken.append(json.loads(message["Body"]))
-                self.sqs.delete_message(QueueUrl=self.url, ReceiptHandle=message["ReceiptHandle"])
-            return len(taken) >= count
-
-        emulator.eventually(f"{count} events on the bus", has_enough)
-        return taken
 
 
 def set_secrets() -> None:
@@ -99,7 +29,8 @@ def set_secrets() -> None:
         "Parameter"
     ]
     check("a secret in SSM", (stored["Type"], stored["Value"]), ("SecureString", "secret-of-dlg"))
-    check("doctor passes", [row["ok"] for row in chathooks("doctor")], [True] * 11)
+    rows = chathooks("doctor")
+    check("doctor passes", [row["ok"] and not row["warning"] for row in rows], [True] * 21)
     check("doctor stored nothing", chathooks("events list"), [])
 
 
@@ -171,6 +102,26 @@ def drain_a_spilled_event(queue_url: str, subscriber: Subscriber) -> None:
     )
 
 
+def diagnose(bucket: str, subscriber: Subscriber) -> None:
+    check(
+        "doctor's probe",
+        "the relay published it" in chathooks("doctor --probe")[-1]["detail"],
+        True,
+    )
+    check(
+        "reaches the bus",
+        {event["detail-type"] for event in subscriber.take(2)},
+        {"chathooks.probe"},
+    )
+
+    functions, mapping = boto3.client("lambda"), resources()["RelayFunctionNewEvents"]
+    functions.update_event_source_mapping(UUID=mapping, Enabled=False)
+    boto3.client("s3").put_object(Bucket=bucket, Key="batch", Body=b"{}")
+    failed = [row["check"] for row in chathooks("doctor", succeeds=False) if not row["ok"]]
+    check("doctor finds both faults", failed, ["RelayFunctionNewEvents", "failure bucket"])
+    functions.update_event_source_mapping(UUID=mapping, Enabled=True)
+
+
 def replace_code(function: str, subscriber: Subscriber) -> None:
     def verdict() -> int:
         [answer] = chathooks(
@@ -212,6 +163,7 @@ def main() -> None:
         receive_on_every_route(subscriber)
         operate(subscriber)
         drain_a_spilled_event(outputs["SpillQueueUrl"], subscriber)
+        diagnose(outputs["FailureBucketName"], subscriber)
         replace_code(outputs["TencentFunctionName"], subscriber)
         deploy_standalone(outputs["TencentFunctionName"], outputs["TableName"])
     print("The deploy test passed.")

@@ -10,6 +10,17 @@ PATH="$PATH:$CACHE/tools/sam/bin:$CACHE/tools/ministack/bin"
 
 CHATHOOKS=$(build_cli)
 export CHATHOOKS
+
+# The release that upgrades start from. It is built once, and unoptimised, since only its behaviour counts.
+export RELEASED="$CACHE/released-$RELEASE"
+if [ ! -e "$RELEASED/.aws-sam/build/template.yaml" ]; then
+  mkdir -p "$RELEASED"
+  git archive "$RELEASE" | tar -xC "$RELEASED"
+  (cd "$RELEASED" && CARGO_PROFILE_RELEASE_LTO=off CARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_PROFILE_RELEASE_CODEGEN_UNITS=16 sam build)
+fi
+
 sam build
 cargo lambda build --release --package chathooks-examples --bin word-filter
-"$CACHE/tools/ministack/bin/python" tests/deploy/deploy_test.py
+for test in tests/deploy/*_test.py; do
+  "$CACHE/tools/ministack/bin/python" "$test"
+done

@@ -12,10 +12,11 @@ pub mod cli;
 mod cloud;
 mod peer;
 pub mod requests;
+pub mod template;
 
 pub use binaries::{binary, workspace};
 pub use chathooks_test_lambda::{FrontDoor, Function, Lines, Response, eventually, sealed};
-pub use cloud::{Cloud, Fault};
+pub use cloud::{Cloud, Fault, Resource};
 pub use peer::{Peer, Received};
 
 /// An HTTP client for loopback.

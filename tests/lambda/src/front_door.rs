@@ -93,9 +93,14 @@ impl Response {
 
 impl From<Value> for Response {
     fn from(mut response: Value) -> Self {
+        // REST API merges the two maps.
+        let mut headers = response["headers"].take();
+        for (name, values) in response["multiValueHeaders"].as_object().into_iter().flatten() {
+            headers[name] = values[0].clone();
+        }
         Self {
             status: response["statusCode"].as_u64().unwrap(),
-            headers: response["headers"].take(),
+            headers,
             body: response["body"].as_str().unwrap_or_default().to_owned(),
         }
     }

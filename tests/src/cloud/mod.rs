@@ -1,5 +1,6 @@
 //! AWS on loopback: the embedded DynamoDB behind a proxy that can fail, and small fakes of the rest.
 
+mod account;
 mod services;
 mod table;
 
@@ -15,6 +16,7 @@ use chathooks_runtime::internal::{Aws, Settings, Store};
 use chathooks_test_lambda::{Function, PATIENCE, Server, sealed};
 use serde_json::{Value, json};
 
+pub use self::account::Resource;
 use self::table::Engine;
 use crate::binary;
 use crate::requests::{APP, SECRET};
@@ -49,12 +51,29 @@ pub struct World {
     pub outputs: BTreeMap<String, String>,
     /// Every operation called.
     pub calls: Vec<String>,
+    /// Every operation with its input, once a test has set this.
+    pub recording: Option<Vec<(String, Value)>>,
+    /// The KMS key of each SSM parameter that has one of its own.
+    pub keys: BTreeMap<String, String>,
+    /// The stack's resources by logical id, which is also their name.
+    pub resources: BTreeMap<String, Resource>,
+    /// The account's limit on functions running at once.
+    pub concurrency: u32,
+    /// The keys in the failure bucket.
+    pub objects: Vec<String>,
     bus: Vec<Value>,
     faults: Option<Faults>,
     reply: Option<ReplyFunction>,
 }
 
 impl World {
+    fn note(&mut self, operation: &str, input: &Value) {
+        self.calls.push(operation.to_owned());
+        if let Some(recording) = &mut self.recording {
+            recording.push((operation.to_owned(), input.clone()));
+        }
+    }
+
     fn fault(&mut self, operation: &str, input: &Value) -> Option<Fault> {
         self.faults.as_mut()?(operation, input)
     }
@@ -82,11 +101,12 @@ impl Cloud {
         binary("chathooks");
         let parameters = ["ringcentral", "dlg", "tencent", "flock"]
             .map(|platform| (format!("/chathooks/{platform}/{APP}"), SECRET.to_owned()));
-        let world = World { parameters: parameters.into(), ..World::default() };
+        let world = World { parameters: parameters.into(), concurrency: 1000, ..World::default() };
         let shared = Arc::new(Shared { world: world.into(), engine: Engine::start().await });
         let router = Router::new()
             .route("/", post(call).get("healthy"))
-            .route("/2015-03-31/functions/reply/invocations", post(services::invoke));
+            .route("/2015-03-31/functions/reply/invocations", post(services::invoke))
+            .merge(account::router());
         let server = Server::start(router.with_state(Arc::clone(&shared))).await;
 
         let table = format!("table-{}", fastrand::u64(..));
@@ -205,13 +225,13 @@ fn error(code: &str) -> Reply {
 
 async fn call(State(shared): State<Arc<Shared>>, headers: HeaderMap, body: String) -> Reply {
     let Some(target) = headers.get("x-amz-target") else {
-        return services::describe_stacks(&shared.world.lock().unwrap(), &body);
+        return account::cloudformation(&shared.world.lock().unwrap(), &body);
     };
     let (service, operation) = target.to_str().unwrap().split_once('.').unwrap();
     let input: Value = serde_json::from_str(&body).unwrap();
     let fault = {
         let mut world = shared.world.lock().unwrap();
-        world.calls.push(operation.to_owned());
+        world.note(operation, &input);
         world.fault(operation, &input)
     };
 

@@ -1,4 +1,4 @@
-//! SSM, SQS, EventBridge, Lambda and CloudFormation, each as strict as AWS about the limits we rely on.
+//! SSM, SQS, EventBridge and a reply function, each as strict as AWS about the limits we rely on.
 
 use std::sync::Arc;
 
@@ -17,10 +17,20 @@ pub(super) fn call(world: &mut World, operation: &str, input: &Value) -> Reply {
         "GetParametersByPath" => Ok(parameters_page(world, input)),
         "PutParameter" => {
             assert_eq!(input["Type"], "SecureString");
+            world.keys.remove(text(input, "Name"));
+            let key = input["KeyId"].as_str().map(str::to_owned);
+            world.keys.extend(key.map(|key| (text(input, "Name").to_owned(), key)));
             world
                 .parameters
                 .insert(text(input, "Name").to_owned(), text(input, "Value").to_owned());
             Ok(json!({}))
+        }
+        "DescribeParameters" if input["NextToken"].is_null() => {
+            Ok(json!({"Parameters": [], "NextToken": "past-an-empty-page"}))
+        }
+        "DescribeParameters" => {
+            let key = world.keys.get(input["ParameterFilters"][0]["Values"][0].as_str().unwrap());
+            Ok(json!({"Parameters": Vec::from_iter(key.map(|key| json!({"KeyId": key})))}))
         }
         "DeleteParameter" => world
             .parameters
@@ -121,7 +131,7 @@ pub(super) async fn invoke(State(shared): State<Arc<Shared>>, payload: String) -
     let envelope = serde_json::from_str(&payload).unwrap();
     let (fault, result) = {
         let mut world = shared.world.lock().unwrap();
-        world.calls.push("Invoke".to_owned());
+        world.note("Invoke", &json!({"FunctionName": "reply"}));
         (world.fault("Invoke", &envelope), world.reply.as_ref().map(|reply| reply(&envelope)))
     };
     match (fault, result) {
@@ -133,29 +143,4 @@ pub(super) async fn invoke(State(shared): State<Arc<Shared>>, payload: String) -
         }
         (None, None) => error("ResourceNotFoundException").into_response(),
     }
-}
-
-pub(super) fn describe_stacks(world: &World, form: &str) -> Reply {
-    if !form.split('&').any(|pair| pair == "StackName=chathooks") {
-        return (
-            StatusCode::BAD_REQUEST,
-            "<ErrorResponse><Error><Code>ValidationError</Code></Error></ErrorResponse>".to_owned(),
-        );
-    }
-    let outputs: String = world
-        .outputs
-        .iter()
-        .map(|(key, value)| {
-            format!(
-                "<member><OutputKey>{key}</OutputKey><OutputValue>{value}</OutputValue></member>"
-            )
-        })
-        .collect();
-    let stacks = format!("<Stacks><member><Outputs>{outputs}</Outputs></member></Stacks>");
-    (
-        StatusCode::OK,
-        format!(
-            "<DescribeStacksResponse><DescribeStacksResult>{stacks}</DescribeStacksResult></DescribeStacksResponse>"
-        ),
-    )
 }

@@ -128,6 +128,7 @@ async fn dlg_sends_text_quick_replies_and_buttons_with_every_mandatory_list() {
     for invalid in [
         Message::buttons("b", "Pick", vec![yes.clone(); 4]),
         Message::buttons("b", "Pick", []),
+        Message::buttons("b", "Pick", [yes.clone()]).with_quick_replies([yes.clone()]),
         Message::text("Hi").with_quick_replies(vec![yes; 12]),
     ] {
         assert!(!client.send(Recipient::User("7"), &invalid).await.unwrap_err().is_retryable());
@@ -135,9 +136,8 @@ async fn dlg_sends_text_quick_replies_and_buttons_with_every_mandatory_list() {
 
     let received = peer.received(3).await;
     assert_eq!(lines(&received), ["POST /base/v1/bots/sendmessage/private%2Ftoken"; 3]);
-    let reply =
-        json!({"contentType": "text", "title": "Yes", "payload": "y", "payloadHidden": false});
-    let buttons = json!([{"type": "postback", "title": "Yes", "payload": "y"}, {"type": "web_url", "title": "Help", "payload": "https://example.com"}]);
+    let reply = json!({"contentType": "text", "title": "Yes", "payload": "y", "payloadHidden": false, "payloadSeenByUser": "Yes"});
+    let buttons = json!([{"type": "postback", "title": "Yes", "payload": "y", "payloadSeenByUser": "Yes"}, {"type": "web_url", "title": "Help", "payload": "https://example.com", "payloadSeenByUser": "Help"}]);
     let template = json!({
         "type": "template",
         "payload": {"templateType": "button", "messageId": "b", "text": "Pick", "buttons": [], "elements": [], "buttonsV2": buttons},
@@ -216,6 +216,7 @@ async fn tencent_sends_with_numbers_that_only_the_event_and_the_index_decide() {
         u32::try_from(bodies[0]["MsgRandom"].as_u64().unwrap()).unwrap(),
         bodies[0]["MsgSeq"].as_u64().unwrap(),
     );
+    assert!(seq > 3_959_590_001, "it sorts after any question from a web client");
     let elements = json!([{"MsgType": "TIMTextElem", "MsgContent": {"Text": "Hello"}}]);
     assert_eq!(
         bodies[1],
@@ -246,6 +247,8 @@ async fn tencents_failures_inside_a_200_say_whether_to_retry() {
         (failed(20_003), Some("20003"), None),
         (failed(90_992), Some("90992"), Some(2)),
         (failed(60_007), Some("60007"), Some(1)),
+        (failed(60_028), Some("60028"), None),
+        (failed(70_020), Some("70020"), None),
         (dropped, Some("MsgFreqCtrl"), Some(1)),
         (json!({}), None, None),
     ] {
@@ -256,6 +259,18 @@ async fn tencents_failures_inside_a_200_say_whether_to_retry() {
             (Some(200), code, wait.map(Duration::from_secs))
         );
     }
+}
+
+#[tokio::test]
+async fn tencents_passing_faults_are_retried_and_a_wrong_region_is_named() {
+    let error = async |code| {
+        let peer = Peer::ok(json!({"ActionStatus": "FAIL", "ErrorCode": code})).await;
+        tencent(&peer).send_direct("u", &hello("e")).await.unwrap_err()
+    };
+    for code in [60_014, 70_169, 70_500, 90_994, 20_028, 10_006, 22_006] {
+        assert!(error(code).await.is_retryable(), "{code}");
+    }
+    assert!(error(60_026).await.to_string().contains("check the Region"));
 }
 
 #[tokio::test]
@@ -298,6 +313,7 @@ async fn http_errors_say_whether_and_when_to_retry() {
         (429, &top, &[("retry-after", "60")], Some("CMN-301"), Some(60)),
         (429, "", &[], None, Some(30)),
         (403, r#"{"error":"InvalidToken","description":"no"}"#, &[], Some("InvalidToken"), None),
+        (500, "You have exceeded your limits for this action.", &[], None, Some(3600)),
         (502, "<html>", &[], None, Some(2)),
         (307, "", &[("location", "/elsewhere")], None, None),
     ] {

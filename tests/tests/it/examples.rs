@@ -5,7 +5,7 @@ use chathooks_protocol::flock::Flock;
 use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
 use chathooks_protocol::{Platform, Request};
-use chathooks_tests::requests::{envelope, sample, samples, signed, widget};
+use chathooks_tests::requests::{envelope, fixture, sample, samples, signed, widget};
 use chathooks_tests::{Cloud, Function, Peer, workspace};
 use serde_json::{Value, json};
 
@@ -28,11 +28,13 @@ fn changed<P: Platform>(kind: &str, pointer: &str, value: Value) -> Request {
 #[tokio::test]
 async fn claiming_a_defect_opens_a_dialog_and_updates_the_card_or_the_post() {
     let cloud = Cloud::start().await;
-    let claim = sample::<RingCentral>("button_submit");
+    let card = fixture("examples/claim/card.json");
+    let claim =
+        changed::<RingCentral>("button_submit", "/data", card["actions"][0]["data"].clone());
     let (_, answer) = cloud.function("claim-responder", &[]).await.send(&claim).await.json();
     assert_eq!(
         [&answer["type"], &answer["dialog"]["card"]["body"][0]["inlines"][0]["text"]],
-        ["dialog", "Defect 418 is yours."]
+        ["dialog", "You asked for defect 418. The card will show who claimed it first."]
     );
 
     let platform = Peer::ok(json!({"id": "9", "text": "Owner: Unassigned"})).await;
@@ -91,6 +93,9 @@ async fn filters_words(mut receiver: Function) {
             "{text}"
         );
     }
+    let in_group =
+        changed::<Tencent>("Group.CallbackBeforeSendMsg", "/MsgBody", elements("password"));
+    assert_eq!(receiver.send(&in_group).await.json().1["ErrorCode"], 10_100);
 }
 
 #[tokio::test]
@@ -169,10 +174,19 @@ async fn the_echo_bot_answers_on_three_platforms_and_ignores_itself() {
             "/message/from",
             json!("u:Bot"),
         )),
+        on_the_bus::<Tencent>(&changed::<Tencent>(
+            "Bot.OnC2CMessage",
+            "/SendMsgResult",
+            json!(20_006),
+        )),
         on_the_bus::<Dlg>(&sample::<Dlg>("message")),
         on_the_bus::<Tencent>(&sample::<Tencent>("Bot.OnC2CMessage")),
         on_the_bus::<Tencent>(&sample::<Tencent>("Bot.OnGroupMessage")),
-        on_the_bus::<Flock>(&sample::<Flock>("chat.receiveMessage")),
+        on_the_bus::<Flock>(&changed::<Flock>(
+            "chat.receiveMessage",
+            "/message/from",
+            json!("u:victim"),
+        )),
     ] {
         bot.invoke(&event).await;
     }

@@ -54,8 +54,9 @@ async fn every_receiver_works_behind_every_front_door() {
 async fn an_answer_has_just_the_members_that_its_front_door_takes() {
     let cloud = Cloud::start().await;
     let (mut receiver, request) = (cloud.receiver::<Dlg>(&[]).await, sample::<Dlg>("message"));
-    let mut expected =
-        json!({"statusCode": 200, "headers": {}, "body": "", "isBase64Encoded": false});
+    let mut expected = json!({
+        "statusCode": 200, "headers": {}, "multiValueHeaders": {}, "body": "", "isBase64Encoded": false,
+    });
     assert_eq!(receiver.invoke(&FrontDoor::RestApi.event(&request)).await, expected);
     expected["cookies"] = json!([]);
     assert_eq!(receiver.invoke(&FrontDoor::HttpApi.event(&request)).await, expected);
@@ -77,6 +78,55 @@ async fn an_event_that_makes_no_uri_still_gets_an_http_answer() {
 }
 
 #[tokio::test]
+async fn nothing_odd_in_an_event_costs_a_genuine_request_or_causes_a_lambda_error() {
+    let cloud = Cloud::start().await;
+    let mut receiver = cloud.receiver::<Tencent>(&[]).await;
+    let genuine = sample::<Tencent>("Bot.OnC2CMessage");
+    let requests = [
+        genuine.clone().with_param("a", "< \u{0}%zz#é"),
+        genuine.clone().with_param("long", "<".repeat(70_000)),
+        genuine.clone().with_header("é", "1").with_header("a", "\u{1}"),
+    ];
+    for door in FrontDoor::ALL {
+        let mut events = requests.each_ref().map(|request| door.event(request)).to_vec();
+        for (pointer, value) in [
+            ("/rawPath", json!("x <\u{0}")),
+            ("/path", json!("x <\u{0}")),
+            ("/headers", json!({"host": "[", "x-forwarded-proto": " ", "empty": null})),
+            ("/multiValueHeaders", json!({"host": ["["], "empty": null})),
+            ("/requestContext/domainName", json!("[")),
+            ("/requestContext/stage", json!({})),
+        ] {
+            let mut event = door.event(&genuine);
+            if let Some(place) = event.pointer_mut(pointer) {
+                *place = value;
+                events.push(event);
+            }
+        }
+        for event in events {
+            assert_eq!(Response::from(receiver.invoke(&event).await).status, 200, "{event}");
+        }
+    }
+    for no_request in [json!({}), json!(null), json!([1]), json!({"Records": []})] {
+        assert_eq!(Response::from(receiver.invoke(&no_request).await).status, 405);
+    }
+}
+
+#[tokio::test]
+async fn a_receiver_can_be_one_route_of_an_axum_function() {
+    let cloud = Cloud::start().await;
+    let mut function = cloud.function("mounted", &[]).await;
+    assert_eq!(function.send(&sample::<Dlg>("message")).await.status, 200);
+    assert_eq!(function.send(&Request::new("POST", "{}")).await.status, 401);
+    let mut health = FrontDoor::HttpApi.event(&Request::new("GET", ""));
+    health["rawPath"] = "/health".into();
+    assert_eq!(Response::from(function.invoke(&health).await).body, "ok");
+
+    assert_eq!(column(&cloud.envelopes().await, "text"), json!(["Hello"]));
+    assert_eq!(column(&log(&function, 2).await, "requestId"), json!(["request-1", "request-1"]));
+}
+
+#[tokio::test]
 async fn bad_configuration_stops_start_up_and_names_the_variable() {
     for (name, variable, value) in [
         ("chathooks-dlg", "CHATHOOKS_TABLE", ""),
@@ -87,6 +137,7 @@ async fn bad_configuration_stops_start_up_and_names_the_variable() {
         ("chathooks-dlg", "CHATHOOKS_SPILL_QUEUE_URL", "spill"),
         ("chathooks-dlg", "AWS_REGION", "us east"),
         ("chathooks-dlg", "AWS_ENDPOINT_URL_SSM", "127.0.0.1:9"),
+        ("chathooks-dlg", "AWS_USE_FIPS_ENDPOINT", "yes"),
         ("chathooks-dlg", "SSL_CERT_FILE", "no-such-file"),
         ("chathooks-dlg", "AWS_LAMBDA_RUNTIME_API", ""),
         ("chathooks-flock", "CHATHOOKS_REPLY_FUNCTION", "a b"),

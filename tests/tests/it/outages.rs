@@ -225,3 +225,19 @@ async fn a_receiver_that_started_without_secrets_recovers_by_itself() {
     tokio::time::sleep(Duration::from_secs(1)).await;
     assert_eq!(receiver.send(&sample::<Dlg>("message")).await.status, 200);
 }
+
+#[tokio::test]
+async fn a_cold_receiver_waits_out_a_throttled_ssm() {
+    async fn check<P: Platform>(kind: &str) {
+        let (cloud, mut first_call) = (Cloud::start().await, None);
+        cloud.set_faults(move |operation, _| {
+            let age = first_call.get_or_insert_with(std::time::Instant::now).elapsed();
+            (operation == "GetParametersByPath" && age < Duration::from_millis(700))
+                .then_some(Fault::Error("ThrottlingException"))
+        });
+        assert_eq!(cloud.receiver::<P>(&[]).await.send(&sample::<P>(kind)).await.status, 200);
+        assert_eq!(cloud.envelopes().await.len(), 1);
+    }
+    check::<Dlg>("message").await;
+    check::<Tencent>("Bot.OnC2CMessage").await;
+}

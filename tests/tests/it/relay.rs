@@ -146,6 +146,9 @@ async fn what_the_bus_will_never_take_is_parked_whole_and_blocks_nothing() {
     let line = &log(&function, 1).await[0];
     assert_eq!([&line["published"], &line["parked"]], [2, 3]);
 
+    cloud.fail(&["PutEvents.entry"], Fault::Error("RedactionFailure"));
+    assert_eq!((relay(&cloud, &records).await, cloud.take_messages("parked").len()), (None, 5));
+
     cloud.fail(&["SendMessageBatch"], Fault::Error("InternalError"));
     assert_eq!(relay(&cloud, &records).await, Some(1), "what cannot be parked is not passed over");
 }

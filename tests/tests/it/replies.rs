@@ -253,7 +253,9 @@ async fn the_function_is_asked_only_where_an_answer_has_an_effect() {
     assert_eq!(asked_about::<Dlg>().await.len(), 0);
     let tencent = asked_about::<Tencent>().await;
     assert!(
-        tencent.len() == 11 && tencent.iter().all(|command| Phase::of(command) == Phase::Before)
+        tencent.len() == 12
+            && tencent.iter().all(|command| Phase::of(command) == Phase::Before
+                || command == "Chatbot.OnC2CSignalMessage")
     );
     let flock = asked_about::<Flock>().await;
     assert!(

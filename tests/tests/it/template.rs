@@ -1,14 +1,11 @@
 //! `template.yaml`, against the code that relies on it.
 
 use chathooks_tests::cli::Shell;
-use chathooks_tests::{Cloud, http, workspace};
+use chathooks_tests::{Cloud, http, template, workspace};
 use serde_json::{Value, json};
 
 fn resources() -> Value {
-    let yaml: serde_norway::Value =
-        serde_norway::from_slice(&std::fs::read(workspace().join("template.yaml")).unwrap())
-            .unwrap();
-    json!(yaml)["Resources"].take()
+    template::read()["Resources"].take()
 }
 
 /// What decides how items are stored and read, under the names that CloudFormation and DynamoDB share.
@@ -122,4 +119,49 @@ fn the_dashboard_is_json_and_shows_every_metric_of_a_receiver() {
     {
         assert!(widgets.contains(&format!(r#"MetricName=\"{metric}\""#)), "{metric}");
     }
+}
+
+#[test]
+fn the_table_and_the_bucket_outlive_the_stack_and_hold_text_no_longer_than_promised() {
+    let resources = resources();
+    for name in ["Table", "FailureBucket"] {
+        assert_eq!(resources[name]["DeletionPolicy"], "RetainExceptOnCreate");
+    }
+    let rule = &resources["FailureBucket"]["Properties"]["LifecycleConfiguration"]["Rules"][0];
+    assert_eq!(*rule, json!({"Status": "Enabled", "ExpirationInDays": {"!Ref": "RetentionDays"}}));
+}
+
+#[test]
+fn the_gateways_own_refusals_are_logged_with_their_cause_and_alarmed() {
+    let resources = resources();
+    let format = resources["Api"]["Properties"]["AccessLogSettings"]["Format"].as_str().unwrap();
+    let logged: Value = serde_json::from_str(format).unwrap();
+    assert_eq!(
+        [&logged["status"], &logged["error"], &logged["integrationError"]],
+        ["$context.status", "$context.error.message", "$context.integrationErrorMessage"]
+    );
+    let filter = &resources["ThrottledRequests"]["Properties"];
+    let watched = &resources["ThrottlesAlarm"]["Properties"]["Metrics"][1]["MetricStat"]["Metric"];
+    let made = &filter["MetricTransformations"][0];
+    assert_eq!(filter["FilterPattern"], r#"{ $.status = "429" }"#);
+    assert_eq!(
+        [&watched["Namespace"], &watched["MetricName"]],
+        [&made["MetricNamespace"], &made["MetricName"]]
+    );
+}
+
+#[test]
+fn every_template_has_a_stack_of_its_own_and_asks_before_it_changes_it() {
+    let examples = std::fs::read_dir(workspace().join("examples")).unwrap();
+    let folders = examples.map(|entry| entry.unwrap().path()).chain([workspace().to_owned()]);
+    let mut names = Vec::new();
+    for folder in folders.filter(|folder| folder.join("template.yaml").exists()) {
+        let config = std::fs::read_to_string(folder.join("samconfig.toml")).unwrap();
+        assert!(config.contains("\nconfirm_changeset = true"), "{folder:?}");
+        assert_eq!(config.contains("\nbuild_dir = "), folder != workspace(), "{folder:?}");
+        let name = config.lines().find(|line| line.starts_with("stack_name")).unwrap().to_owned();
+        assert!(!names.contains(&name), "{name}");
+        names.push(name);
+    }
+    assert!(names.len() > 1);
 }

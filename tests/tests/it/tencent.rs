@@ -85,6 +85,7 @@ async fn every_command_is_allowed_and_stored_and_only_those_with_a_key_are_suppr
     for command in commands.keys().chain(commands.keys()) {
         let mut expected = verdict(0);
         match command.as_str() {
+            "Chatbot.OnC2CSignalMessage" => expected["RspData"] = "".into(),
             "Sns.CallbackPrevFriendAdd" => {
                 expected["ResultItem"] =
                     json!([{"To_Account": "user2", "ResultCode": 0, "ResultInfo": ""}])
@@ -114,47 +115,61 @@ async fn every_command_is_allowed_and_stored_and_only_those_with_a_key_are_suppr
     }
 }
 
-#[test]
-fn a_key_is_made_of_its_documented_fields_and_no_others() {
-    let direct = ["/From_Account", "/To_Account", "/MsgKey"];
-    let keys: [(&str, &[&str]); 15] = [
-        ("Bot.OnC2CMessage", &direct),
-        ("Chatbot.OnC2CSignalMessage", &direct),
-        ("C2C.CallbackAfterSendMsg", &direct),
-        ("C2C.CallbackAfterMsgWithDraw", &direct),
-        ("C2C.CallbackAfterModifyMsg", &["/From_Account", "/To_Account", "/MsgKey", "/EventTime"]),
-        ("C2C.CallbackAfterC2CMsgExtension", &["/From_Account", "/To_Account", "/MsgKey", "/Seq"]),
-        ("C2C.CallbackAfterMsgReport", &["/Report_Account", "/Peer_Account", "/LastReadTime"]),
-        ("Bot.OnGroupMessage", &["/GroupId", "/MsgSeq", "/Random"]),
-        ("Group.CallbackAfterSendMsg", &["/GroupId", "/MsgSeq", "/Random"]),
-        ("Group.CallbackAfterModifyMsg", &["/GroupId", "/TopicId", "/MsgSeq", "/EventTime"]),
-        ("Group.CallbackAfterGroupMsgExtension", &["/GroupId", "/MsgSeq", "/Seq"]),
-        ("Group.CallbackAfterRecallMsg", &["/GroupId", "/TopicId", "/MsgSeqList/0/MsgSeq"]),
-        ("Group.CallbackSendMsgException", &["/GroupId", "/From_Account", "/Random", "/EventTime"]),
-        (
-            "OfficialAccount.CallbackAfterMsgWithDraw",
-            &["/Official_Account", "/WithdrawMsgList/0/MsgKey"],
-        ),
-        ("ContentCallback.ResultNotify", &["/CtxcbRequestId"]),
-    ];
-    for (command, fields) in keys {
-        let id = |body: &Value| envelope::<Tencent>(&signed::<Tencent>(command, body)).id;
-        let original = samples::<Tencent>().remove(command).unwrap();
-        let mut extended = original.clone();
-        extended["NewField"] = 1.into();
-        assert_eq!(id(&extended), id(&original), "{command}");
+/// The messages that go by their ids alone, each with those ids.
+const DELIVERED: [(&str, &[&str]); 5] = [
+    ("Bot.OnC2CMessage", &["From_Account", "To_Account", "MsgKey"]),
+    ("C2C.CallbackAfterSendMsg", &["From_Account", "To_Account", "MsgKey"]),
+    ("Bot.OnGroupMessage", &["GroupId", "TopicId", "MsgSeq", "Random"]),
+    ("Group.CallbackAfterSendMsg", &["GroupId", "TopicId", "MsgSeq", "Random"]),
+    ("OfficialAccount.CallbackAfterSendMsg", &["Official_Account", "MsgKey"]),
+];
 
+fn id(command: &str, body: &Value, query: &str) -> String {
+    envelope::<Tencent>(&signed::<Tencent>(command, body).with_query_string(query)).id
+}
+
+fn with(body: &Value, name: &str, value: impl Into<Value>) -> Value {
+    let mut changed = body.clone();
+    changed[name] = value.into();
+    changed
+}
+
+#[test]
+fn a_delivered_message_is_known_by_its_ids_and_nothing_else() {
+    for (command, fields) in DELIVERED {
+        let body = samples::<Tencent>().remove(command).unwrap();
+        let original = id(command, &body, "");
+        assert_eq!(id(command, &with(&body, "NewField", 1), "OptPlatform=Web"), original);
         for field in fields {
-            let mut changed = original.clone();
-            *changed.pointer_mut(field).unwrap() = 9.into();
-            assert_ne!(id(&changed), id(&original), "{command} {field}");
-            *changed.pointer_mut(field).unwrap() = Value::Null;
-            assert_eq!(
-                id(&changed) == id(&changed),
-                *field == "/TopicId",
-                "{command} without {field}"
-            );
+            assert_ne!(id(command, &with(&body, field, 9), ""), original, "{command} {field}");
         }
+    }
+}
+
+#[test]
+fn any_difference_in_any_other_command_makes_another_event() {
+    for (command, body) in &samples::<Tencent>() {
+        if DELIVERED.iter().any(|(delivered, _)| delivered == command) {
+            continue;
+        }
+        let body = body["Events"].get(0).unwrap_or(body);
+        let original = id(command, body, "ClientIP=192.0.2.1&OptPlatform=Web");
+        for query in ["ClientIP=192.0.2.2&OptPlatform=Web", "ClientIP=192.0.2.1&OptPlatform=iOS"] {
+            assert_ne!(id(command, body, query), original, "{command} {query}");
+        }
+        for name in body.as_object().unwrap().keys().map(String::as_str).chain(["NewField"]) {
+            let changed = with(body, name, 1_780_000_000_999_u64);
+            let other = id(command, &changed, "ClientIP=192.0.2.1&OptPlatform=Web");
+            assert_ne!(other, original, "{command} {name}");
+        }
+    }
+}
+
+#[test]
+fn a_change_with_no_time_is_kept_since_it_can_be_undone_and_made_again() {
+    for command in ["C2C.CallbackAfterModifyMsg", "Group.CallbackAfterRecallMsg"] {
+        let body = with(&samples::<Tencent>()[command], "EventTime", Value::Null);
+        assert_ne!(id(command, &body, ""), id(command, &body, ""), "{command}");
     }
 }
 

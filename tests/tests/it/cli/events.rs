@@ -28,6 +28,7 @@ async fn list_filters_show_and_stats_agree() {
     for (filter, expected) in [
         ("--platform flock --platform tencent", &[3][..]),
         ("--type message", &[0, 1]),
+        ("--type MESSAGE --platform Dlg --since yesterday", &[0, 1]),
         ("--user a", &[0, 2]),
         ("--user -7", &[1]),
         ("--limit 2 --since 1h", &[2, 3]),
@@ -45,7 +46,7 @@ async fn list_filters_show_and_stats_agree() {
     let shown = shell.ok(&format!("events show {}", all[0]["id"].as_str().unwrap())).await;
     assert!(shown.lines().count() > 10 && serde_json::from_str::<Value>(&shown).unwrap() == all[0]);
     shell.fails("events show nope", "there is no event nope").await;
-    shell.fails("events list --since yesterday", "an age such as 15m").await;
+    shell.fails("events list --since soon", "an age such as 1h30m").await;
 
     let table = "PLATFORM  TYPE     MESSAGES  USERS\ndlg       (all)    3         2\ndlg       message  2         2\ndlg       reads    1         1\n";
     assert_eq!(shell.ok("events stats --platform dlg").await, table);
@@ -168,4 +169,20 @@ async fn an_install_token_is_shown_only_when_asked_for() {
     }
     assert!(shell.ok("installs show u:a --reveal").await.contains("api-token"));
     shell.fails("installs show u:c", "no install is recorded for u:c").await;
+}
+
+#[tokio::test]
+async fn a_batch_is_listed_and_replayed_in_the_order_it_occurred() {
+    let shell = Shell::default();
+    let _dev = shell.dev("").await;
+    let item =
+        |n: i64| dlg_item("a", 1_780_000_000_000 + n, "message", json!({"text": n.to_string()}));
+    let body = dlg_batch((0..130).map(|n| item(n * 7 % 130))).to_string();
+    assert!(shell.pipe(&body, "send dlg message --body -").await.success);
+    for (command, first) in [("list --limit 5", 125), ("replay --since 1h --dry-run", 0)] {
+        let expected: Value = (first..130).map(|n| n.to_string()).collect();
+        assert_eq!(column(&shell.json(&format!("events {command}")).await, "text"), expected);
+    }
+    let typo = shell.pipe("", "events list --type mesage").await;
+    assert!(typo.err.contains("Did you mean --type message?"), "{typo:?}");
 }

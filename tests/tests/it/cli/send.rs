@@ -133,3 +133,25 @@ async fn any_url_can_be_sent_to_with_a_secret_from_the_environment() {
     let query = &peer.received(1).await[0].query;
     assert_eq!([&query["kept"], &query["SdkAppid"]], ["1", "888888"]);
 }
+
+#[tokio::test]
+async fn it_takes_any_letter_case_suggests_after_a_typo_and_says_what_became_of_the_event() {
+    let shell = Shell::default();
+    let _dev = shell.dev("").await;
+    let said = shell.ok("send DLG Message --repeat").await;
+    let stored = shell.json("events list").await;
+    let id = stored[0]["id"].as_str().unwrap();
+    assert_eq!(said, format!("200 stored as {id}\n200 a repeat of {id}, so not stored again\n"));
+    assert_eq!(shell.ok("send dlg reads --batch 3").await, "200 3 stored\n");
+
+    let sent = &shell.json("send Tencent bot.onc2cmessage").await[0];
+    let stored = &shell.json("events list --platform tencent").await[0];
+    assert_eq!([&sent["outcome"], &stored["type"]], ["stored", "Bot.OnC2CMessage"]);
+    assert_eq!(sent["eventIds"], json!([stored["id"]]));
+
+    shell.fails("send flock slashcomand", "did you mean `client.slashCommand`?").await;
+    shell.ok("secrets remove tencent 1400000001 --all").await;
+    let mut unverifiable = shell.command("send tencent C2C.CallbackBeforeSendMsg");
+    let said = unverifiable.env("CHATHOOKS_SECRET", "any").output().await.unwrap().stdout;
+    assert!(said.starts_with(b"200 failed, so nothing was stored; the answer: {"));
+}

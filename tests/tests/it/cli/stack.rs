@@ -3,7 +3,7 @@
 use chathooks_protocol::dlg::Dlg;
 use chathooks_tests::cli::Shell;
 use chathooks_tests::requests::{APP, SECRET, sample};
-use chathooks_tests::{Cloud, Peer};
+use chathooks_tests::{Cloud, Fault, Peer, Resource};
 use serde_json::json;
 
 use crate::column;
@@ -15,6 +15,7 @@ async fn stack(url: &str) -> (Cloud, Shell) {
         ("TableName", cloud.table.as_str()),
         ("EventBusName", "bus"),
         ("SsmPrefix", "/chathooks"),
+        ("FailureBucketName", "failures"),
         ("DlgUrl", url),
     ]
     .map(|(key, value)| (key, value.to_owned()));
@@ -58,10 +59,10 @@ async fn commands_find_their_resources_in_the_outputs() {
 async fn doctor_fails_on_a_trusting_url_and_on_a_waiting_message() {
     let url = Peer::scripted(&[(401, ""), (200, "")], &[]).await;
     let (cloud, shell) = stack(url.url()).await;
-    assert_eq!(column(&shell.json("doctor --stack chathooks").await, "ok"), json!(vec![true; 5]));
+    assert_eq!(column(&shell.json("doctor --stack chathooks").await, "ok"), json!(vec![true; 7]));
 
     cloud.world().queues.insert("SpillDeadLetterQueueUrl".into(), vec!["event".into()]);
-    let ran = shell.fails("doctor --stack chathooks", "2 of 5 checks failed").await;
+    let ran = shell.fails("doctor --stack chathooks", "2 of 7 checks failed").await;
     assert!(
         ran.out.contains("answers 200 to a forged request")
             && ran.out.contains("holds 1: mend what the drain's log names"),
@@ -88,4 +89,86 @@ async fn dev_borrows_a_stacks_secrets_without_printing_or_saving_them() {
     let saved =
         std::fs::read_to_string(shell.folder.path().join(".chathooks/secrets.json")).unwrap();
     assert!(saved.contains("another") && !format!("{banner}{saved}").contains(SECRET));
+}
+
+#[tokio::test]
+async fn doctor_finds_what_only_real_aws_gets_wrong() {
+    let url = Peer::scripted(&[(503, r#"{"message":"Service Unavailable"}"#)], &[]).await;
+    let (cloud, shell) = stack(url.url()).await;
+    let crashed = |kind| Resource::Function(json!({"errorType": kind}));
+    let resources = [
+        ("Arm", crashed("Runtime.InvalidEntrypoint"), false, "wrong architecture"),
+        ("Exits", crashed("Runtime.ExitError"), false, "chathooks stopped"),
+        ("Runs", Resource::Function(json!({})), true, "starts"),
+        ("Off", Resource::Mapping("Disabled", "OK"), false, "--uuid Off --enabled"),
+        (
+            "Stuck",
+            Resource::Mapping("Enabled", "PROBLEM: Function call failed"),
+            false,
+            "is failing",
+        ),
+        ("Fed", Resource::Mapping("Enabled", "No records processed"), true, "enabled"),
+    ];
+    {
+        let mut world = cloud.world();
+        world.resources = resources.iter().map(|it| (it.0.to_owned(), it.1.clone())).collect();
+        (world.concurrency, world.objects) = (10, vec!["batch".to_owned()]);
+    }
+    let ran = shell.fails("doctor --stack chathooks --json", "6 of 13 checks failed").await;
+    let expected = resources.iter().map(|(name, _, ok, detail)| (*name, *ok, *detail)).chain([
+        ("concurrency", true, "only 10 functions at once"),
+        ("failure bucket", false, "holds 1: the relay gave up"),
+        ("dlg URL", false, "throttled or does not start"),
+    ]);
+    for (name, ok, detail) in expected {
+        let row =
+            ran.out.lines().find(|row| row.contains(&format!(r#""check":"{name}""#))).unwrap();
+        assert!(row.contains(&format!(r#""ok":{ok}"#)) && row.contains(detail), "{row}");
+    }
+}
+
+#[tokio::test]
+async fn doctor_stores_an_event_only_when_asked_to_probe() {
+    let shell = Shell::default();
+    let _dev = shell.dev("").await;
+    for platform in ["ringcentral dev", "dlg dev", "tencent 1400000001", "flock dev"] {
+        let rows = shell.pipe("", "doctor --probe").await.out;
+        assert!(rows.contains("is in the table"), "{rows}");
+        shell.ok(&format!("secrets remove {platform} --all")).await;
+    }
+    shell.fails("doctor", "8 of 8 checks failed").await;
+    assert_eq!(column(&shell.json("events list").await, "type"), json!(vec!["chathooks.probe"; 4]));
+}
+
+#[tokio::test]
+async fn changing_a_secret_keeps_its_kms_key_or_says_that_it_cannot() {
+    let (cloud, shell) = stack("http://127.0.0.1:9/dlg").await;
+    let (name, add) =
+        (format!("/chathooks/dlg/{APP}"), format!("secrets add dlg {APP} --stack chathooks"));
+    cloud.world().keys.insert(name.clone(), "alias/own".to_owned());
+    assert!(shell.pipe("second", &add).await.success);
+    assert_eq!(cloud.world().keys[&name], "alias/own");
+
+    cloud.fail(&["DescribeParameters"], Fault::Error("AccessDeniedException"));
+    assert!(shell.pipe("third", &add).await.err.contains("allow ssm:DescribeParameters"));
+}
+
+#[tokio::test]
+async fn aws_is_called_through_a_proxy_and_a_providers_own_error_is_shown() {
+    let (proxy, shell) = (Peer::scripted(&[(403, "")], &[]).await, Shell::default());
+    let list = || shell.command("events list --stack chathooks");
+    list().env("HTTP_PROXY", proxy.url()).output().await.unwrap();
+    assert!(proxy.received(1).await[0].body.contains("Action=DescribeStacks"));
+
+    // A profile made by `aws login`, whose cached token is gone.
+    let config = shell.folder.path().join("config");
+    std::fs::write(&config, "[default]\nlogin_session = arn:aws:iam::000000000000:user/a\n")
+        .unwrap();
+    let mut command = list();
+    command
+        .env_remove("AWS_ACCESS_KEY_ID")
+        .env("AWS_CONFIG_FILE", config)
+        .env("HOME", shell.folder.path());
+    let said = String::from_utf8(command.output().await.unwrap().stderr).unwrap();
+    assert!(said.contains(".aws/login/cache") && !said.contains("feature"), "{said}");
 }

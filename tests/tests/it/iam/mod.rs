@@ -1,0 +1,184 @@
+//! Each role of the template, judged by a policy simulator against the calls that its function makes.
+
+mod requests;
+
+use std::process::Stdio;
+
+use chathooks_protocol::dlg::Dlg;
+use chathooks_protocol::flock::Flock;
+use chathooks_protocol::ringcentral::RingCentral;
+use chathooks_protocol::tencent::Tencent;
+use chathooks_protocol::{Platform, Request};
+use chathooks_tests::requests::{sample, samples, widget};
+use chathooks_tests::template::{self, ACCOUNT, Deployed};
+use chathooks_tests::{Cloud, Fault, Function, workspace};
+use serde_json::{Value, json};
+use tokio::io::AsyncWriteExt;
+
+use self::requests::{of_call, of_lambda};
+
+const TABLE: &[&str] = &["PutItem", "TransactWriteItems"];
+const DOWN: Fault = Fault::Error("InternalServerError");
+const PLATFORMS: [&str; 4] = ["ringcentral", "dlg", "tencent", "flock"];
+
+/// Starts `binary` with the variables that the template gives the function `name`.
+async fn start(cloud: &Cloud, name: &str, binary: &str, unset: &[&str]) -> Function {
+    let stack = Deployed::on(cloud);
+    let own = format!("/Resources/{name}Function/Properties");
+    let sets =
+        ["/Globals/Function", &own].map(|at| stack.at(&format!("{at}/Environment/Variables")));
+    let variables = sets.iter().filter_map(Value::as_object).flatten();
+    let variables = variables.map(|(name, value)| (name.as_str(), value.as_str().unwrap()));
+    let variables: Vec<_> = variables.chain(unset.iter().map(|name| (*name, ""))).collect();
+    cloud.function(binary, &variables).await
+}
+
+/// Every sample, first with the table up and then with it down.
+async fn receive<P: Platform>(cloud: &Cloud, name: &str) {
+    cloud.set_reply(|_| Ok(Value::Null));
+    let mut receiver = start(cloud, name, &format!("chathooks-{}", P::NAME), &[]).await;
+    let requests: Vec<Request> = samples::<P>().keys().map(|kind| sample::<P>(kind)).collect();
+    for failing in [&[], TABLE] {
+        cloud.fail(failing, Fault::Error("AccessDeniedException"));
+        for request in &requests {
+            receiver.send(request).await;
+        }
+    }
+    cloud.heal();
+}
+
+/// Takes the function `name` through its work and its failure paths.
+async fn exercise(cloud: &Cloud, name: &str) {
+    let forget_set_up = || cloud.world().recording = Some(Vec::new());
+    forget_set_up();
+    match name {
+        "RingCentral" => receive::<RingCentral>(cloud, name).await,
+        "Dlg" => receive::<Dlg>(cloud, name).await,
+        "Tencent" => receive::<Tencent>(cloud, name).await,
+        "Flock" => {
+            receive::<Flock>(cloud, name).await;
+            let mut responder =
+                start(cloud, name, "flock-app", &["CHATHOOKS_REPLY_FUNCTION"]).await;
+            responder.send(&widget(&samples::<Flock>()["client.pressButton"])).await;
+        }
+        "Drain" => {
+            receive::<Flock>(cloud, "Flock").await;
+            let spilled = cloud.take_messages("SpillQueue").into_iter();
+            let records: Value =
+                spilled.map(|body| json!({"messageId": "m", "body": body})).collect();
+            forget_set_up();
+            let mut drain = start(cloud, name, "chathooks-drain", &[]).await;
+            drain.invoke(&json!({"Records": records})).await;
+        }
+        "Relay" => {
+            receive::<Dlg>(cloud, "Dlg").await;
+            let event = json!({"Records": cloud.stream().await});
+            forget_set_up();
+            let mut relay = start(cloud, name, "chathooks-relay", &[]).await;
+            for fault in [Fault::Error("MalformedDetail"), DOWN] {
+                cloud.fail(&["PutEvents.entry"], fault);
+                relay.invoke(&event).await;
+            }
+        }
+        other => panic!("say here how to exercise the {other} function"),
+    }
+}
+
+/// What the function `name` must not be able to do.
+fn forbidden(cloud: &Cloud, name: &str) -> Vec<Value> {
+    let others = PLATFORMS.into_iter().filter(|platform| !name.eq_ignore_ascii_case(platform));
+    let paths = others
+        .map(|platform| format!("/{platform}"))
+        .chain(["", "/credentials", "/credentials/flock"].map(str::to_owned));
+    let mut calls: Vec<_> = paths
+        .map(|path| ("GetParametersByPath", json!({"Path": format!("/chathooks{path}")})))
+        .collect();
+
+    let item = |key: &str| json!({"TableName": cloud.table, "Key": {"pk": {"S": key}}});
+    let reading = |key, option: &str| {
+        let mut input = item(key);
+        input[option] = "ALL_OLD".into();
+        input
+    };
+    calls.extend(["GetItem", "DeleteItem", "Query"].map(|call| (call, item("event#1"))));
+    calls.push(("Scan", json!({"TableName": cloud.table})));
+    for key in ["event#1", "install#flock#app#user"] {
+        calls.push(("PutItem", reading(key, "ReturnValues")));
+        calls.push(("UpdateItem", reading(key, "ReturnValues")));
+    }
+    if name != "Flock" {
+        calls.push(("GetItem", item("install#flock#app#user")));
+    }
+    calls.push(("Invoke", json!({"FunctionName": "another"})));
+    calls.iter().flat_map(|(operation, input)| of_call(operation, input)).collect()
+}
+
+/// `policy` once for each action in it, with that action taken out.
+fn with_one_action_less(policy: &Value) -> Vec<(Value, Value)> {
+    let mut variants = Vec::new();
+    for (index, statement) in policy["Statement"].as_array().unwrap().iter().enumerate() {
+        let actions = statement["Action"].as_array().cloned();
+        let actions = actions.unwrap_or_else(|| vec![statement["Action"].clone()]);
+        for action in &actions {
+            let mut variant = policy.clone();
+            let rest: Vec<_> = actions.iter().filter(|other| *other != action).collect();
+            if rest.is_empty() {
+                variant["Statement"].as_array_mut().unwrap().remove(index);
+            } else {
+                variant["Statement"][index]["Action"] = json!(rest);
+            }
+            variants.push((action.clone(), variant));
+        }
+    }
+    variants
+}
+
+/// For each policy, which of its requests it allows.
+async fn judge(cases: Vec<Value>) -> Vec<Vec<bool>> {
+    let mut node = tokio::process::Command::new("node")
+        .arg(workspace().join("tests/iam/judge.mjs"))
+        .arg(ACCOUNT)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    node.stdin.take().unwrap().write_all(json!(cases).to_string().as_bytes()).await.unwrap();
+    serde_json::from_slice(&node.wait_with_output().await.unwrap().stdout).unwrap()
+}
+
+#[tokio::test]
+#[ignore = "needs node and its packages; .ci/run runs it"]
+async fn each_role_allows_what_its_function_does_and_no_more() {
+    let resources = template::read()["Resources"].take();
+    let names = resources.as_object().unwrap().keys().filter_map(|it| it.strip_suffix("Function"));
+    for name in names {
+        let cloud = Cloud::start().await;
+        exercise(&cloud, name).await;
+        let stack = Deployed::on(&cloud);
+        let calls = cloud.world().recording.take().unwrap();
+        let mut needed: Vec<_> =
+            calls.iter().flat_map(|(call, input)| of_call(call, input)).collect();
+        needed.extend(of_lambda(&stack, name));
+        needed.sort_by_key(Value::to_string);
+        needed.dedup();
+
+        let policy =
+            stack.at(&format!("/Resources/{name}Role/Properties/Policies/0/PolicyDocument"));
+        let (forbidden, variants) = (forbidden(&cloud, name), with_one_action_less(&policy));
+        let cases = [(&policy, &needed), (&policy, &forbidden)]
+            .into_iter()
+            .chain(variants.iter().map(|(_, variant)| (variant, &needed)))
+            .map(|(policy, requests)| json!({"policy": policy, "requests": requests}));
+        let verdicts = judge(cases.collect()).await;
+
+        for (request, allowed) in needed.iter().zip(&verdicts[0]) {
+            assert!(allowed, "{name} is denied {request}");
+        }
+        for (request, allowed) in forbidden.iter().zip(&verdicts[1]) {
+            assert!(!allowed, "{name} is allowed {request}");
+        }
+        for ((action, _), allowed) in variants.iter().zip(&verdicts[2..]) {
+            assert!(allowed.contains(&false), "{name} does not need {action}");
+        }
+    }
+}
