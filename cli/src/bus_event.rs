@@ -1,7 +1,7 @@
 //! An event as EventBridge hands it to a target.
 
 use anyhow::{Result, bail};
-use chathooks_runtime::internal::Publication;
+use chathooks_cloud::bus::Publication;
 use serde_json::Value;
 
 use crate::platforms::now;

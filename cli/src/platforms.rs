@@ -3,12 +3,14 @@
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use chathooks_cloud::aws::Aws;
+use chathooks_cloud::settings::Settings;
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
 use chathooks_protocol::{Request, Secret, SettingError, Timestamp, Unsigned};
-use chathooks_runtime::internal::{Aws, Delivery, Pipeline, Settings};
+use chathooks_runtime::internal::{Delivery, Pipeline};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use futures_util::future::BoxFuture;
 

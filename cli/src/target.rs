@@ -12,8 +12,12 @@ use aws_smithy_http_client::Connector;
 use aws_smithy_http_client::proxy::ProxyConfig;
 use aws_smithy_http_client::tls::Provider;
 use aws_smithy_http_client::tls::rustls_provider::CryptoMode;
+use chathooks_cloud::aws::{Aws, AwsError};
+use chathooks_cloud::bus::Bus;
+use chathooks_cloud::secrets::fetch_secrets;
+use chathooks_cloud::settings::Settings;
+use chathooks_cloud::table::Store;
 use chathooks_protocol::Secrets;
-use chathooks_runtime::internal::{Aws, AwsError, Bus, Settings, Store, fetch_secrets};
 use reqwest::Url;
 
 use crate::dev;

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, bail};
+use chathooks_cloud::table::{Order, Selection};
 use chathooks_protocol::dlg::{self, Dlg, Event};
 use chathooks_protocol::{Envelope, Platform, Timestamp};
-use chathooks_runtime::internal::{Order, Selection};
 use serde_json::json;
 
 use super::stored::{CANNOT_READ, Stored};

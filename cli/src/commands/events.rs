@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashSet};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use chathooks_cloud::table::{Entry, Order, Selection};
 use chathooks_protocol::Timestamp;
-use chathooks_runtime::internal::{Entry, Order, Selection};
 use serde_json::json;
 
 use super::filter::{Filter, no_match};

@@ -1,7 +1,7 @@
 //! The options that choose events.
 
+use chathooks_cloud::table::Selection;
 use chathooks_protocol::Timestamp;
-use chathooks_runtime::internal::Selection;
 
 use crate::platforms::{self, Platform, now};
 use crate::samples;

@@ -1,7 +1,8 @@
 //! `chathooks events replay`.
 
 use anyhow::{Context, Result, bail};
-use chathooks_runtime::internal::{Bus, Order, Publication, Published};
+use chathooks_cloud::bus::{Bus, Publication, Published};
+use chathooks_cloud::table::Order;
 use indicatif::ProgressBar;
 use reqwest::Url;
 use serde_json::json;

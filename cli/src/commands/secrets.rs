@@ -4,10 +4,10 @@ use std::io::{IsTerminal, Read};
 
 use anyhow::{Context, Result, bail};
 use aws_sdk_ssm::types::{ParameterStringFilter, ParameterType};
+use chathooks_cloud::aws::AwsError;
 use chathooks_protocol::Secret;
 use chathooks_protocol::internal::decode;
 use chathooks_protocol::tencent::Tencent;
-use chathooks_runtime::internal::AwsError;
 use serde_json::json;
 
 use crate::output::{Output, Row, note};

@@ -1,8 +1,8 @@
 //! Stored events, as commands read and list them.
 
 use anyhow::{Context, Result};
+use chathooks_cloud::table::Entry;
 use chathooks_protocol::Envelope;
-use chathooks_runtime::internal::Entry;
 
 use crate::output::{Row, excerpt, or_dash};
 use crate::target::Target;

@@ -1,7 +1,8 @@
 //! What `dev` prints. A closed terminal must not stop it serving, so most errors are dropped here.
 
 use anyhow::Result;
-use chathooks_runtime::internal::{Delivery, Fate};
+use chathooks_cloud::writer::Fate;
+use chathooks_runtime::internal::Delivery;
 use serde_json::json;
 
 use super::Address;

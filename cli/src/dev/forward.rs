@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use chathooks_runtime::internal::Publication;
+use chathooks_cloud::bus::Publication;
 use futures_util::{StreamExt, stream};
 use tokio::sync::mpsc;
 

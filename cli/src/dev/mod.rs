@@ -13,7 +13,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use chathooks_runtime::internal::{Aws, Settings};
+use chathooks_cloud::aws::Aws;
+use chathooks_cloud::settings::Settings;
 use reqwest::Url;
 
 pub(crate) use self::address::{Address, find_running};

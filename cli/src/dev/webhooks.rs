@@ -7,9 +7,11 @@ use axum::Router;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use axum::routing::any;
+use chathooks_cloud::aws::Aws;
+use chathooks_cloud::settings::Settings;
 use chathooks_protocol::Request;
 use chathooks_protocol::flock::Flock;
-use chathooks_runtime::internal::{Aws, Settings, read_request, response};
+use chathooks_runtime::internal::{read_request, response};
 
 use super::console::Console;
 use super::inspector::Journal;

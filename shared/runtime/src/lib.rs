@@ -18,52 +18,30 @@
 //!
 //! [`Receiver::into_service`] mounts one in a function of your own, [`Trial`] tests a responder without AWS, and [`Installs`] gives a consumer the Flock tokens.
 
-mod aws;
-mod budget;
-mod drain;
-mod gateway;
-mod installs;
-mod lambda;
-mod pipeline;
-mod queue;
-mod receipt;
+// In the order that a request meets them.
 mod receiver;
-mod record;
-mod recorder;
-#[cfg(feature = "relay")]
-mod relay;
-mod report;
+
+mod front_door;
+
+mod pipeline;
+
 mod responder;
-mod secrets;
-mod settings;
-mod spill;
-mod store;
-mod trial;
-mod webhook;
+
+// For consumers.
+mod install_reader;
 
 pub use chathooks_protocol as protocol;
-pub use installs::Installs;
+pub use front_door::Webhook;
+pub use install_reader::Installs;
 pub use receiver::Receiver;
-pub use responder::{Context, Responder};
-pub use trial::Trial;
-pub use webhook::Webhook;
+pub use responder::{Context, Responder, Trial};
 
 /// Any error, as a responder returns it.
 pub type Error = Box<dyn std::error::Error + Send + Sync>;
 
-/// Shared with the chathooks functions and CLI. Not public API: it may change in any release.
+/// What `chathooks dev` needs to run a receiver. Not public API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::aws::{Aws, AwsError};
-    pub use crate::drain::run as run_drain;
+    pub use crate::front_door::{Receipt, read_request, response};
     pub use crate::pipeline::{Delivery, Pipeline};
-    pub use crate::receipt::Receipt;
-    pub use crate::record::Record;
-    pub use crate::recorder::Fate;
-    #[cfg(feature = "relay")]
-    pub use crate::relay::{Bus, Publication, Published, run as run_relay};
-    pub use crate::secrets::fetch_secrets;
-    pub use crate::settings::Settings;
-    pub use crate::store::{Entry, Order, Selection, Store, StoreError, Timeline, Written};
-    pub use crate::webhook::{read_request, response};
 }

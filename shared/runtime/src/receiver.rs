@@ -3,16 +3,17 @@
 use std::process::ExitCode;
 use std::{fmt, io};
 
+use chathooks_cloud::aws::Aws;
+use chathooks_cloud::lambda;
+use chathooks_cloud::log::Reporter;
+use chathooks_cloud::settings::{Settings, variable};
+use chathooks_cloud::table::Store;
 use chathooks_protocol::{Platform, SettingError};
 
-use crate::aws::Aws;
+use crate::Error;
+use crate::front_door::{Webhook, gateway};
 use crate::pipeline::Pipeline;
-use crate::report::Reporter;
 use crate::responder::{Ask, Isolated, Responder};
-use crate::settings::{Settings, variable};
-use crate::store::Store;
-use crate::webhook::Webhook;
-use crate::{Error, gateway, lambda};
 
 type StartResponder<P> = Box<dyn FnOnce(&Store) -> io::Result<Box<dyn Ask<P>>> + Send>;
 

@@ -11,8 +11,10 @@ use axum::Router;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::routing::post;
+use chathooks_cloud::aws::Aws;
+use chathooks_cloud::settings::Settings;
+use chathooks_cloud::table::Store;
 use chathooks_protocol::Platform;
-use chathooks_runtime::internal::{Aws, Settings, Store};
 use chathooks_test_lambda::{Function, PATIENCE, Server, sealed};
 use serde_json::{Value, json};
 

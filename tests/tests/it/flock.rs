@@ -1,6 +1,6 @@
+use chathooks_cloud::table::{Record, Written};
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::{Forgery, Request, Timestamp};
-use chathooks_runtime::internal::{Record, Written};
 use chathooks_tests::requests::{
     APP, SECRET, now, open_as, sample, samples, signed, token, widget,
 };

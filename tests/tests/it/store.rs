@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use chathooks_cloud::table::{Order, Record, Selection, Written};
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::{Envelope, Platform, Timestamp};
-use chathooks_runtime::internal::{Order, Record, Selection, Written};
 use chathooks_tests::requests::{APP, SECRET, dlg_batch, dlg_item, now, open_as, signed_as};
 use chathooks_tests::{Cloud, Fault};
 use futures_util::future::join_all;

@@ -2,12 +2,12 @@
 
 use std::io::Read;
 
+use chathooks_cloud::table::{Order, Selection};
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
 use chathooks_protocol::{Platform, Request};
-use chathooks_runtime::internal::{Order, Selection};
 use chathooks_tests::cli::Shell;
 use chathooks_tests::requests::{APP, fixture, signed};
 use chathooks_tests::{Cloud, workspace};

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use aws_sdk_lambda::Client;
 use aws_sdk_lambda::primitives::Blob;
-use chathooks_runtime::internal::AwsError;
+use chathooks_cloud::aws::AwsError;
 use serde_json::{Value, json};
 
 use super::{Check, Warning, unchecked};

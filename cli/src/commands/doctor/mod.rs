@@ -6,7 +6,7 @@ mod receivers;
 mod waiting;
 
 use anyhow::{Result, bail};
-use chathooks_runtime::internal::AwsError;
+use chathooks_cloud::aws::AwsError;
 use serde_json::json;
 
 use crate::output::{Output, Row};

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, anyhow, bail};
 use aws_sdk_sqs::types::QueueAttributeName;
-use chathooks_runtime::internal::AwsError;
+use chathooks_cloud::aws::AwsError;
 
 use super::{Check, unchecked};
 use crate::target::Stack;

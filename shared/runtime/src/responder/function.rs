@@ -1,55 +1,22 @@
 //! A responder in any language: another Lambda function, invoked with the envelope.
 
-use std::sync::OnceLock;
-
-use aws_sdk_lambda::primitives::Blob;
+use chathooks_cloud::function::Function;
+use chathooks_cloud::table::Record;
 use chathooks_protocol::Platform;
 use futures_util::future::BoxFuture;
 use tokio::time::Instant;
 
 use super::{Ask, Fault};
-use crate::aws::{Aws, AwsError};
-use crate::record::Record;
 
-pub(crate) struct ReplyFunction {
-    aws: Aws,
-    /// Built on first use: most events need no reply.
-    client: OnceLock<aws_sdk_lambda::Client>,
-    name: String,
-}
-
-impl ReplyFunction {
-    pub(crate) fn new(aws: &Aws, name: &str) -> Self {
-        Self { aws: aws.clone(), client: OnceLock::new(), name: name.to_owned() }
-    }
-
-    async fn invoke(&self, envelope: &str) -> Result<Vec<u8>, Fault> {
-        let invoke = self
-            .client
-            .get_or_init(|| self.aws.lambda())
-            .invoke()
-            .function_name(&self.name)
-            .payload(Blob::new(envelope));
-        let output = invoke
-            .send()
-            .await
-            .map_err(|error| Fault::NotInvoked(AwsError::new("Lambda", &error)))?;
-        // The function's own error comes inside a 200.
-        if output.function_error.is_some() {
-            return Err(Fault::Raised);
-        }
-        Ok(output.payload.map(Blob::into_inner).unwrap_or_default())
-    }
-}
-
-impl<P: Platform> Ask<P> for ReplyFunction {
+impl<P: Platform> Ask<P> for Function {
     fn ask<'a>(
         &'a self,
         record: &'a Record,
         _deadline: Instant,
     ) -> BoxFuture<'a, Result<Option<P::Reply>, Fault>> {
         Box::pin(async {
-            let payload = self.invoke(&record.json).await?;
+            let payload =
+                self.invoke(&record.json).await.map_err(Fault::NotInvoked)?.ok_or(Fault::Raised)?;
             if payload.trim_ascii().is_empty() {
                 return Ok(None);
             }

@@ -3,14 +3,13 @@
 use std::io;
 use std::sync::Arc;
 
+use chathooks_cloud::table::{Record, Store};
 use chathooks_protocol::Platform;
 use futures_util::future::BoxFuture;
 use tokio::runtime::{Builder, Handle};
 use tokio::time::{Instant, timeout_at};
 
 use super::{Ask, Context, Fault, InstallSource, Responder};
-use crate::record::Record;
-use crate::store::Store;
 
 /// A responder with a runtime of its own. Each call is polled on a thread of that runtime's
 /// blocking pool, so one that never yields costs a thread and delays no other.

@@ -2,20 +2,20 @@
 
 mod function;
 mod isolated;
+mod trial;
 
 use std::sync::Arc;
 
+use chathooks_cloud::aws::AwsError;
+use chathooks_cloud::table::{Record, Store};
 use chathooks_protocol::{Envelope, Install, Misfit, Platform};
 use futures_util::future::BoxFuture;
 use tokio::runtime::Handle;
 use tokio::time::Instant;
 
-pub(crate) use self::function::ReplyFunction;
 pub(crate) use self::isolated::Isolated;
+pub use self::trial::Trial;
 use crate::Error;
-use crate::aws::AwsError;
-use crate::record::Record;
-use crate::store::Store;
 
 /// Works out the answer to an event: a dialog, a verdict, a toast, a preview or a page.
 ///

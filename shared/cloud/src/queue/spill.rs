@@ -4,8 +4,8 @@ use chathooks_protocol::internal::InstallChange;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use crate::queue::restored;
-use crate::record::Record;
+use super::restored;
+use crate::table::Record;
 
 #[derive(Deserialize)]
 struct Message<'a> {
@@ -16,13 +16,13 @@ struct Message<'a> {
 }
 
 /// Writes a spilled message in format 1.
-pub(crate) fn encode(record: &Record) -> String {
+pub fn encode(record: &Record) -> String {
     let uninstall = matches!(record.install, Some(InstallChange::Uninstalled));
     format!(r#"{{"format":1,"uninstall":{uninstall},"envelope":{}}}"#, record.json)
 }
 
 /// Reads a spilled message; `None` if it is in no format that this version knows.
-pub(crate) fn decode(body: &str) -> Option<Record> {
+pub fn decode(body: &str) -> Option<Record> {
     let message =
         serde_json::from_str::<Message<'_>>(body).ok().filter(|message| message.format == 1)?;
     let json = restored(message.envelope.get());

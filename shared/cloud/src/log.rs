@@ -1,6 +1,6 @@
 //! One JSON line for each invocation, which is also its CloudWatch embedded metrics.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::time::{Duration, SystemTime};
 
@@ -8,36 +8,41 @@ use chathooks_protocol::internal::cut;
 use chathooks_protocol::{SettingError, Timestamp};
 use serde::Serialize;
 
-use crate::pipeline::Delivery;
-use crate::recorder::Fate;
 use crate::settings::{self, Variables};
 
-/// A sender chooses the type, and a responder the text of its error.
-const TYPE_BYTES: usize = 128;
+/// A responder chooses the text of its error.
 const REASON_BYTES: usize = 1024;
 /// These are also counted with no dimension, so that one alarm covers every function.
 const ALARMED: [&str; 4] = ["failed", "refused", "responderFailures", "spilled"];
 
+/// Writes a function's log lines.
 #[derive(Debug)]
-pub(crate) struct Reporter {
+pub struct Reporter {
     namespace: String,
 }
 
 /// What is logged. There is no place in it for a header, a query or a body.
 #[derive(Debug, Default, Serialize)]
 #[serde(rename_all = "camelCase")]
-pub(crate) struct Line<'a> {
+pub struct Line<'a> {
     /// The only dimension: a platform's name, `relay` or `drain`. It is never a sender's text.
-    pub(crate) platform: &'static str,
-    pub(crate) app: Option<&'a str>,
+    pub platform: &'static str,
+    /// The app whose secret verified the request.
+    pub app: Option<&'a str>,
+    /// The types of the events.
     #[serde(rename = "type")]
-    pub(crate) kind: Option<String>,
-    pub(crate) event_ids: Vec<&'a str>,
-    pub(crate) outcome: &'static str,
-    pub(crate) reason: Option<&'a str>,
+    pub kind: Option<String>,
+    /// Their ids.
+    pub event_ids: Vec<&'a str>,
+    /// The gravest thing that happened, in one word.
+    pub outcome: &'static str,
+    /// What went wrong.
+    pub reason: Option<&'a str>,
+    /// A receiver's HTTP status.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) status: Option<u16>,
-    pub(crate) request_id: &'a str,
+    pub status: Option<u16>,
+    /// Lambda's id for the invocation.
+    pub request_id: &'a str,
 }
 
 #[derive(Serialize)]
@@ -74,7 +79,8 @@ struct Metric {
 }
 
 impl Reporter {
-    pub(crate) fn read(variables: Variables<'_>) -> Result<Self, SettingError> {
+    /// Reads the metrics' namespace.
+    pub fn read(variables: Variables<'_>) -> Result<Self, SettingError> {
         let is_valid = |name: &str| name.len() <= 255 && settings::is_resource(name);
         let namespace = settings::optional(
             variables,
@@ -85,34 +91,9 @@ impl Reporter {
         Ok(Self { namespace: namespace.unwrap_or_else(|| "chathooks".to_owned()) })
     }
 
-    pub(crate) fn delivery(&self, platform: &'static str, delivery: &Delivery, request_id: &str) {
-        let envelopes = || delivery.events.iter().map(|(record, _)| &record.envelope);
-        let kinds: BTreeSet<_> = envelopes().map(|event| cut(&event.kind, TYPE_BYTES)).collect();
-        let reason = delivery.reason();
-        let line = Line {
-            platform,
-            app: delivery.app.as_deref(),
-            kind: (!kinds.is_empty()).then(|| Vec::from_iter(kinds).join(",")),
-            event_ids: envelopes().map(|event| event.id.as_str()).collect(),
-            outcome: delivery.outcome(),
-            reason: reason.as_deref(),
-            status: Some(delivery.answer.status),
-            request_id,
-        };
-        // A request that gave no events counts once itself.
-        let whole = delivery.events.is_empty().then(|| delivery.outcome());
-        let counted = delivery
-            .events
-            .iter()
-            .map(|&(_, fate)| Fate::name(fate))
-            .chain(whole)
-            .chain(delivery.responder_failed.then_some("responderFailures"));
-        self.write(line, counted, delivery.duration);
-    }
-
     /// Writes `line`, adding one to a metric each time `counted` names it. Metrics at zero are left
     /// out, since every byte and every metric is billed.
-    pub(crate) fn write(
+    pub fn write(
         &self,
         mut line: Line<'_>,
         counted: impl IntoIterator<Item = &'static str>,

@@ -19,7 +19,7 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
-use crate::webhook::Webhook;
+use super::webhook::Webhook;
 
 /// Answers one invocation in the format that it came in. What is no request reads as an empty one.
 pub(crate) async fn answer<P: Platform>(

@@ -1,4 +1,4 @@
-//! A platform's secrets from SSM, cached.
+//! Keeping secrets in memory, fresh enough and through SSM's outages.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -20,40 +20,13 @@ const RETRY_WITHOUT_SECRETS: Duration = Duration::from_millis(800);
 /// With no secrets and SSM throttled or failing, every request is lost until a fetch succeeds.
 const RETRY_SOON_MILLIS: std::ops::RangeInclusive<u64> = 30..=150;
 
-/// Reads every page of the parameters at `<prefix>/<platform>/<app>`.
-pub async fn fetch_secrets(
-    client: &aws_sdk_ssm::Client,
-    prefix: &str,
-    platform: &str,
-) -> Result<Secrets, AwsError> {
-    let mut secrets = Secrets::default();
-    let mut next_token = None;
-    loop {
-        let request = client
-            .get_parameters_by_path()
-            .path(format!("{prefix}/{platform}"))
-            .with_decryption(true)
-            .set_next_token(next_token);
-        let page = request.send().await.map_err(|error| AwsError::new("SSM", &error))?;
-        for parameter in page.parameters() {
-            let app = parameter.name().and_then(|name| name.rsplit('/').next());
-            secrets.add(app.unwrap_or_default(), parameter.value().unwrap_or_default());
-        }
-        // A page may be empty and still have a successor.
-        next_token = page.next_token.filter(|token| !token.is_empty());
-        if next_token.is_none() {
-            return Ok(secrets);
-        }
-    }
-}
-
 type Fetch = dyn Fn() -> BoxFuture<'static, Result<Secrets, AwsError>> + Send + Sync;
 
 /// The last good secrets, refreshed by the requests that find them old.
 ///
 /// A fetch is a task of its own. If it has more pages than one request can wait for, it goes on
 /// during the next, where starting over would never finish.
-pub(crate) struct SecretCache {
+pub struct SecretCache {
     fetch: Box<Fetch>,
     state: watch::Sender<State>,
 }
@@ -71,7 +44,8 @@ struct State {
 }
 
 impl SecretCache {
-    pub(crate) fn new(
+    /// An empty cache that `fetch` fills.
+    pub fn new(
         fetch: impl Fn() -> BoxFuture<'static, Result<Secrets, AwsError>> + Send + Sync + 'static,
     ) -> Self {
         let now = Instant::now();
@@ -87,7 +61,7 @@ impl SecretCache {
     }
 
     /// The secrets to verify with, which are empty if none can be had.
-    pub(crate) async fn current(&self, budget: Budget) -> Arc<Secrets> {
+    pub async fn current(&self, budget: Budget) -> Arc<Secrets> {
         if self.held().is_empty() {
             return self.first(budget.for_first_secrets()).await;
         }
@@ -98,7 +72,7 @@ impl SecretCache {
     }
 
     /// With none in hand: fetches, and goes on trying until `deadline` while that may help.
-    pub(crate) async fn first(&self, deadline: Instant) -> Arc<Secrets> {
+    pub async fn first(&self, deadline: Instant) -> Arc<Secrets> {
         loop {
             self.fetch_if_due();
             self.settle(deadline).await;
@@ -115,23 +89,19 @@ impl SecretCache {
     }
 
     /// After `tried` failed to verify a request: newer secrets, if they can be had.
-    pub(crate) async fn newer_than(
-        &self,
-        tried: &Arc<Secrets>,
-        budget: Budget,
-    ) -> Option<Arc<Secrets>> {
+    pub async fn newer_than(&self, tried: &Arc<Secrets>, budget: Budget) -> Option<Arc<Secrets>> {
         self.fetch_if(|state| state.asked_at.elapsed() > AFTER_MISMATCH);
         self.settle(budget.for_refresh()).await;
         Some(self.held()).filter(|held| !Arc::ptr_eq(held, tried))
     }
 
     /// Makes the next request fetch.
-    pub(crate) fn expire(&self) {
+    pub fn expire(&self) {
         self.state.send_modify(|state| state.due_at = Instant::now());
     }
 
     /// Why the latest fetch failed, if nobody has been told yet.
-    pub(crate) fn take_error(&self) -> Option<AwsError> {
+    pub fn take_error(&self) -> Option<AwsError> {
         let mut error = None;
         self.state.send_if_modified(|state| {
             error = state.error.take();
@@ -173,6 +143,12 @@ impl SecretCache {
             });
         }
         begins
+    }
+}
+
+impl std::fmt::Debug for SecretCache {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("SecretCache").finish_non_exhaustive()
     }
 }
 

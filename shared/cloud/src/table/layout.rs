@@ -12,8 +12,7 @@ use aws_sdk_dynamodb::types::{
 use chathooks_protocol::Timestamp;
 use chathooks_protocol::internal::{cut, digest_hex};
 
-use super::{Store, StoreError};
-use crate::record::Record;
+use super::{Record, Store, StoreError};
 
 pub(super) type Item = HashMap<String, AttributeValue>;
 
@@ -50,8 +49,8 @@ pub(super) fn event_key(id: &str) -> String {
     [EVENT_PREFIX, id].concat()
 }
 
-#[cfg(feature = "relay")]
-pub(crate) fn is_event_key(key: &str) -> bool {
+/// Whether `key` is that of an event.
+pub fn is_event_key(key: &str) -> bool {
     key.starts_with(EVENT_PREFIX)
 }
 

@@ -1,14 +1,12 @@
-//! The record step: the table first, then the spill queue for what the table did not take.
+//! Keeping events: the table first, then the spill queue for what the table did not take.
 
 use futures_util::future::join_all;
 use tokio::sync::Semaphore;
 use tokio::time::{Instant, timeout_at};
 
 use crate::budget::Budget;
-use crate::queue::Queue;
-use crate::record::Record;
-use crate::spill;
-use crate::store::{Store, StoreError, Written};
+use crate::queue::{Queue, spill};
+use crate::table::{Record, Store, StoreError, Written};
 
 /// Each write in flight needs a connection, and each new connection a TLS handshake.
 const CONCURRENT_WRITES: usize = 25;
@@ -52,19 +50,25 @@ impl From<Written> for Fate {
 
 /// The fate of each event, in order, and what went wrong on the way.
 #[derive(Debug, Default)]
-pub(crate) struct Recorded {
-    pub(crate) fates: Vec<Fate>,
-    pub(crate) faults: Vec<String>,
+pub struct Kept {
+    /// One for each event.
+    pub fates: Vec<Fate>,
+    /// Each cause, once.
+    pub faults: Vec<String>,
 }
 
+/// Keeps events.
 #[derive(Debug)]
-pub(crate) struct Recorder {
-    pub(crate) store: Store,
-    pub(crate) spill: Option<Queue>,
+pub struct Writer {
+    /// Where they belong.
+    pub store: Store,
+    /// Where they wait if the table fails.
+    pub spill: Option<Queue>,
 }
 
-impl Recorder {
-    pub(crate) async fn record(&self, records: &[Record], budget: Budget) -> Recorded {
+impl Writer {
+    /// Writes `records` side by side, within `budget`.
+    pub async fn keep(&self, records: &[Record], budget: Budget) -> Kept {
         let permits = Semaphore::new(CONCURRENT_WRITES);
         let before_spill = budget.for_table();
         let writes = records.iter().map(|record| {
@@ -77,15 +81,15 @@ impl Recorder {
             self.write(record, &permits, deadline)
         });
 
-        let mut recorded = Recorded::default();
+        let mut kept = Kept::default();
         for result in join_all(writes).await {
-            let fate = result.unwrap_or_else(|error| recorded.note(&error));
-            recorded.fates.push(fate);
+            let fate = result.unwrap_or_else(|error| kept.note(&error));
+            kept.fates.push(fate);
         }
         if let Some(queue) = &self.spill {
-            spill_failed(queue, records, &mut recorded, budget.end()).await;
+            spill_failed(queue, records, &mut kept, budget.end()).await;
         }
-        recorded
+        kept
     }
 
     async fn write(
@@ -110,28 +114,22 @@ impl Recorder {
     }
 }
 
-async fn spill_failed(
-    queue: &Queue,
-    records: &[Record],
-    recorded: &mut Recorded,
-    deadline: Instant,
-) {
+async fn spill_failed(queue: &Queue, records: &[Record], kept: &mut Kept, deadline: Instant) {
     let failed = records
         .iter()
         .enumerate()
-        .filter(|&(index, record)| recorded.fates[index] == Fate::Failed && record.may_spill());
+        .filter(|&(index, record)| kept.fates[index] == Fate::Failed && record.may_spill());
     let (indexes, messages): (Vec<_>, Vec<_>) =
         failed.map(|(index, record)| (index, spill::encode(record))).unzip();
     if messages.is_empty() {
         return;
     }
     for (index, result) in indexes.into_iter().zip(queue.send(&messages, deadline).await) {
-        recorded.fates[index] =
-            result.map_or_else(|error| recorded.note(&error), |()| Fate::Spilled);
+        kept.fates[index] = result.map_or_else(|error| kept.note(&error), |()| Fate::Spilled);
     }
 }
 
-impl Recorded {
+impl Kept {
     fn note(&mut self, error: &dyn std::error::Error) -> Fate {
         let fault = error.to_string();
         if !self.faults.contains(&fault) {

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
+use chathooks_cloud::aws::Aws;
+use chathooks_cloud::settings::{Settings, variable};
+use chathooks_cloud::table::Store;
 use chathooks_protocol::{Envelope, Install};
 
 use crate::Error;
-use crate::aws::Aws;
-use crate::settings::{Settings, variable};
-use crate::store::Store;
 
 /// Reads Flock installs, and with them users' API tokens, from a consumer's Lambda function.
 ///

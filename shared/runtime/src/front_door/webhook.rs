@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
+use chathooks_cloud::log::Reporter;
 use chathooks_protocol::{Platform, Request, limits};
 use futures_util::future::BoxFuture;
 use http::{HeaderName, HeaderValue, Response, StatusCode};
@@ -12,9 +13,8 @@ use http_body::Body;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use lambda_http::RequestExt;
 
+use super::receipt::Receipt;
 use crate::pipeline::{Delivery, Pipeline};
-use crate::receipt::Receipt;
-use crate::report::Reporter;
 
 /// As much as Lambda takes. Reading on past our own limit lets the sender see the 413.
 const READ_BYTES: usize = 6 * 1024 * 1024;
@@ -38,7 +38,7 @@ impl<P: Platform> Webhook<P> {
         let request_id = request.lambda_context_ref().map(|context| context.request_id.clone());
         let request = read_request(request).await;
         let delivery = pipeline.handle(&request).await;
-        reporter.delivery(P::NAME, &delivery, &request_id.unwrap_or_default());
+        delivery.log(reporter, P::NAME, &request_id.unwrap_or_default());
         response(&request, &delivery)
     }
 }

@@ -1,46 +1,30 @@
 //! The way of a request, the same for every platform: verify, split, record beside the responder, answer.
 
-use std::fmt;
-use std::time::{Duration, SystemTime};
+mod delivery;
 
+use std::fmt;
+use std::time::SystemTime;
+
+use chathooks_cloud::aws::Aws;
+use chathooks_cloud::budget::Budget;
+use chathooks_cloud::function::Function;
+use chathooks_cloud::queue::Queue;
+use chathooks_cloud::secrets::{SecretCache, fetch_secrets};
+use chathooks_cloud::settings::Settings;
+use chathooks_cloud::table::{Record, Store};
+use chathooks_cloud::writer::{Fate, Writer};
 use chathooks_protocol::limits::{self, Limit};
 use chathooks_protocol::{Answer, Failure, Platform, Request, Timestamp, Verified};
 
-use crate::aws::Aws;
-use crate::budget::Budget;
-use crate::queue::Queue;
-use crate::record::Record;
-use crate::recorder::{Fate, Recorder};
-use crate::responder::{Ask, Fault, ReplyFunction};
-use crate::secrets::{SecretCache, fetch_secrets};
-use crate::settings::Settings;
-use crate::store::Store;
+pub use self::delivery::Delivery;
+use crate::responder::{Ask, Fault};
 
 /// One platform's receiver, apart from how requests reach it.
 pub struct Pipeline<P: Platform> {
     platform: P,
     secrets: SecretCache,
-    recorder: Recorder,
+    writer: Writer,
     responder: Option<Box<dyn Ask<P>>>,
-}
-
-/// Everything that came of one request.
-#[derive(Debug)]
-pub struct Delivery {
-    /// What the platform is told.
-    pub answer: Answer,
-    /// Why that is not a plain success.
-    pub failure: Option<Failure>,
-    /// The request's events, each with its fate.
-    pub events: Vec<(Record, Fate)>,
-    /// The app whose secret verified the request.
-    pub app: Option<String>,
-    /// What went wrong outside, for the operator. The platform is never told.
-    pub faults: Vec<String>,
-    /// Whether the responder was asked and gave no usable reply.
-    pub responder_failed: bool,
-    /// The time from the request to the answer.
-    pub duration: Duration,
 }
 
 /// A [`Delivery`] in the making.
@@ -62,19 +46,17 @@ impl<P: Platform> Pipeline<P> {
             let (ssm, prefix) = (ssm.clone(), prefix.clone());
             Box::pin(async move { fetch_secrets(&ssm, &prefix, P::NAME).await })
         });
-        let recorder = Recorder {
+        let writer = Writer {
             store: Store::new(aws.dynamodb(Budget::table_attempt(P::BUDGET)), settings),
             spill: settings.spill_queue_url.as_deref().map(|url| Queue::new(aws, url)),
         };
-        let responder = settings
-            .reply_function
-            .as_deref()
-            .map(|name| Box::new(ReplyFunction::new(aws, name)) as _);
-        Self { platform, secrets, recorder, responder }
+        let responder =
+            settings.reply_function.as_deref().map(|name| Box::new(Function::new(aws, name)) as _);
+        Self { platform, secrets, writer, responder }
     }
 
     pub(crate) fn store(&self) -> &Store {
-        &self.recorder.store
+        &self.writer.store
     }
 
     pub(crate) fn set_responder(&mut self, responder: Box<dyn Ask<P>>) {
@@ -145,14 +127,14 @@ impl<P: Platform> Pipeline<P> {
             .collect();
         let first = records.first().ok_or(Failure::CannotRecord)?;
 
-        let (recorded, answer) =
-            tokio::join!(self.recorder.record(&records, budget), self.answer(first, budget));
+        let (kept, answer) =
+            tokio::join!(self.writer.keep(&records, budget), self.answer(first, budget));
 
         let awaits_verdict = P::awaits_verdict(&first.envelope);
         let (failed, too_large) =
-            (recorded.fates.contains(&Fate::Failed), recorded.fates.contains(&Fate::TooLarge));
-        progress.events = records.into_iter().zip(recorded.fates).collect();
-        progress.faults = recorded.faults;
+            (kept.fates.contains(&Fate::Failed), kept.fates.contains(&Fate::TooLarge));
+        progress.events = records.into_iter().zip(kept.fates).collect();
+        progress.faults = kept.faults;
         let answer = answer.map_err(|fault| {
             progress.responder_failed = true;
             progress.faults.push(fault.to_string());
@@ -199,31 +181,6 @@ impl<P: Platform> Pipeline<P> {
             _ => None,
         };
         Ok(P::answer(&record.envelope, reply)?)
-    }
-}
-
-impl Delivery {
-    /// The gravest thing that happened, in one word.
-    pub fn outcome(&self) -> &'static str {
-        let any = |fate: &Fate| self.events.iter().any(|(_, other)| other == fate);
-        match self.failure {
-            Some(Failure::NoSecret | Failure::CannotRecord) => "failed",
-            None | Some(Failure::Responder) => {
-                [Fate::Spilled, Fate::Stored].into_iter().find(any).unwrap_or(Fate::Repeat).name()
-            }
-            Some(_) => "refused",
-        }
-    }
-
-    /// The failure and its causes, as one sentence.
-    pub fn reason(&self) -> Option<String> {
-        let parts: Vec<_> = self
-            .failure
-            .iter()
-            .map(ToString::to_string)
-            .chain(self.faults.iter().cloned())
-            .collect();
-        (!parts.is_empty()).then(|| parts.join("; "))
     }
 }
 

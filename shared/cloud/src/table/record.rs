@@ -23,7 +23,8 @@ impl Record {
         Self { envelope, json, install }
     }
 
-    pub(crate) fn is_too_large(&self) -> bool {
+    /// Whether it is over the envelope limit.
+    pub fn is_too_large(&self) -> bool {
         self.json.len() > ENVELOPE_BYTES
     }
 

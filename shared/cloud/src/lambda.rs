@@ -19,7 +19,7 @@ const LAMBDA_VARIABLES: [&str; 4] = [
 ];
 
 /// Runs `function` on one thread, which is all that a small Lambda has, and reports why it ended.
-pub(crate) fn main(function: impl Future<Output = Result<(), Error>>) -> ExitCode {
+pub fn main(function: impl Future<Output = Result<(), Error>>) -> ExitCode {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     match runtime.map_err(Error::from).and_then(|runtime| runtime.block_on(function)) {
         Ok(()) => ExitCode::SUCCESS,
@@ -31,7 +31,7 @@ pub(crate) fn main(function: impl Future<Output = Result<(), Error>>) -> ExitCod
 }
 
 /// Fails outside Lambda, before anything is fetched.
-pub(crate) fn require_lambda() -> Result<(), SettingError> {
+pub fn require_lambda() -> Result<(), SettingError> {
     let missing = LAMBDA_VARIABLES.into_iter().find(|name| variable(name).is_none());
     missing.map_or(Ok(()), |name| {
         Err(SettingError::new(
@@ -42,9 +42,7 @@ pub(crate) fn require_lambda() -> Result<(), SettingError> {
 }
 
 /// Gives `handle` each invocation.
-pub(crate) async fn serve<In, Out>(
-    handle: impl AsyncFn(LambdaEvent<In>) -> Out,
-) -> Result<(), Error>
+pub async fn serve<In, Out>(handle: impl AsyncFn(LambdaEvent<In>) -> Out) -> Result<(), Error>
 where
     In: DeserializeOwned,
     Out: Serialize,
@@ -60,7 +58,7 @@ where
 /// The answer to a stream or a queue. It relies on `ReportBatchItemFailures` in the template.
 #[derive(Debug, Default, Serialize)]
 #[serde(rename_all = "camelCase")]
-pub(crate) struct BatchResponse {
+pub struct BatchResponse {
     batch_item_failures: Vec<BatchItemFailure>,
 }
 

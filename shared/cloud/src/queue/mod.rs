@@ -1,5 +1,7 @@
 //! Sending JSON to SQS, for the spill and for what the relay parks.
 
+pub mod spill;
+
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
@@ -17,23 +19,20 @@ const ENTRY_ATTEMPTS: usize = 3;
 
 /// An SQS queue for JSON messages. Its client is built on first use, which most instances never see.
 #[derive(Debug)]
-pub(crate) struct Queue {
+pub struct Queue {
     aws: Aws,
     client: OnceLock<aws_sdk_sqs::Client>,
     url: String,
 }
 
 impl Queue {
-    pub(crate) fn new(aws: &Aws, url: &str) -> Self {
+    /// The queue at `url`.
+    pub fn new(aws: &Aws, url: &str) -> Self {
         Self { aws: aws.clone(), client: OnceLock::new(), url: url.to_owned() }
     }
 
     /// Sends every message, and gives each one's result, in order.
-    pub(crate) async fn send(
-        &self,
-        messages: &[String],
-        deadline: Instant,
-    ) -> Vec<Result<(), AwsError>> {
+    pub async fn send(&self, messages: &[String], deadline: Instant) -> Vec<Result<(), AwsError>> {
         let bodies: Vec<_> = messages.iter().map(|json| queueable(json)).collect();
         let permits = Semaphore::new(CONCURRENT_CALLS);
         let calls = batches(&bodies, |body| body.len()).map(async |batch| {
@@ -108,7 +107,7 @@ fn queueable(json: &str) -> Cow<'_, str> {
 }
 
 /// Undoes [`queueable`], so that an envelope that was within the size limit still is.
-pub(crate) fn restored(json: &str) -> String {
+fn restored(json: &str) -> String {
     let between_backslashes = json
         .split(r"\\")
         .map(|part| part.replace(r"\ufffe", "\u{FFFE}").replace(r"\uffff", "\u{FFFF}"));

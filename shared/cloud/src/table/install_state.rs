@@ -126,7 +126,8 @@ impl Store {
             .transpose()
     }
 
-    pub(crate) async fn install_of(&self, event: &Envelope) -> Result<Option<Install>, StoreError> {
+    /// The install of an event's app by its user.
+    pub async fn install_of(&self, event: &Envelope) -> Result<Option<Install>, StoreError> {
         let Some(user) = &event.user else { return Ok(None) };
         self.install(&event.provider, &event.app, user).await
     }

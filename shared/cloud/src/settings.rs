@@ -7,16 +7,16 @@ use chathooks_protocol::SettingError;
 const DAY: u64 = 24 * 60 * 60;
 
 /// Looks up an environment variable.
-pub(crate) type Variables<'a> = &'a dyn Fn(&str) -> Option<String>;
+pub type Variables<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 /// An empty variable counts as unset, since a template parameter cannot be left out.
-pub(crate) fn variable(name: &str) -> Option<String> {
+pub fn variable(name: &str) -> Option<String> {
     let value = std::env::var_os(name)?.to_string_lossy().trim().to_owned();
     (!value.is_empty()).then_some(value)
 }
 
 /// A variable that may be unset, but must otherwise pass `is_valid`.
-pub(crate) fn optional(
+pub fn optional(
     variables: Variables<'_>,
     name: &str,
     expected: &'static str,
@@ -29,7 +29,7 @@ pub(crate) fn optional(
 }
 
 /// A variable that must be set and pass `is_valid`.
-pub(crate) fn required(
+pub fn required(
     variables: Variables<'_>,
     name: &str,
     expected: &'static str,
@@ -39,12 +39,13 @@ pub(crate) fn required(
 }
 
 /// A variable that is `true` or `false`, in any case, and false if unset.
-pub(crate) fn flag(variables: Variables<'_>, name: &str) -> Result<bool, SettingError> {
+pub fn flag(variables: Variables<'_>, name: &str) -> Result<bool, SettingError> {
     let value = variables(name).map_or(Ok(false), |text| text.to_ascii_lowercase().parse());
     value.map_err(|_| SettingError::new(name, "`true` or `false`"))
 }
 
-pub(crate) fn url(variables: Variables<'_>, name: &str) -> Result<Option<String>, SettingError> {
+/// A variable that may be unset, but must otherwise be a URL.
+pub fn url(variables: Variables<'_>, name: &str) -> Result<Option<String>, SettingError> {
     let is_url = |text: &str| {
         text.parse::<http::Uri>()
             .is_ok_and(|uri| matches!(uri.scheme_str(), Some("http" | "https")))
@@ -53,7 +54,7 @@ pub(crate) fn url(variables: Variables<'_>, name: &str) -> Result<Option<String>
 }
 
 /// Whether `text` could be the name or ARN of an AWS resource.
-pub(crate) fn is_resource(text: &str) -> bool {
+pub fn is_resource(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.-:/$".contains(&byte))
 }
 
@@ -84,7 +85,8 @@ impl Settings {
         }
     }
 
-    pub(crate) fn read(variables: Variables<'_>) -> Result<Self, SettingError> {
+    /// Reads the variables.
+    pub fn read(variables: Variables<'_>) -> Result<Self, SettingError> {
         let table = required(variables, "CHATHOOKS_TABLE", "the DynamoDB table's name", |name| {
             name.len() >= 3 && is_resource(name)
         })?;

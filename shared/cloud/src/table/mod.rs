@@ -1,7 +1,8 @@
 //! The one table. No other module sees a DynamoDB attribute.
 
-mod install;
+mod install_state;
 mod layout;
+mod record;
 mod timeline;
 
 use std::collections::HashMap;
@@ -12,11 +13,10 @@ use aws_sdk_dynamodb::error::{BuildError, ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::types::KeysAndAttributes;
 
 use self::layout::Item;
-#[cfg(feature = "relay")]
-pub(crate) use self::layout::is_event_key;
+pub use self::layout::is_event_key;
+pub use self::record::Record;
 pub use self::timeline::{Entry, Order, Selection, Timeline};
 use crate::aws::AwsError;
-use crate::record::Record;
 use crate::settings::Settings;
 
 const SERVICE: &str = "DynamoDB";

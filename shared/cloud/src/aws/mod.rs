@@ -49,7 +49,8 @@ macro_rules! client {
 }
 
 impl Aws {
-    pub(crate) fn read(variables: Variables<'_>) -> Result<Self, SettingError> {
+    /// Reads the region, the credentials, any other endpoints and the trust roots.
+    pub fn read(variables: Variables<'_>) -> Result<Self, SettingError> {
         let set = |name, expected| settings::required(variables, name, expected, |_| true);
         let region = variables("AWS_REGION").or_else(|| variables("AWS_DEFAULT_REGION"));
         let region = region.filter(|region| {
@@ -118,13 +119,13 @@ impl Aws {
     }
 
     /// An EventBridge client.
-    #[cfg(feature = "relay")]
+    #[cfg(feature = "bus")]
     pub fn eventbridge(&self) -> aws_sdk_eventbridge::Client {
         client!(self, aws_sdk_eventbridge, "EVENTBRIDGE", Some(Duration::from_secs(3)))
     }
 
     /// Opens a connection to DynamoDB for the first write to use.
-    pub(crate) async fn connect_to_dynamodb(&self) {
+    pub async fn connect_to_dynamodb(&self) {
         if let Some(url) = self.dynamodb_url().await {
             self.transport.connect(&url).await;
         }

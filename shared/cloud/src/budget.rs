@@ -9,43 +9,45 @@ const MARGIN: Duration = Duration::from_millis(100);
 
 /// Runs on our own clock, because `cargo lambda watch` sends a deadline in 1970.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Budget {
+pub struct Budget {
     start: Instant,
     whole: Duration,
 }
 
 impl Budget {
-    pub(crate) fn start(whole: Duration) -> Self {
+    /// Starts the clock on a request that may take `whole`.
+    pub fn start(whole: Duration) -> Self {
         Self { start: Instant::now(), whole }
     }
 
     /// How long one attempt on the table may take, so that a dead connection leaves time for a second.
-    pub(crate) fn table_attempt(whole: Duration) -> Duration {
+    pub fn table_attempt(whole: Duration) -> Duration {
         whole / 4
     }
 
-    pub(crate) fn elapsed(self) -> Duration {
+    /// The time used so far.
+    pub fn elapsed(self) -> Duration {
         self.start.elapsed()
     }
 
     /// When to stop waiting for fresher secrets than those in hand.
-    pub(crate) fn for_refresh(self) -> Instant {
+    pub fn for_refresh(self) -> Instant {
         self.start + self.whole / 4
     }
 
     /// When to stop waiting for secrets with none in hand. A hurried write beats a sure loss.
-    pub(crate) fn for_first_secrets(self) -> Instant {
+    pub fn for_first_secrets(self) -> Instant {
         self.start + self.whole * 3 / 4
     }
 
     /// When to give up on the table so that the spill has as long again.
-    pub(crate) fn for_table(self) -> Instant {
+    pub fn for_table(self) -> Instant {
         let now = Instant::now();
         now + self.end().saturating_duration_since(now) / 2
     }
 
     /// When every outside call must be over.
-    pub(crate) fn end(self) -> Instant {
+    pub fn end(self) -> Instant {
         self.start + self.whole.saturating_sub(MARGIN)
     }
 }
