@@ -3,8 +3,7 @@
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::commands::{dlg, doctor, events, installs, secrets, send};
-use crate::dev;
+use crate::commands::{dev, dlg, doctor, events, installs, secrets, send};
 use crate::output::Output;
 use crate::target::Place;
 

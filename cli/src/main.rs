@@ -3,11 +3,12 @@
 mod args;
 mod bus_event;
 mod commands;
-mod dev;
+mod keys;
 mod output;
 mod platforms;
 mod pretty;
 mod samples;
+mod server;
 mod target;
 mod time;
 mod web;

@@ -14,14 +14,13 @@ use aws_smithy_http_client::tls::Provider;
 use aws_smithy_http_client::tls::rustls_provider::CryptoMode;
 use chathooks_cloud::aws::{Aws, AwsError};
 use chathooks_cloud::bus::Bus;
-use chathooks_cloud::secrets::fetch_secrets;
 use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::Store;
-use chathooks_protocol::Secrets;
 use reqwest::Url;
 
-use crate::dev;
+use crate::keys::Keys;
 use crate::platforms::{self, Platform};
+use crate::server;
 
 const CALL_TIMEOUT: Duration = Duration::from_secs(20);
 const NO_CREDENTIALS: &str =
@@ -48,8 +47,7 @@ pub(crate) struct Target {
     pub(crate) flag: String,
     pub(crate) store: Store,
     pub(crate) bus: Bus,
-    pub(crate) ssm: aws_sdk_ssm::Client,
-    pub(crate) ssm_prefix: String,
+    pub(crate) keys: Keys,
     /// The enabled platforms.
     pub(crate) urls: Vec<(&'static Platform, Url)>,
     pub(crate) stack: Option<Stack>,
@@ -105,7 +103,7 @@ impl Place {
             if self.profile.is_some() || self.region.is_some() {
                 bail!("--profile and --region are for a deployed stack; add --stack NAME");
             }
-            return Target::dev(&dev::find_running().await?);
+            return Target::dev(&server::find_running().await?);
         };
         // `build_https` would ignore HTTPS_PROXY, which the SDK's default client obeys.
         let http =
@@ -135,17 +133,16 @@ impl Place {
 }
 
 impl Target {
-    pub(crate) fn dev(address: &dev::Address) -> Result<Self> {
-        let (aws, settings) = (Aws::local(&address.aws())?, Settings::new(dev::TABLE));
+    fn dev(address: &server::Address) -> Result<Self> {
+        let (aws, settings) = (Aws::local(&address.aws())?, Settings::new(server::TABLE));
         let urls = platforms::ALL
             .iter()
             .map(|platform| Ok((platform, address.webhook(platform).parse()?)));
         Ok(Self {
             flag: String::new(),
             store: Store::new(aws.dynamodb(CALL_TIMEOUT), &settings),
-            bus: Bus::new(aws.eventbridge(), dev::TABLE),
-            ssm: aws.ssm(),
-            ssm_prefix: settings.ssm_prefix,
+            bus: Bus::new(aws.eventbridge(), server::TABLE),
+            keys: Keys::new(aws.ssm(), &settings.ssm_prefix, ""),
             urls: urls.collect::<Result<_>>()?,
             stack: None,
         })
@@ -158,14 +155,13 @@ impl Target {
             Some((platform, stack.output(platform.url_output).ok()?.parse().ok()?))
         });
         Ok(Self {
+            keys: Keys::new(aws_sdk_ssm::Client::new(config), stack.output("SsmPrefix")?, &flag),
             flag,
             store: Store::new(
                 aws_sdk_dynamodb::Client::new(config),
                 &Settings::new(stack.output("TableName")?),
             ),
             bus: Bus::new(aws_sdk_eventbridge::Client::new(config), stack.output("EventBusName")?),
-            ssm: aws_sdk_ssm::Client::new(config),
-            ssm_prefix: stack.output("SsmPrefix")?.to_owned(),
             urls: urls.collect(),
             stack: Some(stack),
         })
@@ -182,16 +178,6 @@ impl Target {
                 "{} is switched off in this stack; deploy it with Enable{}=true",
                 platform.name,
                 platform.url_output.trim_end_matches("Url")
-            )
-        })
-    }
-
-    pub(crate) async fn secrets(&self, platform: &Platform) -> Result<Secrets> {
-        let fetched = fetch_secrets(&self.ssm, &self.ssm_prefix, platform.name).await;
-        fetched.with_context(|| {
-            format!(
-                "cannot read the secrets under {}/{}, which takes ssm:GetParametersByPath",
-                self.ssm_prefix, platform.name
             )
         })
     }

@@ -1,5 +1,6 @@
-//! The commands that work on a running target.
+//! The commands. They may use the local server, and it never uses them.
 
+pub(crate) mod dev;
 pub(crate) mod dlg;
 pub(crate) mod doctor;
 pub(crate) mod events;

@@ -12,7 +12,7 @@ use super::stored::{CANNOT_READ, Stored};
 use crate::output::{BAD, Output, Table, note, paint, safe};
 use crate::target::Target;
 use crate::web::{self, Endpoint};
-use crate::{bus_event, dev};
+use crate::{bus_event, server};
 
 /// About how many envelopes are held in memory at once.
 const CHUNK: usize = 100;
@@ -120,7 +120,7 @@ impl Replay<'_> {
         for result in self.bus.publish(batch).await {
             errors.push(match result {
                 Published::Yes => None,
-                Published::NotYet(error) if error.code() == Some(dev::NO_CONSUMER) => {
+                Published::NotYet(error) if error.code() == Some(server::NO_CONSUMER) => {
                     bail!("this `dev` has no consumer on its bus; pass --url, or start it with --forward-to")
                 }
                 Published::NotYet(error) => Some(error.to_string()),

@@ -107,6 +107,7 @@ impl App {
 
     async fn read(&self, target: &Target) -> Result<Vec<Secret>> {
         Ok(target
+            .keys
             .secrets(self.platform)
             .await?
             .apps()
@@ -116,9 +117,10 @@ impl App {
     }
 
     async fn write(&self, target: &Target, secrets: &[Secret]) -> Result<()> {
-        let name = format!("{}/{}/{}", target.ssm_prefix, self.platform.name, self.name);
+        let name = format!("{}/{}/{}", target.keys.prefix, self.platform.name, self.name);
         let written = if secrets.is_empty() {
             target
+                .keys
                 .ssm
                 .delete_parameter()
                 .name(&name)
@@ -129,6 +131,7 @@ impl App {
         } else {
             let lines: Vec<_> = secrets.iter().map(Secret::expose).collect();
             let put = target
+                .keys
                 .ssm
                 .put_parameter()
                 .name(&name)
@@ -150,7 +153,7 @@ impl App {
 /// The KMS key that a parameter has now. An overwrite that named none would fall back to AWS's own.
 async fn present_key(target: &Target, name: &str) -> Option<String> {
     let filter = ParameterStringFilter::builder().key("Name").option("Equals").values(name).build();
-    let describe = target.ssm.describe_parameters().parameter_filters(filter.ok()?);
+    let describe = target.keys.ssm.describe_parameters().parameter_filters(filter.ok()?);
     match describe.into_paginator().send().try_collect().await {
         // A page may be empty and still have a successor.
         Ok(pages) => pages.into_iter().filter_map(|page| page.parameters).flatten().next()?.key_id,
@@ -233,7 +236,7 @@ impl Row for Count {
 async fn list(target: &Target, only: Option<&Platform>, out: Output) -> Result<()> {
     let mut rows = Vec::new();
     for platform in only.map_or(&platforms::ALL[..], std::slice::from_ref) {
-        let secrets = target.secrets(platform).await?;
+        let secrets = target.keys.secrets(platform).await?;
         rows.extend(secrets.apps().map(|(app, held)| Count {
             platform: platform.name,
             app: app.to_owned(),

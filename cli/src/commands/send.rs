@@ -17,7 +17,7 @@ use serde_json::json;
 use crate::output::{BAD, GOOD, Output, Row, is_unsafe, paint, safe};
 use crate::platforms::{self, Platform, now};
 use crate::samples::{self, Assignment};
-use crate::target::{Place, Target};
+use crate::target::Place;
 use crate::web::{self, Endpoint};
 
 const SECRET_VARIABLE: &str = "CHATHOOKS_SECRET";
@@ -134,31 +134,10 @@ impl Args {
         };
         let (app, secret) = match given {
             Some(given) => given,
-            None => signer(&target, platform, self.app.as_deref()).await?,
+            None => target.keys.signer(platform, self.app.as_deref()).await?,
         };
         Ok((url, app, secret))
     }
-}
-
-/// An app and its oldest secret, which every running receiver already knows.
-pub(crate) async fn signer(
-    target: &Target,
-    platform: &Platform,
-    app: Option<&str>,
-) -> Result<(String, Secret)> {
-    let secrets = target.secrets(platform).await?;
-    let found = secrets
-        .apps()
-        .find(|(name, _)| app.is_none_or(|app| app == *name))
-        .and_then(|(app, held)| Some((app.to_owned(), held.first()?.clone())));
-    found.with_context(|| {
-        format!(
-            "there is no secret to sign with; run `chathooks secrets set {} {}{}`",
-            platform.name,
-            app.unwrap_or("APP"),
-            target.flag
-        )
-    })
 }
 
 async fn send(

@@ -14,6 +14,7 @@ mod flock;
 mod forgeries;
 mod iam;
 mod lambda;
+mod layout;
 mod outages;
 mod properties;
 mod relay;

@@ -6,7 +6,7 @@ use aws_sdk_lambda::primitives::Blob;
 use chathooks_cloud::aws::AwsError;
 use serde_json::{Value, json};
 
-use super::{Check, Warning, unchecked};
+use super::check::{Check, Warning, unchecked};
 use crate::target::Stack;
 
 /// Lambda gives each unit of concurrency ten requests a second, and the default throttle is 1,000.

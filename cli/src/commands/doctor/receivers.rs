@@ -4,8 +4,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use chathooks_protocol::{Failure, Secret, Unsigned};
 use reqwest::Url;
 
-use super::Check;
-use crate::commands::send::signer;
+use super::check::Check;
 use crate::platforms::{Platform, now};
 use crate::target::Target;
 use crate::web::{self, Endpoint};
@@ -13,7 +12,7 @@ use crate::web::{self, Endpoint};
 pub(super) async fn check(target: &Target) -> Vec<Check> {
     let mut checks = Vec::new();
     for (platform, url) in &target.urls {
-        let app = signer(target, platform, None).await.map(|(app, _)| app);
+        let app = target.keys.signer(platform, None).await.map(|(app, _)| app);
         let refusal = refuses_forgery(platform, url, app.as_deref().ok()).await;
         let secret = app.map(|app| format!("the app {app} has one"));
         checks.push(Check::new(format!("{} secret", platform.name), secret));

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use aws_sdk_sqs::types::QueueAttributeName;
 use chathooks_cloud::aws::AwsError;
 
-use super::{Check, unchecked};
+use super::check::{Check, unchecked};
 use crate::target::Stack;
 
 /// Each queue's name, its stack output, and what to do when it is not empty.

@@ -14,7 +14,7 @@ use chathooks_protocol::flock::Flock;
 use chathooks_runtime::internal::{read_request, response};
 
 use super::console::Console;
-use super::inspector::Journal;
+use super::journal::Journal;
 use crate::platforms::{self, Platform, Receiver};
 
 pub(super) struct Receivers {

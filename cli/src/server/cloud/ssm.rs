@@ -9,9 +9,10 @@ use chathooks_protocol::{Secret, Secrets};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::Reply;
-use crate::dev::folder::write_whole;
+use super::reply::Reply;
 use crate::platforms::{self, Platform};
+use crate::server::console::AppSecret;
+use crate::server::folder::write_whole;
 
 /// Marks a secret that `dev` made up, and so may print. Each is random, because a tunnel puts
 /// `dev` on the internet.
@@ -23,7 +24,7 @@ struct Saved {
     parameters: BTreeMap<String, String>,
 }
 
-pub(in crate::dev) struct Parameters {
+pub(in crate::server) struct Parameters {
     file: PathBuf,
     prefix: String,
     saved: Saved,
@@ -31,18 +32,9 @@ pub(in crate::dev) struct Parameters {
     borrowed: BTreeMap<String, String>,
 }
 
-/// An app, as the banner shows it.
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-pub(in crate::dev) struct AppSecret {
-    pub(in crate::dev) provider: String,
-    pub(in crate::dev) app: String,
-    pub(in crate::dev) development_secret: Option<String>,
-}
-
 impl Parameters {
     /// Reads `file`, or on the first run fills it with a development secret for each platform.
-    pub(in crate::dev) fn open(file: PathBuf, prefix: &str) -> Result<Self> {
+    pub(in crate::server) fn open(file: PathBuf, prefix: &str) -> Result<Self> {
         let unreadable = || {
             format!(
                 "cannot read {}; upgrade chathooks, or move the file away to start afresh",
@@ -68,7 +60,7 @@ impl Parameters {
         Ok(Self { file, prefix: prefix.to_owned(), saved, borrowed: BTreeMap::new() })
     }
 
-    pub(in crate::dev) fn borrow(&mut self, platform: &Platform, secrets: &Secrets) {
+    pub(in crate::server) fn borrow(&mut self, platform: &Platform, secrets: &Secrets) {
         for (app, held) in secrets.apps() {
             let lines: Vec<_> = held.iter().map(Secret::expose).collect();
             self.borrowed
@@ -76,7 +68,7 @@ impl Parameters {
         }
     }
 
-    pub(in crate::dev) fn apps(&self) -> Vec<AppSecret> {
+    pub(in crate::server) fn apps(&self) -> Vec<AppSecret> {
         let app = |(name, value): (&String, &String)| {
             let (provider, app) =
                 name.strip_prefix(&self.prefix)?.trim_start_matches('/').split_once('/')?;

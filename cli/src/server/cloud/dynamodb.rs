@@ -5,7 +5,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::Reply;
+use super::reply::Reply;
 
 /// Runs one operation, and gives `on_stored` each envelope that it wrote.
 pub(super) fn call(

@@ -3,12 +3,21 @@
 use anyhow::Result;
 use chathooks_cloud::writer::Fate;
 use chathooks_runtime::internal::Delivery;
+use serde::Serialize;
 use serde_json::json;
 
-use super::Address;
-use super::cloud::AppSecret;
+use super::address::Address;
 use crate::output::{BAD, BOLD, DIM, GOOD, ODD, Output, excerpt, or_dash, paint, safe};
 use crate::platforms::{self, Platform, now};
+
+/// An app, as the banner shows it.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct AppSecret {
+    pub(super) provider: String,
+    pub(super) app: String,
+    pub(super) development_secret: Option<String>,
+}
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Console(Output);

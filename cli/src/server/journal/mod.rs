@@ -1,5 +1,7 @@
 //! The latest deliveries, refused ones included, in bounded memory.
 
+mod mask;
+
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -7,7 +9,6 @@ use chathooks_protocol::{Failure, Forgery, Request, Timestamp};
 use chathooks_runtime::internal::Delivery;
 use serde_json::{Value, json};
 
-use super::mask;
 use crate::output::excerpt;
 use crate::platforms::{Platform, now};
 
@@ -15,7 +16,7 @@ const MAX_ENTRIES: usize = 500;
 const MAX_BYTES: usize = 32 * 1024 * 1024;
 
 #[derive(Debug, Default)]
-pub(in crate::dev) struct Journal(Mutex<VecDeque<Arc<Entry>>>);
+pub(super) struct Journal(Mutex<VecDeque<Arc<Entry>>>);
 
 #[derive(Debug)]
 pub(super) struct Entry {
@@ -29,7 +30,7 @@ pub(super) struct Entry {
 
 impl Journal {
     /// Gives the delivery's number.
-    pub(in crate::dev) fn add(
+    pub(super) fn add(
         &self,
         platform: &'static Platform,
         request: Request,

@@ -1,8 +1,5 @@
 //! The inspector page and its API.
 
-mod journal;
-mod mask;
-
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
@@ -15,13 +12,12 @@ use chathooks_protocol::{Request, Unsigned};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-pub(super) use self::journal::Journal;
-use super::Address;
+use super::address::Address;
+use super::journal::Journal;
 use super::webhooks::Receivers;
-use crate::commands::send::signer;
+use crate::keys::Keys;
 use crate::platforms::{self, Platform, now};
 use crate::samples;
-use crate::target::Target;
 
 const FILES: [(&str, &str, &str); 3] = [
     ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
@@ -34,7 +30,7 @@ struct Inspector {
     instance: String,
     journal: Arc<Journal>,
     receivers: Arc<Receivers>,
-    target: Target,
+    keys: Keys,
 }
 
 type Shared = State<Arc<Inspector>>;
@@ -43,7 +39,7 @@ pub(super) fn router(
     address: &Address,
     journal: Arc<Journal>,
     receivers: Arc<Receivers>,
-    target: Target,
+    keys: Keys,
 ) -> Router {
     let files = FILES.into_iter().fold(Router::new(), |router, (path, kind, content)| {
         router.route(path, get(([("content-type", kind)], content)))
@@ -71,7 +67,7 @@ pub(super) fn router(
             instance: address.instance.clone(),
             journal,
             receivers,
-            target,
+            keys,
         }))
 }
 
@@ -151,7 +147,7 @@ impl Inspector {
         kind: &str,
         body: &[u8],
     ) -> Result<Request> {
-        let (app, secret) = signer(&self.target, platform, app).await?;
+        let (app, secret) = self.keys.signer(platform, app).await?;
         Ok((platform.sign)(Unsigned::new(&app, kind, body), &secret, now()))
     }
 

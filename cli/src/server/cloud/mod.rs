@@ -2,18 +2,19 @@
 //! same code as on AWS.
 
 mod dynamodb;
+mod reply;
 mod ssm;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use axum::Router;
 use axum::extract::{DefaultBodyLimit, State};
-use axum::http::{HeaderMap, StatusCode};
-use axum::response::{IntoResponse, Response};
+use axum::http::HeaderMap;
 use axum::routing::post;
 use serde_json::{Value, json};
 
-pub(super) use self::ssm::{AppSecret, Parameters};
+use self::reply::Reply;
+pub(super) use self::ssm::Parameters;
 use super::forward::Forwarder;
 use super::webhooks::Receivers;
 use crate::web::Endpoint;
@@ -28,26 +29,6 @@ pub(super) struct Cloud {
     pub(super) forwarder: Option<Forwarder>,
     pub(super) responder: Option<Endpoint>,
     pub(super) receivers: Arc<Receivers>,
-}
-
-/// A status and a body in AWS's JSON protocol.
-struct Reply(u16, String);
-
-impl Reply {
-    fn ok(body: &Value) -> Self {
-        Self(200, body.to_string())
-    }
-
-    fn error(code: &str) -> Self {
-        Self(400, json!({"__type": code}).to_string())
-    }
-}
-
-impl IntoResponse for Reply {
-    fn into_response(self) -> Response {
-        let status = StatusCode::from_u16(self.0).unwrap_or(StatusCode::BAD_REQUEST);
-        (status, [("content-type", "application/x-amz-json-1.0")], self.1).into_response()
-    }
 }
 
 pub(super) fn router(cloud: Arc<Cloud>) -> Router {
