@@ -34,7 +34,7 @@ use_cargo_lambda() {
 }
 
 node_tools() {
-  npm ci --no-audit --no-fund --ignore-scripts --loglevel=error
+  npm ci --prefix tests --no-audit --no-fund --ignore-scripts --loglevel=error
 }
 
 # Builds the CLI with the features that the tests use, so that they share one build, and prints its path.

@@ -20,7 +20,7 @@ done
 for folder in "$stage"/built/*; do
   cp "$folder/bootstrap" "$stage/$(basename "$folder")"
 done
-node_modules/.bin/esbuild tests/bench/baselines/node/receiver.mjs --bundle --minify --platform=node \
+tests/node_modules/.bin/esbuild tests/bench/baselines/node/receiver.mjs --bundle --minify --platform=node \
   --main-fields=module,main --outfile="$stage/receiver.cjs" --log-level=warning
 cp tests/bench/baselines/python/receiver.py "$stage"
 cargo build --release --package chathooks-bench
