@@ -633,28 +633,16 @@ Resources:
   ThrottlesAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: The API answered 429, or is near ThrottleRate. Throttled events are lost.
+      AlarmDescription: The API answered 429 without calling a receiver, so events are being lost.
       AlarmActions: [!Ref AlarmTopic]
       ComparisonOperator: GreaterThanOrEqualToThreshold
       Threshold: 1
       EvaluationPeriods: 1
       TreatMissingData: notBreaching
-      Metrics:
-        # A flood of 429s may not be logged at all, so the rate is watched too.
-        - Id: trouble
-          Expression: !Sub FILL(throttled, 0) + IF(FILL(requests, 0) >= 0.8 * 60 * ${ThrottleRate}, 1, 0)
-        - Id: throttled
-          ReturnData: false
-          MetricStat:
-            Metric: { Namespace: !Sub "chathooks/${AWS::StackName}", MetricName: throttled }
-            Period: 60
-            Stat: Sum
-        - Id: requests
-          ReturnData: false
-          MetricStat:
-            Metric: { Namespace: AWS/ApiGateway, MetricName: Count, Dimensions: [{ Name: ApiId, Value: !Ref Api }] }
-            Period: 60
-            Stat: Sum
+      Namespace: !Sub chathooks/${AWS::StackName}
+      MetricName: throttled
+      Statistic: Sum
+      Period: 60
 
   SpillsAlarm:
     Type: AWS::CloudWatch::Alarm

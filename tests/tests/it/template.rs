@@ -141,7 +141,7 @@ fn the_gateways_own_refusals_are_logged_with_their_cause_and_alarmed() {
         ["$context.status", "$context.error.message", "$context.integrationErrorMessage"]
     );
     let filter = &resources["ThrottledRequests"]["Properties"];
-    let watched = &resources["ThrottlesAlarm"]["Properties"]["Metrics"][1]["MetricStat"]["Metric"];
+    let watched = &resources["ThrottlesAlarm"]["Properties"];
     let made = &filter["MetricTransformations"][0];
     assert_eq!(filter["FilterPattern"], r#"{ $.status = "429" }"#);
     assert_eq!(
