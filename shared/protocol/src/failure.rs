@@ -17,7 +17,7 @@ pub enum Failure {
     /// The request holds no JSON object, for the reason given.
     #[error("the event is not a JSON object: {0}")]
     Unreadable(Cow<'static, str>),
-    /// The event is of a kind that may not come this way.
+    /// The request, or its event, is of a kind that may not come this way.
     #[error("{0}")]
     Misplaced(&'static str),
     /// The request is too large.
@@ -79,12 +79,15 @@ pub enum Forgery {
     /// The token is genuine, but for someone else.
     #[error("the token belongs to another user than the event")]
     OtherUser,
+    /// The fixed token is none of ours.
+    #[error("the token matches no configured token")]
+    UnknownToken,
 }
 
 impl Forgery {
     /// Whether a secret that was added lately could make the request genuine.
     pub fn may_be_new_secret(self) -> bool {
-        matches!(self, Self::UnknownApp | Self::Mismatch)
+        matches!(self, Self::UnknownApp | Self::Mismatch | Self::UnknownToken)
     }
 }
 

@@ -61,7 +61,7 @@ pub use wire::{Answer, Request};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::install::InstallChange;
-    pub use crate::json::{Json, decode};
+    pub use crate::json::{FromJson, Json, decode};
     pub use crate::text::{cut, digest_hex};
     pub use crate::timestamp::LEAST_MILLIS;
 }

@@ -22,6 +22,13 @@ pub trait Platform: Split + Debug + Default + Send + Sync + 'static {
     /// The HTTP methods that the platform uses.
     const METHODS: &'static [&'static str] = &["POST"];
 
+    /// The shortest [`budget`](Self::budget) of any request.
+    #[doc(hidden)]
+    const LEAST_BUDGET: Duration = Self::BUDGET;
+    /// The types that come with a fixed token in place of a signature.
+    #[doc(hidden)]
+    const TOKEN_KINDS: &'static [&'static str] = &[];
+
     /// The platform's typed events.
     type Event: Send + 'static;
     /// What a responder may answer.
@@ -35,7 +42,20 @@ pub trait Platform: Split + Debug + Default + Send + Sync + 'static {
         Ok(Self::default())
     }
 
-    /// Makes the request that the platform would send at `now`.
+    /// How long a receiver may take over this request, and how long the platform waits for it.
+    #[doc(hidden)]
+    fn budget(_request: &Request) -> (Duration, Option<Duration>) {
+        (Self::BUDGET, Self::DEADLINE)
+    }
+
+    /// The answer to a request that only checks the URL, and so needs no secret and has no event.
+    #[doc(hidden)]
+    fn handshake(_request: &Request) -> Option<Result<Answer, Failure>> {
+        None
+    }
+
+    /// Makes the request that the platform would send at `now`. For a type that comes with a fixed
+    /// token, `secret` is that token.
     fn sign(unsigned: Unsigned<'_>, secret: &Secret, now: Timestamp) -> Request;
 
     /// Checks, on the raw bytes and in constant time, that the platform sent `request`.

@@ -5,6 +5,7 @@ use std::fmt;
 
 use hmac::{EagerHash, Hmac, KeyInit, Mac};
 use secrecy::{ExposeSecret, SecretString};
+use sha2::{Digest, Sha256};
 
 use crate::Forgery;
 
@@ -37,26 +38,63 @@ impl fmt::Debug for Secret {
     }
 }
 
-/// One platform's secrets, by app.
+/// One platform's signing secrets and fixed tokens, by app.
+///
+/// A token travels in the clear, so the two are kept apart and neither is ever tried as the other.
 #[derive(Debug, Clone, Default)]
-pub struct Secrets(BTreeMap<String, Vec<Secret>>);
+pub struct Secrets {
+    signing: ByApp,
+    tokens: ByApp,
+}
 
-impl Secrets {
-    /// Adds the secrets in `lines`, one a line, to `app`. Blank lines are ignored.
-    pub fn add(&mut self, app: &str, lines: &str) {
+#[derive(Debug, Clone, Default)]
+struct ByApp(BTreeMap<String, Vec<Secret>>);
+
+impl ByApp {
+    fn add(&mut self, app: &str, lines: &str) {
         for secret in lines.lines().filter_map(Secret::new) {
             self.0.entry(app.to_owned()).or_default().push(secret);
         }
     }
 
-    /// Whether there is no secret at all.
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+    fn iter(&self) -> impl Iterator<Item = (&str, &[Secret])> {
+        self.0.iter().map(|(app, secrets)| (app.as_str(), secrets.as_slice()))
+    }
+}
+
+impl Secrets {
+    /// Adds the signing secrets in `lines`, one a line, to `app`. Blank lines are ignored.
+    pub fn add(&mut self, app: &str, lines: &str) {
+        self.signing.add(app, lines);
     }
 
-    /// Each app with its secrets, in the order of the apps' names.
+    /// Adds the fixed tokens in `lines`, one a line, to `app`.
+    pub fn add_tokens(&mut self, app: &str, lines: &str) {
+        self.tokens.add(app, lines);
+    }
+
+    /// Whether there is no secret and no token at all.
+    pub fn is_empty(&self) -> bool {
+        self.signing.0.is_empty() && self.tokens.0.is_empty()
+    }
+
+    /// Each app with its signing secrets, in the order of the apps' names.
     pub fn apps(&self) -> impl Iterator<Item = (&str, &[Secret])> {
-        self.0.iter().map(|(app, secrets)| (app.as_str(), secrets.as_slice()))
+        self.signing.iter()
+    }
+
+    /// Each app with its fixed tokens, in the order of the apps' names.
+    pub fn tokens(&self) -> impl Iterator<Item = (&str, &[Secret])> {
+        self.tokens.iter()
+    }
+
+    /// The first app that has `token`. Digests are compared, so that not even a length shows.
+    pub(crate) fn bearer(&self, token: &str) -> Result<&str, Forgery> {
+        let digest = |text: &str| Sha256::digest(text).to_vec();
+        let given = digest(token);
+        let found =
+            self.tokens().find(|(_, held)| any_gives(held, &given, |it| digest(it.expose())));
+        found.map(|(app, _)| app).ok_or(Forgery::UnknownToken)
     }
 
     /// Checks that one of `app`'s own secrets gives `signature`.
@@ -66,7 +104,7 @@ impl Secrets {
         signature: &[u8],
         sign: impl Fn(&Secret) -> Vec<u8>,
     ) -> Result<(), Forgery> {
-        let secrets = self.0.get(app).ok_or(Forgery::UnknownApp)?;
+        let secrets = self.signing.0.get(app).ok_or(Forgery::UnknownApp)?;
         any_gives(secrets, signature, sign).then_some(()).ok_or(Forgery::Mismatch)
     }
 

@@ -9,6 +9,7 @@ use crate::install::InstallChange;
 use crate::text::cut;
 use crate::{Envelope, Failure, Platform, Request, Timestamp};
 
+const PROOF: (&str, &str) = ("proof", "token");
 const TEXT_BYTES: usize = 16 * 1024;
 /// A `meta` value is copied into every event of its batch, so it must stay small.
 const META_BYTES: usize = 1024;
@@ -96,6 +97,12 @@ impl<P: Platform> fmt::Debug for Verified<'_, P> {
     }
 }
 
+impl Envelope {
+    pub(crate) fn came_by_token(&self) -> bool {
+        self.meta.get(PROOF.0).is_some_and(|proof| proof == PROOF.1)
+    }
+}
+
 /// What a platform knows of one event.
 #[derive(Debug, Default)]
 pub struct Draft {
@@ -115,6 +122,11 @@ impl Draft {
     /// Something genuine in which no event can be made out. It is kept, and never suppressed.
     pub(crate) fn odd(json: &crate::json::Json<'_>) -> Self {
         Self { data: json.compact(), ..Self::default() }
+    }
+
+    /// Marks an event that a fixed token vouches for.
+    pub(crate) fn by_token(self) -> Self {
+        self.with_meta(PROOF.0, Some(PROOF.1))
     }
 
     pub(crate) fn with_meta(mut self, name: &str, value: Option<&str>) -> Self {

@@ -126,6 +126,27 @@ impl NewAttachment {
         self.with_view("image", json!({"original": {"src": url}}))
     }
 
+    /// Adds a button that sends `client.pressButton` with this `buttonId`.
+    #[must_use]
+    pub fn with_button(self, name: &str, id: &str) -> Self {
+        self.and_button(json!({"name": name, "id": id, "action": {"type": "sendEvent"}}))
+    }
+
+    /// Adds a button that opens `url` in the browser, without the user's event token.
+    #[must_use]
+    pub fn with_link_button(self, name: &str, url: &str) -> Self {
+        let action = json!({"type": "openBrowser", "url": url, "sendContext": false});
+        self.and_button(json!({"name": name, "action": action}))
+    }
+
+    fn and_button(mut self, button: Value) -> Self {
+        match self.0.get_mut("buttons") {
+            Some(Value::Array(buttons)) => buttons.push(button),
+            _ => return self.with("buttons", vec![button]),
+        }
+        self
+    }
+
     fn with_view(mut self, name: &str, view: Value) -> Self {
         let mut views = if let Some(Value::Object(views)) = self.0.remove("views") {
             views

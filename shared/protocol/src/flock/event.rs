@@ -10,6 +10,10 @@ events! {
         Install(AppChange) = "app.install",
         /// A user removed the app.
         Uninstall(AppChange) = "app.uninstall",
+        /// A user's browser opened the app's configuration URL.
+        Configure(AppChange) = "app.configure",
+        /// A message in a channel that has an outgoing webhook.
+        OutgoingWebhook(Message) = "outgoingWebhook",
         /// The app's bot got a message.
         Message(ReceivedMessage) = "chat.receiveMessage",
         /// A message links to one of the app's domains.
@@ -30,7 +34,7 @@ events! {
 }
 
 record! {
-    /// An install or uninstall.
+    /// An install, an uninstall, or a visit to the configuration URL.
     pub struct AppChange {
         /// The user.
         user_id: String = "userId",

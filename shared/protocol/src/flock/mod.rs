@@ -1,6 +1,7 @@
-//! Flock: the event listener, and widget and browser URLs.
+//! Flock: the event listener, outgoing webhooks, and the URLs that a browser opens.
 
 mod attachment;
+mod browser;
 mod event;
 mod markup;
 mod reply;
@@ -11,6 +12,7 @@ pub use event::*;
 pub use markup::{FlockMl, Page};
 pub use reply::Reply;
 
+use self::browser::{CONFIGURE, EVENT_PARAM, TOKEN_PARAM};
 use self::token::Claims;
 use crate::identity::Key;
 use crate::install::InstallChange;
@@ -23,8 +25,8 @@ use crate::{
 };
 
 const TOKEN_HEADER: &str = "X-Flock-Event-Token";
-const TOKEN_PARAM: &str = "flockEventToken";
-const EVENT_PARAM: &str = "flockEvent";
+const OUTGOING: &str = "outgoingWebhook";
+const OUTGOING_PARAM: &str = "token";
 /// The user's API token under its present and its former name.
 const INSTALL_TOKEN: [&str; 2] = ["token", "userToken"];
 
@@ -36,6 +38,9 @@ pub struct Flock;
 impl Flock {
     /// Makes the request with which a desktop client would open a modal widget at `now`.
     pub fn sign_widget(unsigned: Unsigned<'_>, secret: &Secret, now: Timestamp) -> Request {
+        if unsigned.kind == CONFIGURE {
+            return Self::sign(unsigned, secret, now);
+        }
         Request::new("GET", "")
             .with_param(EVENT_PARAM, String::from_utf8_lossy(unsigned.body))
             .with_param(TOKEN_PARAM, token::issue(unsigned, secret, now))
@@ -43,21 +48,27 @@ impl Flock {
             .with_param("flockWidgetType", "modal")
     }
 
-    /// Whether the event came to the widget URL, which answers with a page or a redirect.
+    /// Whether the event came to the widget or configuration URL, which answers with a page or a redirect.
     pub fn is_widget(envelope: &Envelope) -> bool {
-        envelope.meta.contains_key("widgetType")
+        envelope.meta.contains_key("widgetType") || envelope.kind == CONFIGURE
     }
 }
 
 impl Platform for Flock {
     const NAME: &'static str = "flock";
     const METHODS: &'static [&'static str] = &["POST", "GET"];
+    const TOKEN_KINDS: &'static [&'static str] = &[OUTGOING];
 
     type Event = Event;
     type Reply = Reply;
 
     fn sign(unsigned: Unsigned<'_>, secret: &Secret, now: Timestamp) -> Request {
-        unsigned.post().with_header(TOKEN_HEADER, token::issue(unsigned, secret, now))
+        let token = || token::issue(unsigned, secret, now);
+        match unsigned.kind {
+            OUTGOING => unsigned.post().with_param(OUTGOING_PARAM, secret.expose()),
+            CONFIGURE => Request::new("GET", "").with_param(browser::CONFIGURE_PARAM, token()),
+            _ => unsigned.post().with_header(TOKEN_HEADER, token()),
+        }
     }
 
     fn verify<'r>(
@@ -66,13 +77,15 @@ impl Platform for Flock {
         secrets: &Secrets,
         now: Timestamp,
     ) -> Result<Verified<'r, Self>, Forgery> {
-        let token = if opens_widget(request) {
-            request.param(TOKEN_PARAM).ok_or(Forgery::Missing(TOKEN_PARAM))
-        } else {
-            request.header(TOKEN_HEADER).ok_or(Forgery::Missing(TOKEN_HEADER))
+        let (app, claims) = match (request.header(TOKEN_HEADER), request.param(OUTGOING_PARAM)) {
+            _ if opens_widget(request) => browser::verify(request, secrets, now)?,
+            (Some(token), _) => token::verify(token, secrets, now)?,
+            (None, Some(token)) => {
+                return Ok(Verified::new(request, secrets.bearer(token)?, now, None));
+            }
+            (None, None) => return Err(Forgery::Missing(TOKEN_HEADER)),
         };
-        let (app, claims) = token::verify(token?, secrets, now)?;
-        Ok(Verified::new(request, &app, now, claims))
+        Ok(Verified::new(request, &app, now, Some(claims)))
     }
 
     fn event(envelope: &Envelope) -> Event {
@@ -80,7 +93,7 @@ impl Platform for Flock {
     }
 
     fn wants_reply(envelope: &Envelope) -> bool {
-        is_client_event(&envelope.kind) || is_preview(&envelope.kind)
+        is_client_event(&envelope.kind) || is_preview(&envelope.kind) || envelope.kind == CONFIGURE
     }
 
     fn answer(envelope: &Envelope, reply: Option<Reply>) -> Result<Answer, Misfit> {
@@ -101,26 +114,39 @@ impl Platform for Flock {
 }
 
 impl Split for Flock {
-    type Proof = Claims;
+    /// `None` for an outgoing webhook, whose fixed token says nothing.
+    type Proof = Option<Claims>;
 
-    fn split(request: &Request, claims: &Claims) -> Result<Vec<Draft>, Failure> {
-        if !opens_widget(request) {
-            return Ok(vec![draft(&request.body, claims)?]);
-        }
-        let event = request
-            .param(EVENT_PARAM)
-            .ok_or_else(|| Failure::unreadable("flockEvent is missing"))?;
-        let mut draft = draft(event.as_bytes(), claims)?;
-        if !draft.kind.as_deref().is_some_and(is_client_event) {
-            return Err(Failure::Misplaced("a widget URL takes only client.* events"));
-        }
-        // Present even when null: `widgetType` is what marks a widget's event.
-        for (name, param) in [("client", "flockClient"), ("widgetType", "flockWidgetType")] {
-            draft.meta.insert(name.to_owned(), serde_json::Value::Null);
-            draft = draft.with_meta(name, request.param(param));
-        }
-        Ok(vec![draft])
+    fn split(request: &Request, claims: &Option<Claims>) -> Result<Vec<Draft>, Failure> {
+        Ok(vec![match (claims, request.param(EVENT_PARAM)) {
+            (None, _) => outgoing_draft(&request.body)?,
+            (Some(claims), _) if !opens_widget(request) => draft(&request.body, claims)?,
+            (Some(claims), Some(event)) => {
+                let draft = draft(event.as_bytes(), claims)?;
+                if !draft.kind.as_deref().is_some_and(is_client_event) {
+                    return Err(Failure::Misplaced("a widget URL takes only client.* events"));
+                }
+                browser::widget(request, draft)
+            }
+            (Some(claims), None) => browser::configuration(request, claims),
+        }])
     }
+}
+
+fn outgoing_draft(body: &[u8]) -> Result<Draft, Failure> {
+    let text = decode(body)?;
+    let message = Json::parse_object(&text)?;
+    let draft = Draft {
+        kind: Some(OUTGOING.to_owned()),
+        key: Key::default().required(message.get("uid")),
+        occurred_at: time(&message),
+        user: message.get("from").name(),
+        chat: message.get("to").name(),
+        text: words(&message),
+        data: message.compact(),
+        ..Draft::default()
+    };
+    Ok(draft.by_token())
 }
 
 fn draft(event: &[u8], claims: &Claims) -> Result<Draft, Failure> {
@@ -133,7 +159,8 @@ fn draft(event: &[u8], claims: &Claims) -> Result<Draft, Failure> {
         return Err(Forgery::OtherUser.into());
     }
 
-    let kind = event.get("name").name();
+    // These two belong to other channels.
+    let kind = event.get("name").name().filter(|name| name != OUTGOING && name != CONFIGURE);
     let name = kind.as_deref().unwrap_or_default();
     let key = claims.user.as_ref().map(|user| Key::default().bytes(user));
     let may_hold_token = name.is_empty() || name.starts_with("app.");
@@ -143,10 +170,7 @@ fn draft(event: &[u8], claims: &Claims) -> Result<Draft, Failure> {
             _ if is_preview(name) => key.and_then(|key| key.fields(&event, &["messageId", "url"])),
             _ => None,
         },
-        occurred_at: event
-            .at("message.timestamp")
-            .time()
-            .or_else(|| event.at("message.timestampInMillis").time()),
+        occurred_at: time(event.get("message")),
         user: claims.user.clone(),
         chat: chat(&event),
         text: event.get("text").text().or_else(|| words(event.get("message"))),
@@ -155,6 +179,10 @@ fn draft(event: &[u8], claims: &Claims) -> Result<Draft, Failure> {
         kind,
         ..Draft::default()
     })
+}
+
+fn time(message: &Json<'_>) -> Option<Timestamp> {
+    message.get("timestamp").time().or_else(|| message.get("timestampInMillis").time())
 }
 
 /// A message with a mention has an empty `text`, and its words in `notification`.

@@ -13,7 +13,8 @@ use std::fmt;
 
 use serde::de::IgnoredAny;
 
-pub(crate) use read::{FromJson, record};
+pub use read::FromJson;
+pub(crate) use read::record;
 
 use crate::{Failure, Timestamp};
 

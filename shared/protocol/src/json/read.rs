@@ -7,7 +7,8 @@ use serde_json::Value;
 use super::{Json, scalar};
 use crate::Timestamp;
 
-pub(crate) trait FromJson: Sized {
+/// Something that can be read from a platform's JSON.
+pub trait FromJson: Sized {
     /// `None` where the value is missing or makes no sense as this type.
     fn from_json(json: &Json<'_>) -> Option<Self>;
 

@@ -1,11 +1,12 @@
-//! RingCentral Team Messaging: interactive message events.
+//! RingCentral Team Messaging: interactive message events, and a subscription's events.
 
 mod event;
 mod reply;
+mod subscription;
 
 use std::time::Duration;
 
-pub use event::{Conversation, Event, Post, Submit, User};
+pub use event::*;
 pub use reply::{Dialog, DialogSize, Reply};
 
 use crate::identity::Key;
@@ -27,11 +28,28 @@ pub struct RingCentral;
 impl Platform for RingCentral {
     const NAME: &'static str = "ringcentral";
     const DEADLINE: Option<Duration> = Some(Duration::from_secs(5));
+    const LEAST_BUDGET: Duration = subscription::BUDGET;
+    const TOKEN_KINDS: &'static [&'static str] = &subscription::KINDS;
 
     type Event = Event;
     type Reply = Reply;
 
+    fn budget(request: &Request) -> (Duration, Option<Duration>) {
+        if is_signed(request) {
+            (Self::BUDGET, Self::DEADLINE)
+        } else {
+            (subscription::BUDGET, Some(subscription::DEADLINE))
+        }
+    }
+
+    fn handshake(request: &Request) -> Option<Result<Answer, Failure>> {
+        subscription::handshake(request).filter(|_| !is_signed(request))
+    }
+
     fn sign(unsigned: Unsigned<'_>, secret: &Secret, _now: Timestamp) -> Request {
+        if Self::TOKEN_KINDS.contains(&unsigned.kind) {
+            return unsigned.post().with_header(subscription::TOKEN_HEADER, secret.expose());
+        }
         unsigned.post().with_header(SIGNATURE_HEADER, body_signature::sign(unsigned.body, secret))
     }
 
@@ -41,6 +59,11 @@ impl Platform for RingCentral {
         secrets: &Secrets,
         now: Timestamp,
     ) -> Result<Verified<'r, Self>, Forgery> {
+        if let Some(token) =
+            request.header(subscription::TOKEN_HEADER).filter(|_| !is_signed(request))
+        {
+            return Ok(Verified::new(request, secrets.bearer(token)?, now, ()));
+        }
         let app = body_signature::signer(
             request,
             SIGNATURE_HEADER,
@@ -51,11 +74,16 @@ impl Platform for RingCentral {
     }
 
     fn event(envelope: &Envelope) -> Event {
-        Event::read(&envelope.kind, &envelope.json())
+        let json = envelope.json();
+        // RingCentral gives the reminder no type.
+        let is_reminder = envelope.came_by_token()
+            && json.at("body.eventType").is_null()
+            && !json.at("body.expiresIn").is_null();
+        Event::read(if is_reminder { subscription::REMINDER } else { &envelope.kind }, &json)
     }
 
-    fn wants_reply(_envelope: &Envelope) -> bool {
-        true
+    fn wants_reply(envelope: &Envelope) -> bool {
+        !envelope.came_by_token()
     }
 
     fn answer(_envelope: &Envelope, reply: Option<Reply>) -> Result<Answer, Misfit> {
@@ -85,8 +113,11 @@ impl Split for RingCentral {
     fn split(request: &Request, (): &()) -> Result<Vec<Draft>, Failure> {
         let text = decode(&request.body)?;
         let body = Json::parse_object(&text)?;
+        if !is_signed(request) {
+            return Ok(vec![subscription::draft(&body)]);
+        }
         Ok(vec![Draft {
-            kind: body.get("type").name(),
+            kind: body.get("type").name().filter(|kind| !Self::TOKEN_KINDS.contains(&&**kind)),
             key: Key::default().required(body.get("uuid")),
             occurred_at: body.get("timestamp").time(),
             user: body.at("user.id").name(),
@@ -95,4 +126,9 @@ impl Split for RingCentral {
             ..Draft::default()
         }])
     }
+}
+
+/// A request that carries a signature is judged by that alone.
+fn is_signed(request: &Request) -> bool {
+    request.header(SIGNATURE_HEADER).is_some()
 }

@@ -32,6 +32,20 @@ impl MsgBody {
         Self(vec![json!({"MsgType": TEXT, "MsgContent": {"Text": text}})])
     }
 
+    /// A body of one custom element. `description` is what a push notification shows.
+    pub fn from_custom(data: &str, description: &str) -> Self {
+        Self(vec![
+            json!({"MsgType": "TIMCustomElem", "MsgContent": {"Data": data, "Desc": description}}),
+        ])
+    }
+
+    /// This body, followed by the elements of `more`.
+    #[must_use]
+    pub fn followed_by(mut self, more: Self) -> Self {
+        self.0.extend(more.0);
+        self
+    }
+
     /// The typed elements, in order.
     pub fn elements(&self) -> impl Iterator<Item = Element> {
         self.0.iter().map(|element| {

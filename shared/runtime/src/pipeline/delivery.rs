@@ -37,6 +37,7 @@ impl Delivery {
         let any = |fate: &Fate| self.events.iter().any(|(_, other)| other == fate);
         match self.failure {
             Some(Failure::NoSecret | Failure::CannotRecord) => "failed",
+            None if self.events.is_empty() => "handshake",
             None | Some(Failure::Responder) => {
                 [Fate::Spilled, Fate::Stored].into_iter().find(any).unwrap_or(Fate::Repeat).name()
             }
@@ -70,8 +71,8 @@ impl Delivery {
             status: Some(self.answer.status),
             request_id,
         };
-        // A request that gave no events counts once itself.
-        let whole = self.events.is_empty().then(|| self.outcome());
+        // A request that failed before it gave events counts once itself.
+        let whole = (self.events.is_empty() && self.failure.is_some()).then(|| self.outcome());
         let counted = self
             .events
             .iter()

@@ -44,10 +44,12 @@ impl<P: Platform> Pipeline<P> {
         let (ssm, prefix) = (aws.ssm(), settings.ssm_prefix.clone());
         let secrets = SecretCache::new(move || {
             let (ssm, prefix) = (ssm.clone(), prefix.clone());
-            Box::pin(async move { fetch_secrets(&ssm, &prefix, P::NAME).await })
+            Box::pin(async move {
+                fetch_secrets(&ssm, &prefix, P::NAME, !P::TOKEN_KINDS.is_empty()).await
+            })
         });
         let writer = Writer {
-            store: Store::new(aws.dynamodb(Budget::table_attempt(P::BUDGET)), settings),
+            store: Store::new(aws.dynamodb(Budget::table_attempt(P::LEAST_BUDGET)), settings),
             spill: settings.spill_queue_url.as_deref().map(|url| Queue::new(aws, url)),
         };
         let responder =
@@ -66,7 +68,7 @@ impl<P: Platform> Pipeline<P> {
     /// Fetches the secrets and connects to the table, side by side. It gives up after half a
     /// budget, since the platform's clock runs through a cold start too.
     pub(crate) async fn warm_up(&self, aws: &Aws) {
-        let deadline = tokio::time::Instant::now() + P::BUDGET / 2;
+        let deadline = tokio::time::Instant::now() + P::LEAST_BUDGET / 2;
         let connect = tokio::time::timeout_at(deadline, aws.connect_to_dynamodb());
         let (secrets, _) = tokio::join!(self.secrets.first(deadline), connect);
         if secrets.is_empty() {
@@ -81,7 +83,7 @@ impl<P: Platform> Pipeline<P> {
 
     /// Answers within the platform's budget, whatever fails.
     pub async fn handle(&self, request: &Request) -> Delivery {
-        let budget = Budget::start(P::BUDGET);
+        let budget = Budget::start(P::budget(request).0);
         let mut progress = Progress::default();
         let (answer, failure) = match self.process(request, budget, &mut progress).await {
             Ok(answer) => (answer, None),
@@ -116,6 +118,9 @@ impl<P: Platform> Pipeline<P> {
         }
         if request.body.len() > limits::BODY_BYTES {
             return Err(Limit::Body.into());
+        }
+        if let Some(answer) = P::handshake(request) {
+            return answer;
         }
 
         let verified = self.verify(request, received_at, budget).await?;

@@ -44,7 +44,7 @@ pub struct Trial<P> {
 }
 
 impl<P: Platform> Trial<P> {
-    /// A request with this body. Only Tencent takes the type from `kind`; the others have it in the body.
+    /// A request with this body. `kind` chooses the channel, and for Tencent is also the type.
     pub fn new(kind: &str, body: impl ToString) -> Self {
         Self {
             kind: kind.to_owned(),
@@ -64,6 +64,7 @@ impl<P: Platform> Trial<P> {
         let now = Timestamp::from(SystemTime::now());
         let mut secrets = Secrets::default();
         secrets.add(APP, SECRET);
+        secrets.add_tokens(APP, SECRET);
         let request = (self.sign)(
             Unsigned::new(APP, &self.kind, self.body.as_bytes()),
             &Secret::new(SECRET).ok_or("no secret")?,
