@@ -1,13 +1,24 @@
-//! "Claim this defect", second half: a consumer shows the team who has it.
+//! "Claim this defect", the consumer: it posts a card when told "@bot defect 418", and shows the team
+//! who has claimed it.
 //!
 //! It replaces "Unassigned", so a second delivery of the event, or a second claim, changes nothing.
 
 use std::env;
 
-use chathooks_clients::protocol::ringcentral::{self, Submit};
+use chathooks_clients::protocol::ringcentral::{self, PostEvent, Submit};
 use chathooks_clients::protocol::{BusEvent, Event, Secret};
 use chathooks_clients::ringcentral::Client;
 use lambda_runtime::{Error, LambdaEvent, service_fn};
+
+async fn announce(client: &Client, post: &PostEvent) -> Result<(), Error> {
+    // Only when mentioned, since a bot hears every post of its teams, its own included.
+    let order = format!("![:Person]({}) defect ", post.notification.owner_id);
+    if let Some(Ok(ticket)) = post.text.trim().strip_prefix(&order).map(str::parse::<u64>) {
+        let card = include_str!("card.json").replace("418", &ticket.to_string());
+        client.create_card(&post.chat_id, &card.parse()?).await?;
+    }
+    Ok(())
+}
 
 async fn assign(client: &Client, submit: &Submit) -> Result<(), Error> {
     // A name is the user's own text, and both cards and posts read Markdown.
@@ -39,6 +50,9 @@ async fn main() -> Result<(), Error> {
                 if submit.field("action").as_deref() == Some("claim") =>
             {
                 assign(&client, &submit).await
+            }
+            Event::RingCentral(ringcentral::Event::PostAdded(post)) => {
+                announce(&client, &post).await
             }
             _ => Ok(()),
         }

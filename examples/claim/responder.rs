@@ -1,4 +1,4 @@
-//! "Claim this defect", first half: the RingCentral receiver opens a dialog at once.
+//! "Claim this defect", the responder: the RingCentral receiver opens a dialog at once.
 
 use std::process::ExitCode;
 

@@ -1,14 +1,17 @@
-//! Flock: `chat.sendMessage` and `users.getInfo`.
+//! Flock: sending and fetching messages, and any other method.
 
 use std::collections::BTreeMap;
 
 use chathooks_protocol::Secret;
-use chathooks_protocol::flock::{FlockMl, NewAttachment};
+use chathooks_protocol::flock::{self, FlockMl, NewAttachment};
+use chathooks_protocol::internal::{FromJson, Json};
 use reqwest::Method;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::Error;
 use crate::http::{Http, Success, settings};
+
+const FETCHED_AT_ONCE: usize = 25;
 
 /// A client. Each call takes a token: the bot's, or the one in a user's install.
 #[derive(Debug, Clone)]
@@ -35,6 +38,16 @@ impl Message {
     /// Sets the one attachment that a message may have.
     pub fn with_attachment(self, attachment: &NewAttachment) -> Self {
         self.with("attachments", json!([attachment]))
+    }
+
+    /// Notifies these members of the channel.
+    pub fn with_mentions(self, user_ids: &[&str]) -> Self {
+        self.with("mentions", json!(user_ids))
+    }
+
+    /// Sets what notifications show in place of the text.
+    pub fn with_notification(self, text: &str) -> Self {
+        self.with("notification", text)
     }
 
     /// Posts under another name and picture.
@@ -102,13 +115,13 @@ impl Client {
 
     /// Sends a message as the token's owner.
     pub async fn send_message(&self, token: &Secret, message: &Message) -> Result<Sent, Error> {
-        let answer = self.call("chat.sendMessage", token, &message.0).await?;
+        let answer = self.post("chat.sendMessage", token, &message.0).await?;
         Ok(Sent { uid: answer.object()?.get("uid").text().unwrap_or_default() })
     }
 
     /// Describes the token's owner.
     pub async fn user_info(&self, token: &Secret) -> Result<User, Error> {
-        let answer = self.call("users.getInfo", token, &BTreeMap::new()).await?;
+        let answer = self.post("users.getInfo", token, &BTreeMap::new()).await?;
         let user = answer.object()?;
         let text = |name| user.get(name).text().unwrap_or_default();
         Ok(User {
@@ -123,7 +136,43 @@ impl Client {
         })
     }
 
-    async fn call(
+    /// Fetches messages of a conversation by their `uid`, with a user's token. Flock leaves out
+    /// those that it does not know.
+    pub async fn fetch_messages(
+        &self,
+        token: &Secret,
+        chat: &str,
+        uids: &[&str],
+    ) -> Result<Vec<flock::Message>, Error> {
+        let mut messages = Vec::new();
+        for uids in uids.chunks(FETCHED_AT_ONCE) {
+            let found = self
+                .call("chat.fetchMessages", token, &json!({"chat": chat, "uids": uids}))
+                .await?;
+            messages.extend(Vec::read(&Json::reparse(&found.to_string()), &["."]));
+        }
+        Ok(messages)
+    }
+
+    /// Calls any method, such as `roster.listContacts`, with an object of parameters, and gives its JSON.
+    pub async fn call(
+        &self,
+        method: &str,
+        token: &Secret,
+        parameters: &Value,
+    ) -> Result<Value, Error> {
+        let parameters = parameters
+            .as_object()
+            .ok_or_else(|| Error::permanent("the parameters must be a JSON object"))?;
+        // In a form, what is not text is sent as JSON.
+        let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        let form = parameters.iter().filter(|(name, value)| *name != "token" && !value.is_null());
+        self.post(method, token, &form.map(|(name, value)| (name.as_str(), text(value))).collect())
+            .await?
+            .value()
+    }
+
+    async fn post(
         &self,
         method: &str,
         token: &Secret,

@@ -144,15 +144,26 @@ impl Http {
 }
 
 impl Success {
+    /// The body as any JSON, or `null` if there is none.
+    #[cfg(any(feature = "flock", feature = "ringcentral", feature = "tencent"))]
+    pub(crate) fn value(&self) -> Result<serde_json::Value, Error> {
+        let body = Some(self.body.trim()).filter(|body| !body.is_empty()).unwrap_or("null");
+        let value = Json::parse(body)
+            .ok()
+            .as_ref()
+            .and_then(chathooks_protocol::internal::FromJson::from_json);
+        value.ok_or_else(|| self.unreadable())
+    }
+
     pub(crate) fn object(&self) -> Result<Json<'_>, Error> {
-        let not_json = |_| Error {
-            status: Some(self.status),
-            ..Error::permanent(format!(
-                "{} answered {} with no JSON object; check the base URL",
-                self.platform, self.status
-            ))
-        };
-        Json::parse_object(&self.body).map_err(not_json)
+        Json::parse_object(&self.body).map_err(|_| self.unreadable())
+    }
+
+    fn unreadable(&self) -> Error {
+        let Self { platform, status, .. } = self;
+        let message =
+            format!("{platform} answered {status} with no JSON object; check the base URL");
+        Error { status: Some(*status), ..Error::permanent(message) }
     }
 }
 
@@ -177,7 +188,7 @@ pub(crate) fn refusal(
 
 /// Masks each long run of letters and digits in the token too, which catches it when it comes
 /// back percent-encoded.
-fn scrubbed(text: &str, token: &Secret) -> String {
+pub(crate) fn scrubbed(text: &str, token: &Secret) -> String {
     let runs = token
         .expose()
         .split(|character: char| !character.is_ascii_alphanumeric())

@@ -1,6 +1,9 @@
-//! Tencent Chat: one-to-one and group messages.
+//! Tencent Chat: sending, editing and reading messages, and any other command.
 
 mod codes;
+mod history;
+mod message;
+mod region;
 mod user_sig;
 
 use std::time::{Duration, SystemTime};
@@ -9,121 +12,17 @@ use chathooks_protocol::tencent::MsgBody;
 use chathooks_protocol::{Secret, Timestamp};
 use reqwest::Method;
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 
+pub use self::history::PastMessage;
+pub use self::message::Message;
+pub use self::region::Region;
 pub use self::user_sig::user_sig;
 use crate::Error;
-use crate::http::{Http, refusal, settings};
+use crate::http::{Http, Success, refusal, settings};
 
 const PLATFORM: &str = "Tencent Chat";
 /// The UserSig travels in the URL, so it is made for each call and lasts little longer.
 const USER_SIG_LIFETIME: Duration = Duration::from_secs(600);
-/// Within a second Tencent sorts a conversation by `MsgSeq`, and its web clients start as high as
-/// 3,959,590,001. This leaves just room for 24 bits of digest and an index.
-const LEAST_SEQ: u32 = u32::MAX - 0x00FF_FFFF - u16::MAX as u32;
-
-/// Where an app was created.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Region {
-    /// Mainland China.
-    China,
-    /// Singapore.
-    Singapore,
-    /// Seoul.
-    Seoul,
-    /// Tokyo.
-    Tokyo,
-    /// Frankfurt.
-    Frankfurt,
-    /// Silicon Valley.
-    SiliconValley,
-    /// Jakarta.
-    Jakarta,
-    /// Mumbai, which Tencent's latest list leaves out.
-    Mumbai,
-    /// Riyadh, whose host is unconfirmed.
-    Riyadh,
-}
-
-impl Region {
-    /// The base URL of the region's REST API.
-    pub fn base_url(self) -> &'static str {
-        match self {
-            Self::China => "https://console.tim.qq.com",
-            Self::Singapore => "https://adminapisgp.im.qcloud.com",
-            Self::Seoul => "https://adminapikr.im.qcloud.com",
-            Self::Tokyo => "https://adminapijpn.im.qcloud.com",
-            Self::Frankfurt => "https://adminapiger.im.qcloud.com",
-            Self::SiliconValley => "https://adminapiusa.im.qcloud.com",
-            Self::Jakarta => "https://adminapiidn.im.qcloud.com",
-            Self::Mumbai => "https://adminapiind.im.qcloud.com",
-            Self::Riyadh => "https://adminapiksa.im.qcloud.com",
-        }
-    }
-}
-
-/// A message to send because of an event.
-///
-/// Its random number comes from the event's id, so Tencent can drop a second send of it: within
-/// five minutes in a group, but only within one second one-to-one.
-#[derive(Debug, Clone, PartialEq)]
-#[must_use]
-pub struct Message {
-    event_id: String,
-    index: u16,
-    from: String,
-    body: MsgBody,
-    cloud_custom_data: Option<String>,
-}
-
-impl Message {
-    /// A message from the account `from`, usually a bot, in answer to the event with this id.
-    pub fn new(event_id: &str, from: &str, body: MsgBody) -> Self {
-        Self {
-            event_id: event_id.to_owned(),
-            index: 0,
-            from: from.to_owned(),
-            body,
-            cloud_custom_data: None,
-        }
-    }
-
-    /// Numbers the messages that answer one event, from 0, so that they differ and keep their order.
-    pub fn with_index(self, index: u16) -> Self {
-        Self { index, ..self }
-    }
-
-    /// Attaches your own data.
-    pub fn with_cloud_custom_data(self, data: &str) -> Self {
-        Self { cloud_custom_data: Some(data.to_owned()), ..self }
-    }
-
-    /// A random number and a sequence number, the same each time.
-    fn numbers(&self) -> (u32, u32) {
-        let digest: [u8; 32] = Sha256::new()
-            .chain_update(&self.event_id)
-            .chain_update([0])
-            .chain_update(&self.from)
-            .finalize()
-            .into();
-        let [a, b, c, d, e, f, g, ..] = digest;
-        (
-            u32::from_be_bytes([a, b, c, d]).wrapping_add(self.index.into()),
-            LEAST_SEQ + u32::from_be_bytes([0, e, f, g]) + u32::from(self.index),
-        )
-    }
-
-    fn to_json(&self, mut addressed: Value) -> Value {
-        addressed["From_Account"] = self.from.as_str().into();
-        addressed["MsgBody"] = json!(self.body);
-        if let Some(data) = &self.cloud_custom_data {
-            addressed["CloudCustomData"] = data.as_str().into();
-        }
-        addressed
-    }
-}
-
 /// A message that Tencent took.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -164,13 +63,7 @@ impl Client {
 
     /// Sends a one-to-one message.
     pub async fn send_direct(&self, to: &str, message: &Message) -> Result<Sent, Error> {
-        let (random, seq) = message.numbers();
-        // Tencent would fill a missing `MsgSeq` at random, and then see no repeat.
-        self.call(
-            ["openim", "sendmsg"],
-            &message.to_json(json!({"To_Account": to, "MsgRandom": random, "MsgSeq": seq})),
-        )
-        .await
+        read_sent(&self.post("openim/sendmsg", &message.to_user(to)).await?)
     }
 
     /// Sends a message to a group, or with `topic_id` to one of a community's topics.
@@ -180,14 +73,44 @@ impl Client {
         topic_id: Option<&str>,
         message: &Message,
     ) -> Result<Sent, Error> {
-        let mut addressed = json!({"GroupId": group_id, "Random": message.numbers().0});
-        if let Some(topic_id) = topic_id.filter(|id| !id.is_empty()) {
-            addressed["TopicId"] = topic_id.into();
-        }
-        self.call(["group_open_http_svc", "send_group_msg"], &message.to_json(addressed)).await
+        let body = message.to_group(group(group_id, topic_id));
+        read_sent(&self.post("group_open_http_svc/send_group_msg", &body).await?)
     }
 
-    async fn call(&self, [service, command]: [&str; 2], body: &Value) -> Result<Sent, Error> {
+    /// Replaces the elements of a one-to-one message, named by its [`Sent::key`].
+    pub async fn edit_direct(
+        &self,
+        from: &str,
+        to: &str,
+        key: &str,
+        body: &MsgBody,
+    ) -> Result<(), Error> {
+        let edit = json!({"From_Account": from, "To_Account": to, "MsgKey": key, "MsgBody": body});
+        self.post("openim/modify_c2c_msg", &edit).await.map(drop)
+    }
+
+    /// Replaces the elements of a group message, named by its [`Sent::seq`].
+    pub async fn edit_group(
+        &self,
+        group_id: &str,
+        topic_id: Option<&str>,
+        seq: u32,
+        body: &MsgBody,
+    ) -> Result<(), Error> {
+        let mut edit = group(group_id, topic_id);
+        (edit["MsgSeq"], edit["MsgBody"]) = (seq.into(), json!(body));
+        self.post("openim/modify_group_msg", &edit).await.map(drop)
+    }
+
+    /// Calls any REST command, such as `openim_robot_http_svc/create_robot`, and gives its JSON.
+    pub async fn call(&self, command: &str, body: &Value) -> Result<Value, Error> {
+        self.post(command, body).await?.value()
+    }
+
+    async fn post(&self, command: &str, body: &Value) -> Result<Success, Error> {
+        let (service, command) = command.split_once('/').ok_or_else(|| {
+            Error::permanent("expected a service and a command, such as openim/sendmsg")
+        })?;
         let signature = user_sig(
             self.sdk_app_id,
             &self.key,
@@ -219,10 +142,22 @@ impl Client {
             let retry_after = (reason == "MsgFreqCtrl").then_some(codes::AFTER_RATE_LIMIT);
             return failed(Some(reason), Some("the message was dropped".to_owned()), retry_after);
         }
-        Ok(Sent {
-            time: result.get("MsgTime").time(),
-            key: result.get("MsgKey").text(),
-            seq: result.get("MsgSeq").number(),
-        })
+        Ok(answer)
     }
+}
+
+fn group(group_id: &str, topic_id: Option<&str>) -> Value {
+    match topic_id.filter(|id| !id.is_empty()) {
+        Some(topic_id) => json!({"GroupId": group_id, "TopicId": topic_id}),
+        None => json!({"GroupId": group_id}),
+    }
+}
+
+fn read_sent(answer: &Success) -> Result<Sent, Error> {
+    let result = answer.object()?;
+    Ok(Sent {
+        time: result.get("MsgTime").time(),
+        key: result.get("MsgKey").text(),
+        seq: result.get("MsgSeq").number(),
+    })
 }
