@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::commands::{dev, dlg, doctor, events, installs, secrets, send};
+use crate::commands::{dev, dlg, doctor, events, installs, ringcentral, secrets, send};
 use crate::output::Output;
 use crate::target::Place;
 
@@ -43,6 +43,9 @@ enum Command {
     /// See who has installed a Flock app
     #[command(subcommand)]
     Installs(installs::Command),
+    /// Subscribe a RingCentral bot to its events
+    #[command(subcommand)]
+    Ringcentral(ringcentral::Command),
     /// Manage the secrets that requests are verified with
     #[command(subcommand)]
     Secrets(secrets::Command),
@@ -66,6 +69,7 @@ impl Cli {
             Command::Events(command) => command.run(&place.find().await?, out).await,
             Command::Dlg(command) => command.run(&place.find().await?, out).await,
             Command::Installs(command) => command.run(&place.find().await?, out).await,
+            Command::Ringcentral(command) => command.run(place, out).await,
             Command::Secrets(command) => command.run(place, out).await,
             Command::Doctor(args) => args.run(&place.find().await?, out).await,
             Command::Completions { shell } => {

@@ -1,15 +1,23 @@
-//! The secrets in SSM, or in the local server's stand-in for it.
+//! The secrets, tokens and credentials in SSM, or in the local server's stand-in for it.
+
+use std::collections::BTreeMap;
 
 use anyhow::{Context, Result};
-use chathooks_cloud::secrets::fetch_secrets;
+use aws_sdk_ssm::types::{ParameterStringFilter, ParameterType};
+use chathooks_cloud::aws::AwsError;
+use chathooks_cloud::secrets::{fetch_secrets, read_folder};
 use chathooks_protocol::{Secret, Secrets};
 
-use crate::platforms::Platform;
+use crate::output::note;
+use crate::platforms::{Platform, Proof};
+
+/// One app's credentials: each member's name and text.
+pub(crate) type Credentials = BTreeMap<String, String>;
 
 #[derive(Debug)]
 pub(crate) struct Keys {
-    pub(crate) ssm: aws_sdk_ssm::Client,
-    pub(crate) prefix: String,
+    ssm: aws_sdk_ssm::Client,
+    prefix: String,
     /// What to add to a suggested command so that it works on the same secrets.
     flag: String,
 }
@@ -20,32 +28,117 @@ impl Keys {
     }
 
     pub(crate) async fn secrets(&self, platform: &Platform) -> Result<Secrets> {
-        fetch_secrets(&self.ssm, &self.prefix, platform.name).await.with_context(|| {
-            format!(
-                "cannot read the secrets under {}/{}, which takes ssm:GetParametersByPath",
-                self.prefix, platform.name
-            )
-        })
+        fetch_secrets(&self.ssm, &self.prefix, platform.name, platform.token_kind().is_some())
+            .await
+            .with_context(|| self.cannot_read(platform.name))
     }
 
-    /// An app and its oldest secret, which every running receiver already knows.
+    /// One app's secrets or tokens, oldest first.
+    pub(crate) async fn of_app(
+        &self,
+        platform: &Platform,
+        proof: Proof,
+        app: &str,
+    ) -> Result<Vec<Secret>> {
+        let secrets = self.secrets(platform).await?;
+        let found = proof.held(&secrets).into_iter().find(|(name, _)| *name == app);
+        Ok(found.map(|(_, held)| held.to_vec()).unwrap_or_default())
+    }
+
+    /// An app and its oldest secret or token for events of `kind`, which every running receiver knows.
     pub(crate) async fn signer(
         &self,
         platform: &Platform,
+        kind: &str,
         app: Option<&str>,
     ) -> Result<(String, Secret)> {
-        let secrets = self.secrets(platform).await?;
-        let found = secrets
-            .apps()
+        let (secrets, proof) = (self.secrets(platform).await?, platform.proof_of(kind));
+        let found = proof
+            .held(&secrets)
+            .into_iter()
             .find(|(name, _)| app.is_none_or(|app| app == *name))
             .and_then(|(app, held)| Some((app.to_owned(), held.first()?.clone())));
         found.with_context(|| {
             format!(
-                "there is no secret to sign with; run `chathooks secrets set {} {}{}`",
+                "there is no {} to sign with; run `chathooks secrets set {} {}{}{}`",
+                proof.noun(),
                 platform.name,
                 app.unwrap_or("APP"),
+                proof.flag(),
                 self.flag
             )
         })
+    }
+
+    /// The value of each parameter in a folder below the prefix.
+    pub(crate) async fn folder(&self, path: &str) -> Result<BTreeMap<String, String>> {
+        let mut found = BTreeMap::new();
+        let add = |name: &str, value: &str| drop(found.insert(name.to_owned(), value.to_owned()));
+        let read = read_folder(&self.ssm, &format!("{}/{path}", self.prefix), false, add).await;
+        read.with_context(|| self.cannot_read(path))?;
+        Ok(found)
+    }
+
+    /// Each app's credentials. Those that are not a JSON object of strings are empty.
+    pub(crate) async fn credentials(
+        &self,
+        platform: &Platform,
+    ) -> Result<BTreeMap<String, Credentials>> {
+        let found = self.folder(&format!("credentials/{}", platform.name)).await?.into_iter();
+        Ok(found
+            .map(|(app, json)| (app, serde_json::from_str(&json).unwrap_or_default()))
+            .collect())
+    }
+
+    fn cannot_read(&self, path: &str) -> String {
+        format!(
+            "cannot read the secrets under {}/{path}, which takes ssm:GetParametersByPath",
+            self.prefix
+        )
+    }
+
+    /// Replaces the parameter at `path` below the prefix. With no lines, it is deleted.
+    pub(crate) async fn write(&self, path: &str, lines: &[&str]) -> Result<()> {
+        let name = format!("{}/{path}", self.prefix);
+        let written = if lines.is_empty() {
+            let delete = self.ssm.delete_parameter().name(&name);
+            delete.send().await.map(drop).map_err(|error| AwsError::new("SSM", &error))
+        } else {
+            let put = self
+                .ssm
+                .put_parameter()
+                .name(&name)
+                .r#type(ParameterType::SecureString)
+                .value(lines.join("\n"))
+                .set_key_id(self.present_key(&name).await)
+                .overwrite(true);
+            put.send().await.map(drop).map_err(|error| AwsError::new("SSM", &error))
+        };
+        written.with_context(|| {
+            format!(
+                "cannot change {name}, \
+                 which takes ssm:PutParameter or ssm:DeleteParameter and holds 4 KB at most"
+            )
+        })
+    }
+
+    /// The KMS key that a parameter has now. An overwrite that named none would fall back to AWS's own.
+    async fn present_key(&self, name: &str) -> Option<String> {
+        let filter =
+            ParameterStringFilter::builder().key("Name").option("Equals").values(name).build();
+        let describe = self.ssm.describe_parameters().parameter_filters(filter.ok()?);
+        match describe.into_paginator().send().try_collect().await {
+            // A page may be empty and still have a successor.
+            Ok(pages) => {
+                pages.into_iter().filter_map(|page| page.parameters).flatten().next()?.key_id
+            }
+            Err(error) => {
+                note(&format!(
+                    "{}, so {name} gets AWS's default key. To keep a KMS key of your own, allow ssm:DescribeParameters.",
+                    AwsError::new("SSM", &error)
+                ));
+                None
+            }
+        }
     }
 }

@@ -4,12 +4,13 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use chathooks_cloud::aws::Aws;
+use chathooks_cloud::secrets::TOKENS;
 use chathooks_cloud::settings::Settings;
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
-use chathooks_protocol::{Request, Secret, SettingError, Timestamp, Unsigned};
+use chathooks_protocol::{Request, Secret, Secrets, SettingError, Timestamp, Unsigned};
 use chathooks_runtime::internal::{Delivery, Pipeline};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use futures_util::future::BoxFuture;
@@ -28,10 +29,39 @@ pub(crate) struct Platform {
     pub(crate) usual_kind: &'static str,
     /// A JSON object from each type to a sample event.
     pub(crate) samples: &'static str,
-    pub(crate) budget: Duration,
-    pub(crate) deadline: Option<Duration>,
+    /// The types that come with a fixed token.
+    token_kinds: &'static [&'static str],
+    pub(crate) budget: fn(&Request) -> (Duration, Option<Duration>),
     pub(crate) sign: Sign,
     pub(crate) start: Start,
+}
+
+/// What shows that a request is genuine.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Proof {
+    Secret,
+    Token,
+}
+
+impl Proof {
+    pub(crate) fn noun(self) -> &'static str {
+        if self == Self::Token { "token" } else { "secret" }
+    }
+
+    /// What a `secrets` command needs to work on this kind.
+    pub(crate) fn flag(self) -> &'static str {
+        if self == Self::Token { " --token" } else { "" }
+    }
+
+    /// Each app with what it has of this kind.
+    pub(crate) fn held(self, secrets: &Secrets) -> Vec<(&str, &[Secret])> {
+        if self == Self::Token { secrets.tokens().collect() } else { secrets.apps().collect() }
+    }
+
+    /// The name of an app's parameter, below the prefix.
+    pub(crate) fn path(self, platform: &Platform, app: &str) -> String {
+        format!("{}/{}{app}", platform.name, if self == Self::Token { TOKENS } else { "" })
+    }
 }
 
 pub(crate) static ALL: [Platform; 4] = [
@@ -56,6 +86,8 @@ pub(crate) static ALL: [Platform; 4] = [
     ),
 ];
 
+pub(crate) static RINGCENTRAL: &Platform = &ALL[0];
+
 impl Platform {
     const fn of<P: chathooks_protocol::Platform>(
         url_output: &'static str,
@@ -69,8 +101,8 @@ impl Platform {
             dev_app,
             usual_kind,
             samples,
-            budget: P::BUDGET,
-            deadline: P::DEADLINE,
+            token_kinds: P::TOKEN_KINDS,
+            budget: P::budget,
             sign: P::sign,
             start: |aws, settings| {
                 let platform = P::configure(&|name| {
@@ -79,6 +111,15 @@ impl Platform {
                 Ok(Arc::new(Pipeline::new(platform, aws, settings)))
             },
         }
+    }
+
+    /// A type that comes with a fixed token, if the platform has any.
+    pub(crate) fn token_kind(&self) -> Option<&'static str> {
+        self.token_kinds.first().copied()
+    }
+
+    pub(crate) fn proof_of(&self, kind: &str) -> Proof {
+        if self.token_kinds.contains(&kind) { Proof::Token } else { Proof::Secret }
     }
 
     pub(crate) fn is<P: chathooks_protocol::Platform>(&self) -> bool {

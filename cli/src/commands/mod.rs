@@ -5,9 +5,11 @@ pub(crate) mod dlg;
 pub(crate) mod doctor;
 pub(crate) mod events;
 pub(crate) mod installs;
+pub(crate) mod ringcentral;
 pub(crate) mod secrets;
 pub(crate) mod send;
 
+mod app;
 mod filter;
 mod replay;
 mod stored;

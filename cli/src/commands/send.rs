@@ -9,6 +9,7 @@ use anyhow::{Context, Result, bail};
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::internal::decode;
+use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::{Failure, Request, Secret, Unsigned};
 use chathooks_runtime::internal::Receipt;
 use reqwest::Url;
@@ -20,16 +21,18 @@ use crate::samples::{self, Assignment};
 use crate::target::Place;
 use crate::web::{self, Endpoint};
 
+const CONFIGURE: &str = "app.configure";
 const SECRET_VARIABLE: &str = "CHATHOOKS_SECRET";
 
 /// Send a correctly signed request, and say what became of it
 ///
-/// It signs with a secret of `dev` or of the --stack, or else with CHATHOOKS_SECRET if that is set.
+/// It signs with a secret or token of `dev` or of the --stack, or else with CHATHOOKS_SECRET if that is set.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   chathooks send --list
   chathooks send dlg message --set message.text=Hi --repeat 2
   chathooks send dlg messageEcho,delivery,reads --batch 10
+  chathooks send ringcentral handshake
   chathooks send flock client.pressButton --widget
   chathooks send tencent C2C.CallbackBeforeSendMsg --body message.json --curl")]
 pub(crate) struct Args {
@@ -74,12 +77,23 @@ impl Args {
             return list(self.platform, out);
         };
         let kind = &samples::spelled(platform, kind)?;
+        if platform.is::<RingCentral>() && kind.eq_ignore_ascii_case("handshake") {
+            let url = match &self.url {
+                Some(url) => url.clone(),
+                None => place.find().await?.url(platform)?,
+            };
+            let request = Request::new("POST", "").with_header("Validation-Token", "sample");
+            return self.deliver(url, request, out).await;
+        }
+        let opens_page = self.widget || (platform.is::<Flock>() && kind == CONFIGURE);
         if self.batch.is_some() && !platform.is::<Dlg>() {
             bail!("--batch is for dlg");
         }
-        if self.widget && !(platform.is::<Flock>() && kind.starts_with("client.")) {
+        if self.widget
+            && !(platform.is::<Flock>() && (kind.starts_with("client.") || kind == CONFIGURE))
+        {
             bail!(
-                "--widget is for Flock's client.* events; try `chathooks send flock client.pressButton --widget`"
+                "--widget is for Flock's client.* events and app.configure; try `chathooks send flock client.pressButton --widget`"
             );
         }
         let body = match &self.body {
@@ -87,9 +101,13 @@ impl Args {
             None => samples::body(platform, kind, self.batch.map(usize::from), &self.set)?,
         };
 
-        let (url, app, secret) = self.destination(platform, place).await?;
+        let (url, app, secret) = self.destination(platform, kind, opens_page, place).await?;
         let sign = if self.widget { Flock::sign_widget } else { platform.sign };
         let request = sign(Unsigned::new(&app, kind, body.as_bytes()), &secret, now());
+        self.deliver(url, request, out).await
+    }
+
+    async fn deliver(&self, url: Url, request: Request, out: Output) -> Result<()> {
         let full_url = web::url_of(&url, &request);
         if self.curl {
             let command = curl(&full_url, &request);
@@ -110,6 +128,8 @@ impl Args {
     async fn destination(
         &self,
         platform: &Platform,
+        kind: &str,
+        opens_page: bool,
         place: &Place,
     ) -> Result<(Url, String, Secret)> {
         let given = std::env::var(SECRET_VARIABLE).ok().as_deref().and_then(Secret::new);
@@ -129,12 +149,12 @@ impl Args {
         let target = target?;
         let url = match &self.url {
             Some(url) => url.clone(),
-            None if self.widget => format!("{}/widget", target.url(platform)?).parse()?,
+            None if opens_page => format!("{}/widget", target.url(platform)?).parse()?,
             None => target.url(platform)?,
         };
         let (app, secret) = match given {
             Some(given) => given,
-            None => target.keys.signer(platform, self.app.as_deref()).await?,
+            None => target.keys.signer(platform, kind, self.app.as_deref()).await?,
         };
         Ok((url, app, secret))
     }

@@ -24,13 +24,20 @@ pub(super) fn copy(sample: &Value, now: Timestamp) -> Value {
 impl Fresh {
     fn value(&self, name: &str, old: &Value) -> Value {
         match (name, old) {
+            // A RingCentral post is known by its id.
+            ("body", _) if old["eventType"] == "PostAdded" => {
+                let mut post = old.clone();
+                post["id"] = self.random.to_string().into();
+                self.value("", &post)
+            }
             (_, Value::Object(members)) => members
                 .iter()
                 .map(|(name, member)| (name.clone(), self.value(name, member)))
                 .collect(),
             (_, Value::Array(items)) => items.iter().map(|item| self.value(name, item)).collect(),
             (
-                "timestamp" | "watermark" | "EventTime" | "MsgTime" | "LastReadTime" | "TaskTime",
+                "timestamp" | "timestampInMillis" | "watermark" | "EventTime" | "MsgTime"
+                | "LastReadTime" | "TaskTime",
                 _,
             ) => self.time(old),
             ("MsgSeq" | "Seq", _) => self.seq.into(),

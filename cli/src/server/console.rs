@@ -27,18 +27,27 @@ impl Console {
         Self(out)
     }
 
-    pub(super) fn banner(self, address: &Address, apps: &[AppSecret]) -> Result<()> {
+    pub(super) fn banner(
+        self,
+        address: &Address,
+        apps: &[AppSecret],
+        tokens: &[AppSecret],
+    ) -> Result<()> {
         let mut lines = vec![
             paint(BOLD, "chathooks dev is running; its data is in ./.chathooks/"),
             String::new(),
         ];
         for platform in &platforms::ALL {
             lines.push(format!("  {:<12} {}", platform.name, address.webhook(platform)));
-            for app in apps.iter().filter(|app| app.provider == platform.name) {
+            let held = apps
+                .iter()
+                .map(|app| (app, "secret"))
+                .chain(tokens.iter().map(|app| (app, "token")));
+            for (app, noun) in held.filter(|(app, _)| app.provider == platform.name) {
                 let secret = app.development_secret.as_deref().unwrap_or("(your own, not shown)");
                 lines.push(paint(
                     DIM,
-                    format!("  {:<12} app {}, secret {}", "", safe(&app.app), safe(secret)),
+                    format!("  {:<12} app {}, {noun} {}", "", safe(&app.app), safe(secret)),
                 ));
             }
         }
@@ -57,7 +66,7 @@ impl Console {
             .map(|platform| (platform.name.to_owned(), address.webhook(platform).into()))
             .collect();
         self.0.either(
-            json!({"urls": urls, "widget": widget, "inspector": address.inspector(), "apps": apps}),
+            json!({"urls": urls, "widget": widget, "inspector": address.inspector(), "apps": apps, "tokens": tokens}),
             lines.join("\n"),
         )
     }
@@ -86,6 +95,10 @@ impl Console {
                 (style, fate.name()),
                 format!("{:<11}  {}  {}", platform.name, safe(&about), paint(DIM, &event.id)),
             );
+        }
+        if delivery.outcome() == "handshake" {
+            let json = json!({"outcome": "handshake", "provider": platform.name});
+            self.print(json, (GOOD, "handshake"), platform.name.to_owned());
         }
         if let Some(reason) = delivery.reason() {
             let outcome = if delivery.events.is_empty() { delivery.outcome() } else { "problem" };

@@ -30,7 +30,7 @@ use self::journal::Journal;
 use self::webhooks::Receivers;
 use crate::keys::Keys;
 use crate::output::Output;
-use crate::platforms::Platform;
+use crate::platforms::{Platform, Proof};
 use crate::web::{self, Endpoint};
 
 /// The local table's name, which `.env.watch` repeats.
@@ -61,7 +61,7 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
     for (platform, secrets) in &options.borrowed {
         parameters.borrow(platform, secrets);
     }
-    let apps = parameters.apps();
+    let (apps, tokens) = (parameters.apps(Proof::Secret), parameters.apps(Proof::Token));
 
     let endpoint = |url| Endpoint::new(url, web::BRISK);
     let consumer = options.forward_to.map(endpoint).transpose()?;
@@ -81,7 +81,7 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
     let public = async {
         store.create_table().await.context("cannot create the local table")?;
         address.announce(&folder)?;
-        console.banner(&address, &apps)?;
+        console.banner(&address, &apps, &tokens)?;
         anyhow::Ok(axum::serve(webhook_listener, webhooks::router(receivers)).await?)
     };
     tokio::select! {

@@ -40,7 +40,7 @@ async fn store(target: &Target) -> Result<String> {
     let body =
         json!({"type": KIND, "name": KIND, "entry": [{"messaging": [{KIND: {}}]}]}).to_string();
     for (platform, url) in &target.urls {
-        let Ok((app, secret)) = target.keys.signer(platform, None).await else { continue };
+        let Ok((app, secret)) = target.keys.signer(platform, KIND, None).await else { continue };
         let request = (platform.sign)(Unsigned::new(&app, KIND, body.as_bytes()), &secret, now());
         let receiver = Endpoint::new(url.clone(), web::BRISK)?;
         let response = receiver.send(&request.with_header(Receipt::HEADER, "1")).await?;

@@ -12,21 +12,54 @@ use crate::web::{self, Endpoint};
 pub(super) async fn check(target: &Target) -> Vec<Check> {
     let mut checks = Vec::new();
     for (platform, url) in &target.urls {
-        let app = target.keys.signer(platform, None).await.map(|(app, _)| app);
-        let refusal = refuses_forgery(platform, url, app.as_deref().ok()).await;
-        let secret = app.map(|app| format!("the app {app} has one"));
+        // Either kind alone is enough to run.
+        let (mut held, mut missing) = (Vec::new(), Vec::new());
+        for kind in [Some(platform.usual_kind), platform.token_kind()].into_iter().flatten() {
+            match target.keys.signer(platform, kind, None).await {
+                Ok((app, _)) => held.push((kind, app)),
+                Err(error) => missing.push(error),
+            }
+        }
+        let refusal = refuses_forgeries(platform, url, &held).await;
+        let has = |(kind, app): &(&str, String)| {
+            format!("the app {app} has a {}", platform.proof_of(kind).noun())
+        };
+        let secret = match missing.into_iter().next().filter(|_| held.is_empty()) {
+            Some(error) => Err(error),
+            None => Ok(held.iter().map(has).collect::<Vec<_>>().join(", and ")),
+        };
         checks.push(Check::new(format!("{} secret", platform.name), secret));
         checks.push(Check::new(format!("{} URL", platform.name), refusal));
     }
     checks
 }
 
-async fn refuses_forgery(platform: &Platform, url: &Url, app: Option<&str>) -> Result<String> {
+/// Forges a request on each channel that is in use, given as a type and an app.
+async fn refuses_forgeries(
+    platform: &Platform,
+    url: &Url,
+    held: &[(&str, String)],
+) -> Result<String> {
+    if held.is_empty() {
+        refuses_forgery(platform, url, platform.usual_kind, None).await?;
+    }
+    for (kind, app) in held {
+        refuses_forgery(platform, url, kind, Some(app)).await?;
+    }
+    Ok("refuses a forged request".to_owned())
+}
+
+async fn refuses_forgery(
+    platform: &Platform,
+    url: &Url,
+    kind: &str,
+    app: Option<&str>,
+) -> Result<()> {
     // The body is no JSON object, so that even a receiver that believed it would store nothing.
     let wrong_secret =
         Secret::new(&uuid::Uuid::new_v4().to_string()).context("no random secret")?;
     let forged = (platform.sign)(
-        Unsigned::new(app.unwrap_or(platform.dev_app), platform.usual_kind, b"doctor"),
+        Unsigned::new(app.unwrap_or(platform.dev_app), kind, b"doctor"),
         &wrong_secret,
         now(),
     );
@@ -35,7 +68,7 @@ async fn refuses_forgery(platform: &Platform, url: &Url, app: Option<&str>) -> R
         anyhow!("{error}; check your network, and that the stack's API still exists")
     })?;
     match response.status {
-        401 => Ok("refuses a forged request".to_owned()),
+        401 => Ok(()),
         500.. if !response.body.contains(&Failure::NoSecret.to_string()) => bail!(
             "the gateway answers {}, so the function is throttled or does not start; the API's access log says which",
             response.status

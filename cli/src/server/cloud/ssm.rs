@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::reply::Reply;
-use crate::platforms::{self, Platform};
+use crate::platforms::{self, Platform, Proof};
 use crate::server::console::AppSecret;
 use crate::server::folder::write_whole;
 
@@ -33,7 +33,7 @@ pub(in crate::server) struct Parameters {
 }
 
 impl Parameters {
-    /// Reads `file`, or on the first run fills it with a development secret for each platform.
+    /// Reads `file`, or on the first run fills it with a development secret and token for each platform.
     pub(in crate::server) fn open(file: PathBuf, prefix: &str) -> Result<Self> {
         let unreadable = || {
             format!(
@@ -44,8 +44,11 @@ impl Parameters {
         let saved = match std::fs::read(&file) {
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 let secret = || format!("{DEVELOPMENT_PREFIX}{}", uuid::Uuid::new_v4().simple());
-                let parameters = platforms::ALL.iter().map(|platform| {
-                    (format!("{prefix}/{}/{}", platform.name, platform.dev_app), secret())
+                let parameters = platforms::ALL.iter().flat_map(|platform| {
+                    let proofs = [Some(Proof::Secret), platform.token_kind().map(|_| Proof::Token)];
+                    let paths =
+                        proofs.into_iter().flatten().map(|it| it.path(platform, platform.dev_app));
+                    paths.map(|path| (format!("{prefix}/{path}"), secret()))
                 });
                 let saved = Saved { format: 1, parameters: parameters.collect() };
                 write_whole(&file, &serde_json::to_string_pretty(&saved)?)?;
@@ -61,17 +64,20 @@ impl Parameters {
     }
 
     pub(in crate::server) fn borrow(&mut self, platform: &Platform, secrets: &Secrets) {
-        for (app, held) in secrets.apps() {
-            let lines: Vec<_> = held.iter().map(Secret::expose).collect();
-            self.borrowed
-                .insert(format!("{}/{}/{app}", self.prefix, platform.name), lines.join("\n"));
+        for proof in [Proof::Secret, Proof::Token] {
+            for (app, held) in proof.held(secrets) {
+                let lines: Vec<_> = held.iter().map(Secret::expose).collect();
+                let name = format!("{}/{}", self.prefix, proof.path(platform, app));
+                self.borrowed.insert(name, lines.join("\n"));
+            }
         }
     }
 
-    pub(in crate::server) fn apps(&self) -> Vec<AppSecret> {
+    pub(in crate::server) fn apps(&self, proof: Proof) -> Vec<AppSecret> {
         let app = |(name, value): (&String, &String)| {
-            let (provider, app) =
-                name.strip_prefix(&self.prefix)?.trim_start_matches('/').split_once('/')?;
+            let path = name.strip_prefix(&self.prefix)?.trim_start_matches('/');
+            let (provider, app) = (path.split('/').next()?, path.rsplit('/').next()?);
+            platforms::named(provider).filter(|platform| proof.path(platform, app) == path)?;
             let development_secret =
                 value.lines().find(|line| line.starts_with(DEVELOPMENT_PREFIX)).map(str::to_owned);
             Some(AppSecret {
@@ -92,7 +98,11 @@ impl Parameters {
         match operation {
             "GetParametersByPath" => {
                 let folder = text("Path") + "/";
-                let found = self.all().into_iter().filter(|(name, _)| name.starts_with(&folder));
+                let is_inside = |name: &str| {
+                    let path = name.strip_prefix(&folder);
+                    path.is_some_and(|path| input["Recursive"] == true || !path.contains('/'))
+                };
+                let found = self.all().into_iter().filter(|(name, _)| is_inside(name));
                 let found = found.map(
                     |(name, value)| json!({"Name": name, "Type": "SecureString", "Value": value}),
                 );

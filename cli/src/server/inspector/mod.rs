@@ -147,7 +147,7 @@ impl Inspector {
         kind: &str,
         body: &[u8],
     ) -> Result<Request> {
-        let (app, secret) = self.keys.signer(platform, app).await?;
+        let (app, secret) = self.keys.signer(platform, kind, app).await?;
         Ok((platform.sign)(Unsigned::new(&app, kind, body), &secret, now()))
     }
 

@@ -96,6 +96,7 @@ impl Entry {
                 "envelope": mask::envelope(&record.json),
             })
         });
+        let (budget, deadline) = (self.platform.budget)(&self.request);
         json!({
             "summary": self.summary(),
             "advice": failure.as_ref().and_then(advice),
@@ -103,8 +104,8 @@ impl Entry {
             "events": events.collect::<Value>(),
             "answer": mask::answer(answer),
             "durationMs": duration.as_secs_f64() * 1000.0,
-            "budgetMs": self.platform.budget.as_millis(),
-            "deadlineMs": self.platform.deadline.map(|deadline| deadline.as_millis()),
+            "budgetMs": budget.as_millis(),
+            "deadlineMs": deadline.map(|deadline| deadline.as_millis()),
         })
     }
 }
@@ -117,6 +118,9 @@ fn advice(failure: &Failure) -> Option<&'static str> {
         }
         Failure::NotGenuine(Forgery::Mismatch | Forgery::UnknownApp) | Failure::NoSecret => {
             "If this came from your real app, give dev its secret with `chathooks secrets set`."
+        }
+        Failure::NotGenuine(Forgery::UnknownToken) => {
+            "If this came from your real app, give dev its token with `chathooks secrets set --token`."
         }
         Failure::NotGenuine(Forgery::Stale | Forgery::Expired) => {
             "The request is an old one, or this machine's clock is wrong."

@@ -1,0 +1,57 @@
+//! The app whose secrets a command changes, and the reading of those secrets. None is ever taken
+//! from an argument.
+
+use std::io::{IsTerminal, Read};
+
+use anyhow::{Context, Result, bail};
+use chathooks_protocol::internal::decode;
+use chathooks_protocol::tencent::Tencent;
+
+use crate::platforms::Platform;
+
+#[derive(clap::Args)]
+pub(crate) struct App {
+    /// Tencent's SDKAppID, Flock's app id, or any label for RingCentral and Dlg
+    #[arg(value_name = "APP")]
+    name: String,
+    /// Catches a secret given as an argument, which clap's own error would print.
+    #[arg(hide = true)]
+    stray: Vec<String>,
+}
+
+impl App {
+    /// The name, if it suits the platform.
+    pub(super) fn name_on(&self, platform: &Platform) -> Result<&str> {
+        if !self.stray.is_empty() {
+            bail!(
+                "a secret is never taken from an argument, where shell history and `ps` show it; type it at the prompt or pipe it in"
+            );
+        }
+        if self.name.is_empty()
+            || !self.name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte))
+        {
+            bail!("an app's name may hold only letters, digits, `_`, `.` and `-`");
+        }
+        if platform.is::<Tencent>() && !self.name.bytes().all(|byte| byte.is_ascii_digit()) {
+            bail!("a Tencent app is named by its SDKAppID, which is all digits");
+        }
+        Ok(&self.name)
+    }
+}
+
+impl std::fmt::Debug for App {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.name)
+    }
+}
+
+/// One line typed unseen at the prompt, or all that is piped in.
+pub(super) fn ask(question: &str) -> Result<String> {
+    let mut input = Vec::new();
+    if std::io::stdin().is_terminal() {
+        input = rpassword::prompt_password(format!("{question} (not shown): "))?.into_bytes();
+    } else {
+        std::io::stdin().read_to_end(&mut input)?;
+    }
+    Ok(decode(&input).ok().context("the secret is not text; give it as UTF-8")?.into_owned())
+}

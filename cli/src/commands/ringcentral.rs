@@ -1,0 +1,172 @@
+//! `chathooks ringcentral subscribe`.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, bail};
+use chathooks_clients::ringcentral::{Client, Subscription};
+use chathooks_protocol::{Secret, Unsigned};
+use reqwest::Url;
+use serde_json::json;
+
+use super::app::{App, ask};
+use crate::keys::{Credentials, Keys};
+use crate::output::{Output, note, or_dash, safe};
+use crate::platforms::{Proof, RINGCENTRAL, now};
+use crate::target::Place;
+use crate::web::{self, Endpoint};
+
+/// Each filter, with the words that show it under any of RingCentral's spellings.
+const FILTERS: [(&str, &[&str]); 3] = [
+    ("/team-messaging/v1/posts", &["/posts"]),
+    ("/team-messaging/v1/chats", &["/chats", "/groups"]),
+    ("/restapi/v1.0/account/~/extension/~", &["/extension/"]),
+];
+/// The most that RingCentral gives, which spares us renewing.
+const TEN_YEARS: Duration = Duration::from_secs(315_360_000);
+/// A running receiver learns of a new token within a minute.
+const TOKEN_WAIT_SECONDS: u64 = 75;
+
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum Command {
+    /// Let a private bot hear posts, chats and its uninstall
+    ///
+    /// It asks for the bot's access token and keeps it as the app's credentials. However often it
+    /// is run, it leaves one active subscription to the URL.
+    #[command(after_help = "Example:\n  chathooks ringcentral subscribe my-bot --stack chathooks")]
+    Subscribe {
+        #[command(flatten)]
+        app: App,
+        /// Subscribe this address, such as a tunnel to `dev`, in place of the receiver's own
+        #[arg(long, value_parser = web::parse_url)]
+        url: Option<Url>,
+    },
+}
+
+impl Command {
+    pub(crate) async fn run(self, place: &Place, out: Output) -> Result<()> {
+        let Self::Subscribe { app, url } = self;
+        let (app, target) = (app.name_on(RINGCENTRAL)?, place.find().await?);
+        let url = url.map_or_else(|| target.url(RINGCENTRAL), Ok)?;
+
+        let mut credentials =
+            target.keys.credentials(RINGCENTRAL).await?.remove(app).unwrap_or_default();
+        let given = Secret::new(&ask("The bot's access token, or nothing to use the stored one")?);
+        credentials
+            .extend(given.iter().map(|token| ("token".to_owned(), token.expose().to_owned())));
+        let client = client(&credentials)?;
+        let mut older = client.subscriptions().await.map_err(explain)?;
+        older.retain(|subscription| subscription.address.as_deref() == Some(url.as_str()));
+        if given.is_some() {
+            let path = format!("credentials/{}/{app}", RINGCENTRAL.name);
+            target.keys.write(&path, &[&json!(credentials).to_string()]).await?;
+        }
+
+        let token = verification_token(&target.keys, app).await?;
+        await_token(&url, &token).await?;
+        let made = replace(&client, older, &url, &token).await?;
+        report(&made, out)
+    }
+}
+
+pub(super) fn client(credentials: &Credentials) -> Result<Client> {
+    let token = credentials.get("token").and_then(|token| Secret::new(token));
+    let client = Client::new(
+        token.context("there is no access token; type it at the prompt or pipe it in")?,
+    )?;
+    Ok(credentials.get("url").iter().try_fold(client, |client, url| client.with_base_url(url))?)
+}
+
+/// The newest, so that subscribing again is how a token is rotated.
+async fn verification_token(keys: &Keys, app: &str) -> Result<Secret> {
+    if let Some(token) = keys.of_app(RINGCENTRAL, Proof::Token, app).await?.pop() {
+        return Ok(token);
+    }
+    let token = uuid::Uuid::new_v4().simple().to_string();
+    keys.write(&Proof::Token.path(RINGCENTRAL, app), &[&token]).await?;
+    Secret::new(&token).context("no random token")
+}
+
+/// Events that are refused are lost, and get the address blacklisted.
+async fn await_token(url: &Url, token: &Secret) -> Result<()> {
+    // The body is no JSON object, so nothing is stored.
+    let request = (RINGCENTRAL.sign)(Unsigned::new("", "PostAdded", b"subscribe"), token, now());
+    let receiver = Endpoint::new(url.clone(), web::BRISK)?;
+    for waited in (0..TOKEN_WAIT_SECONDS).step_by(3) {
+        if receiver.send(&request).await?.is_success() {
+            return Ok(());
+        }
+        if waited == 0 {
+            note("Waiting up to a minute for the receiver to learn the token.");
+        }
+        tokio::time::sleep(Duration::from_secs(3)).await;
+    }
+    bail!("{} does not take the token; run `sam deploy`, then `chathooks doctor`", receiver.name())
+}
+
+/// A subscription's token can be neither read nor changed, so a new one is made each time. One old
+/// one stays until then, so that no post is missed.
+async fn replace(
+    client: &Client,
+    mut older: Vec<Subscription>,
+    url: &Url,
+    token: &Secret,
+) -> Result<Subscription> {
+    let working =
+        older.iter().position(|it| it.status == "Active").map(|index| older.remove(index));
+    let delete = async |subscription: Subscription| {
+        let deleted = client.delete_subscription(&subscription.id).await;
+        deleted.with_context(|| {
+            format!("cannot delete the subscription {}; run this again", subscription.id)
+        })
+    };
+    for subscription in older {
+        delete(subscription).await?;
+    }
+    let filters = FILTERS.map(|(filter, _)| filter);
+    let made = client
+        .create_subscription(url.as_str(), token, &filters, TEN_YEARS)
+        .await
+        .map_err(explain)?;
+    if let Some(subscription) = working.filter(|old| old.id != made.id) {
+        delete(subscription).await?;
+    }
+    Ok(made)
+}
+
+fn explain(error: chathooks_clients::Error) -> anyhow::Error {
+    let fix = match (error.status(), error.code().unwrap_or_default()) {
+        (_, "SUB-406" | "OAU-232") => {
+            "a bot that was only just installed needs a minute, and its app the SubscriptionWebhook scope"
+        }
+        (_, "SUB-505") => "the bot has too many subscriptions; delete one",
+        (_, code) if code.starts_with("SUB-52") => {
+            "RingCentral must reach the URL over HTTPS; for `dev`, pass a tunnel's --url"
+        }
+        (Some(401), _) => "copy the bot's access token from the Developer Console again",
+        _ => return error.into(),
+    };
+    anyhow!("{error}; {fix}")
+}
+
+fn report(made: &Subscription, out: Output) -> Result<()> {
+    let names = |filters: &[String], words: &[&str]| {
+        filters.iter().any(|filter| words.iter().any(|word| filter.contains(word)))
+    };
+    let dropped = FILTERS
+        .into_iter()
+        .filter(|(_, words)| !names(&made.filters, words) || names(&made.disabled_filters, words));
+    let dropped: Vec<_> = dropped.map(|(filter, _)| filter).collect();
+    let filters = if dropped.is_empty() {
+        "No filter was dropped.".to_owned()
+    } else {
+        format!("RingCentral dropped these filters; check the app's scopes: {}", dropped.join(", "))
+    };
+    out.either(
+        json!({"id": made.id, "expiresAt": made.expires_at, "droppedFilters": dropped}),
+        format!(
+            "Subscription {} expires at {}.\n{filters}",
+            safe(&made.id),
+            or_dash(made.expires_at)
+        ),
+    )
+}
