@@ -12,6 +12,7 @@ pub mod cli;
 mod cloud;
 mod peer;
 pub mod requests;
+pub mod ringcentral;
 pub mod template;
 
 pub use binaries::{binary, workspace};

@@ -18,6 +18,8 @@ use crate::workspace;
 pub const APP: &str = "1400000001";
 /// That app's secret.
 pub const SECRET: &str = "the-test-secret";
+/// Its fixed token, on the platforms that have such.
+pub const TOKEN: &str = "the-test-token";
 
 /// The present.
 pub fn now() -> Timestamp {
@@ -47,7 +49,8 @@ pub fn signed_as<P: Platform>(
 
 /// A genuine request.
 pub fn signed<P: Platform>(kind: &str, body: impl ToString) -> Request {
-    signed_as::<P>(APP, SECRET, now(), kind, body.to_string())
+    let secret = if P::TOKEN_KINDS.contains(&kind) { TOKEN } else { SECRET };
+    signed_as::<P>(APP, secret, now(), kind, body.to_string())
 }
 
 /// A genuine request with the built-in sample of `kind`.
@@ -109,6 +112,7 @@ pub fn open_as<P: Platform>(
 ) -> Result<Vec<Arrival>, Failure> {
     let mut secrets = Secrets::default();
     secrets.add(app, secret);
+    secrets.add_tokens(app, TOKEN);
     P::default().verify(request, &secrets, at)?.into_events(|| fastrand::u128(..).to_be_bytes())
 }
 

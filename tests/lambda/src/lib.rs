@@ -202,6 +202,26 @@ impl Function {
         Response::from(self.invoke(&door.event(request)).await)
     }
 
+    /// Puts an HTTP API in front of it.
+    pub async fn behind_gateway(self) -> Server {
+        let function = Arc::new(tokio::sync::Mutex::new(self));
+        let forward = async move |head: axum::http::request::Parts, body: Bytes| {
+            let mut request = Request::new(head.method.as_str(), body)
+                .with_query_string(head.uri.query().unwrap_or_default());
+            for (name, value) in &head.headers {
+                request = request.with_header(name.as_str(), value.to_str().unwrap());
+            }
+            let answer = function.lock().await.send(&request).await;
+            let mut response =
+                axum::http::Response::builder().status(u16::try_from(answer.status).unwrap());
+            for (name, value) in answer.headers.as_object().unwrap() {
+                response = response.header(name, value.as_str().unwrap());
+            }
+            response.body(answer.body).unwrap()
+        };
+        Server::start(Router::new().fallback(forward)).await
+    }
+
     /// Sends `request` as an HTTP API would.
     pub async fn send(&mut self, request: &Request) -> Response {
         self.send_by(FrontDoor::HttpApi, request).await

@@ -21,7 +21,7 @@ use serde_json::{Value, json};
 pub use self::account::Resource;
 use self::table::Engine;
 use crate::binary;
-use crate::requests::{APP, SECRET};
+use crate::requests::{APP, SECRET, TOKEN};
 
 /// What goes wrong with one call, or with one entry of a batch.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -103,7 +103,13 @@ impl Cloud {
         binary("chathooks");
         let parameters = ["ringcentral", "dlg", "tencent", "flock"]
             .map(|platform| (format!("/chathooks/{platform}/{APP}"), SECRET.to_owned()));
-        let world = World { parameters: parameters.into(), concurrency: 1000, ..World::default() };
+        let tokens = ["ringcentral", "flock"]
+            .map(|platform| (format!("/chathooks/{platform}/tokens/{APP}"), TOKEN.to_owned()));
+        let world = World {
+            parameters: parameters.into_iter().chain(tokens).collect(),
+            concurrency: 1000,
+            ..World::default()
+        };
         let shared = Arc::new(Shared { world: world.into(), engine: Engine::start().await });
         let router = Router::new()
             .route("/", post(call).get("healthy"))

@@ -60,8 +60,12 @@ fn queue_name(input: &Value) -> &str {
 
 fn parameters_page(world: &World, input: &Value) -> Value {
     let folder = format!("{}/", text(input, "Path"));
-    let all: Vec<_> =
-        world.parameters.iter().filter(|(name, _)| name.starts_with(&folder)).collect();
+    let is_listed = |path: &str| input["Recursive"] == true || !path.contains('/');
+    let all: Vec<_> = world
+        .parameters
+        .iter()
+        .filter(|(name, _)| name.strip_prefix(&folder).is_some_and(is_listed))
+        .collect();
     let start = text(input, "NextToken").parse().unwrap_or(0);
     let page = all.iter().skip(start).take(PAGE).map(|(name, value)| {
         json!({

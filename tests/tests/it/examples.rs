@@ -6,7 +6,7 @@ use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
 use chathooks_protocol::{Platform, Request};
 use chathooks_tests::requests::{envelope, fixture, sample, samples, signed, widget};
-use chathooks_tests::{Cloud, Function, Peer, workspace};
+use chathooks_tests::{Cloud, Function, Peer, ringcentral, workspace};
 use serde_json::{Value, json};
 
 use crate::verdict;
@@ -69,6 +69,41 @@ async fn claiming_a_defect_opens_a_dialog_and_updates_the_card_or_the_post() {
         [calls[1].json(), calls[3].json()],
         [json!({"text": "Owner: Sample User"}), json!({"text": "Owner: Sample User"})]
     );
+}
+
+#[tokio::test]
+async fn the_claim_card_is_posted_pressed_and_keeps_its_first_owner() {
+    let (cloud, platform) = (Cloud::start().await, ringcentral::Platform::start().await);
+    let variables =
+        [("RINGCENTRAL_TOKEN", ringcentral::ACCESS_TOKEN), ("RINGCENTRAL_URL", platform.url())];
+    let mut consumer = cloud.function("claim-consumer", &variables).await;
+    let mut receiver = cloud.function("claim-responder", &[]).await;
+    let mut deliver = async |request: Request| {
+        let answer = receiver.send(&request).await;
+        consumer.invoke(&json!({"detail": cloud.envelopes().await.pop().unwrap()})).await;
+        answer
+    };
+    deliver(changed::<RingCentral>(
+        "PostAdded",
+        "/body/text",
+        json!("![:Person](840071005) defect 7"),
+    ))
+    .await;
+    let [card] = &platform.account().cards.clone()[..] else { panic!("not one card") };
+
+    for name in ["First", "Second"] {
+        let press = json!({
+            "type": "button_submit", "uuid": name, "card": {"id": "0"},
+            "user": {"firstName": name, "lastName": "User"}, "data": card["actions"][0]["data"],
+        });
+        assert!(
+            deliver(signed::<RingCentral>("", press))
+                .await
+                .body
+                .contains("You asked for defect 7.")
+        );
+        assert_eq!(platform.account().cards[0]["body"][1]["text"], "Owner: First User");
+    }
 }
 
 async fn filters_words(mut receiver: Function) {

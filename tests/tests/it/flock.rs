@@ -53,7 +53,8 @@ async fn the_published_token_verifies_until_60_seconds_past_its_expiry() {
 async fn only_messages_previews_and_installs_are_suppressed() {
     let cloud = Cloud::start().await;
     let mut receiver = cloud.receiver::<Flock>(&[]).await;
-    let names: Vec<_> = samples::<Flock>().into_keys().collect();
+    let mut names: Vec<_> = samples::<Flock>().into_keys().collect();
+    names.retain(|name| name != "app.configure" && name != "outgoingWebhook");
     assert_eq!(names.len(), 10);
     for name in &names {
         let request = sample::<Flock>(name);
@@ -153,7 +154,7 @@ async fn the_documented_widget_url_is_recorded_and_gets_a_private_page() {
     assert_eq!(column(&stored, "data"), json!([event]));
     assert_eq!(
         [&stored[0]["meta"], &stored[0]["chat"]],
-        [&json!({"client": "desktop", "widgetType": "modal"}), &json!("u:guid2")]
+        [&json!({"client": "desktop", "widgetType": "modal", "query": {}}), &json!("u:guid2")]
     );
 }
 
@@ -161,11 +162,9 @@ async fn the_documented_widget_url_is_recorded_and_gets_a_private_page() {
 async fn a_widget_url_takes_only_client_events_and_its_refusals_are_private_too() {
     let cloud = Cloud::start().await;
     let mut receiver = cloud.receiver::<Flock>(&[]).await;
-    let mut no_event = widget(&json!({"userId": "u:a"}));
-    no_event.query.remove(0);
     for (request, status) in [
         (widget(&json!({"name": "app.install", "userId": "u:a", "token": "t"})), 400),
-        (no_event, 400),
+        (widget(&json!({"userId": "u:a"})), 400),
         (Request::new("GET", ""), 401),
     ] {
         let answer = receiver.send(&request).await;

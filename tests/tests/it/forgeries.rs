@@ -6,7 +6,7 @@ use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
 use chathooks_protocol::{Platform, Request, Timestamp};
 use chathooks_tests::Cloud;
-use chathooks_tests::requests::{APP, SECRET, now, sample, signed_as, token, widget};
+use chathooks_tests::requests::{APP, SECRET, TOKEN, now, sample, signed_as, token, widget};
 use serde_json::{Value, json};
 
 const OTHER_APP: &str = "1400000002";
@@ -19,6 +19,12 @@ async fn all_refused<P: Platform>(genuine: &Request, forgeries: Vec<(Request, &s
         .parameters
         .insert(format!("/chathooks/{}/{OTHER_APP}", P::NAME), OTHER_SECRET.into());
     cloud.world().parameters.insert("/chathooks/elsewhere/app".into(), "wrong".into());
+    for ignored in ["deeper/app", "tokens/deeper/app"] {
+        cloud
+            .world()
+            .parameters
+            .insert(format!("/chathooks/{}/{ignored}", P::NAME), "wrong".into());
+    }
     let mut receiver = cloud.receiver::<P>(&[("CHATHOOKS_REPLY_FUNCTION", "reply")]).await;
     assert_eq!(receiver.send(genuine).await.status, 200);
 
@@ -152,4 +158,42 @@ async fn flock() {
         (altered(&opened, "flockEventToken", |_| None), "is missing"),
     ];
     all_refused::<Flock>(&genuine, forgeries).await;
+}
+
+#[tokio::test]
+async fn ringcentral_subscription() {
+    let made = |kind, secret| signed_as::<RingCentral>(APP, secret, now(), kind, "{}");
+    let genuine = made("PostAdded", TOKEN);
+    let forgeries = vec![
+        (made("PostAdded", "wrong"), "matches no configured token"),
+        (made("PostAdded", &TOKEN[1..]), "matches no configured token"),
+        (altered(&genuine, "Verification-Token", |_| Some(String::new())), "matches no"),
+        (made("PostAdded", SECRET), "matches no configured token"),
+        (made("button_submit", TOKEN), "matches no configured secret"),
+        (
+            made("button_submit", "wrong").with_header("Verification-Token", TOKEN),
+            "configured secret",
+        ),
+        (Request::new("POST", "{}").with_header("Validation-Token", TOKEN), "is missing"),
+        (Request::new("POST", "{}").with_param("token", TOKEN), "is missing"),
+    ];
+    all_refused::<RingCentral>(&genuine, forgeries).await;
+}
+
+#[tokio::test]
+async fn flock_outgoing_webhook_and_configuration_url() {
+    let made = |kind, secret| signed_as::<Flock>(APP, secret, now(), kind, r#"{"userId":"u:a"}"#);
+    let event = r#"{"name":"client.pressButton","userId":"u:a"}"#;
+    let forgeries = vec![
+        (made("outgoingWebhook", "wrong"), "matches no configured token"),
+        (made("outgoingWebhook", SECRET), "matches no configured token"),
+        (Request::new("POST", "{}").with_param("token", ""), "matches no configured token"),
+        (made("app.uninstall", TOKEN), "matches no configured secret"),
+        (made("app.uninstall", "wrong").with_param("token", TOKEN), "matches no configured secret"),
+        (Request::new("GET", "").with_param("token", TOKEN), "is missing"),
+        (made("app.configure", "wrong"), "matches no configured secret"),
+        (made("app.configure", TOKEN), "matches no configured secret"),
+        (made("app.configure", SECRET).with_param("flockEvent", event), "is missing"),
+    ];
+    all_refused::<Flock>(&made("outgoingWebhook", TOKEN), forgeries).await;
 }

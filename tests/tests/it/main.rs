@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test's helpers fail by panicking too")]
 
 mod bodies;
+mod channels;
 mod cli;
 mod clients;
 mod connections;

@@ -136,7 +136,9 @@ fn survives_signed<P: Platform>(body: &[u8]) {
 }
 
 fn keeps_a_mutated_sample<P: Platform>(which: &Index, place: &Index, replacement: &Value) {
-    let samples = Vec::from_iter(samples::<P>());
+    // The configuration URL has no body.
+    let samples =
+        Vec::from_iter(samples::<P>().into_iter().filter(|(kind, _)| kind != "app.configure"));
     let (kind, sample) = which.get(&samples).clone();
     let mut body = if P::NAME == Dlg::NAME { dlg_batch([sample]) } else { sample };
     let mut places = Vec::new();

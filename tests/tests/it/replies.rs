@@ -251,6 +251,7 @@ async fn asked_about<P: Platform>() -> Vec<String> {
 #[tokio::test]
 async fn the_function_is_asked_only_where_an_answer_has_an_effect() {
     assert_eq!(asked_about::<Dlg>().await.len(), 0);
+    assert_eq!(asked_about::<RingCentral>().await, ["button_submit"]);
     let tencent = asked_about::<Tencent>().await;
     assert!(
         tencent.len() == 12
@@ -259,10 +260,10 @@ async fn the_function_is_asked_only_where_an_answer_has_an_effect() {
     );
     let flock = asked_about::<Flock>().await;
     assert!(
-        flock.len() == 7
-            && flock
-                .iter()
-                .all(|name| name.starts_with("client.") || name == "chat.generateUrlPreview")
+        flock.len() == 8
+            && flock.iter().all(|name| name.starts_with("client.")
+                || name == "chat.generateUrlPreview"
+                || name == "app.configure")
     );
 }
 

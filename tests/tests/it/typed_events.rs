@@ -30,10 +30,10 @@ fn each_has_its_own_variant<P: Platform<Event: std::fmt::Debug>>(count: usize) {
 
 #[test]
 fn every_sample_parses_to_a_variant_of_its_own() {
-    each_has_its_own_variant::<RingCentral>(1);
+    each_has_its_own_variant::<RingCentral>(12);
     each_has_its_own_variant::<Dlg>(4);
     each_has_its_own_variant::<Tencent>(61);
-    each_has_its_own_variant::<Flock>(10);
+    each_has_its_own_variant::<Flock>(12);
 }
 
 /// Guards the wire names: a misspelt one would silently leave its field at the default.
@@ -71,8 +71,8 @@ fn every_value_reaches_a_field<P: Platform<Event: PartialEq>>(unread: &[&str]) {
 fn every_value_in_the_samples_reaches_a_typed_field() {
     every_value_reaches_a_field::<Dlg>(&["/is_echo"]);
     every_value_reaches_a_field::<Tencent>(&["/CallbackCommand", "/SdkAppId", "/ContactType"]);
-    every_value_reaches_a_field::<Flock>(&["/name"]);
-    every_value_reaches_a_field::<RingCentral>(&["/type"]);
+    every_value_reaches_a_field::<Flock>(&["/name", "/timestampInMillis"]);
+    every_value_reaches_a_field::<RingCentral>(&["/type", "/event", "/eventType", "Time"]);
 }
 
 #[test]

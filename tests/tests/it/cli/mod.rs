@@ -6,3 +6,4 @@ mod inspector;
 mod secrets;
 mod send;
 mod stack;
+mod subscribe;

@@ -8,7 +8,7 @@ use crate::{column, sorted};
 async fn every_listed_sample_is_taken_and_is_a_new_event_each_time() {
     let shell = Shell::default();
     let samples = shell.json("send --list").await;
-    assert_eq!(samples.len(), 1 + 4 + 61 + 10);
+    assert_eq!(samples.len(), 12 + 4 + 61 + 12);
     let (dev, _) = shell.dev("").await;
     for sample in samples.iter().chain(&samples) {
         shell
@@ -20,7 +20,7 @@ async fn every_listed_sample_is_taken_and_is_a_new_event_each_time() {
             .await;
     }
     // One push sample is a batch of two.
-    let lines = dev.lines.at_least(1 + 2 * 77).await;
+    let lines = dev.lines.at_least(1 + 2 * 90).await;
     assert_eq!(lines[1..].iter().find(|line| !line.contains(r#""outcome":"stored""#)), None);
 }
 

@@ -9,7 +9,7 @@ use serde_json::json;
 use crate::column;
 
 /// A stack with only Dlg enabled, at `url`.
-async fn stack(url: &str) -> (Cloud, Shell) {
+pub(super) async fn stack(url: &str) -> (Cloud, Shell) {
     let cloud = Cloud::start().await;
     let outputs = [
         ("TableName", cloud.table.as_str()),
@@ -135,6 +135,14 @@ async fn doctor_stores_an_event_only_when_asked_to_probe() {
         let rows = shell.pipe("", "doctor --probe").await.out;
         assert!(rows.contains("is in the table"), "{rows}");
         shell.ok(&format!("secrets remove {platform} --all")).await;
+    }
+    for platform in ["ringcentral", "flock"] {
+        let rows = shell.fails("doctor", "checks failed").await.out;
+        assert!(
+            rows.lines().any(|row| row.starts_with(platform) && row.ends_with("has a token")),
+            "{rows}"
+        );
+        shell.ok(&format!("secrets remove {platform} dev --all --token")).await;
     }
     shell.fails("doctor", "8 of 8 checks failed").await;
     assert_eq!(column(&shell.json("events list").await, "type"), json!(vec!["chathooks.probe"; 4]));

@@ -1,3 +1,7 @@
+//! The clients against scripted servers: sending and errors here, and the further calls in `calls`.
+
+mod calls;
+
 use std::collections::BTreeMap;
 use std::io::Read;
 use std::time::Duration;
