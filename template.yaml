@@ -95,6 +95,35 @@ Parameters:
     Default: ""
     AllowedPattern: ([A-Za-z0-9_-]+(:[A-Za-z0-9$_-]+)?)?
     ConstraintDescription: must be a function's name, not its ARN
+  BotFunction:
+    Description: The name, with an optional :alias, of a Lambda function in this account and region that is your bot.
+    Type: String
+    Default: ""
+    AllowedPattern: ([A-Za-z0-9_-]+(:[A-Za-z0-9$_-]+)?)?
+    ConstraintDescription: must be a function's name, not its ARN
+  BotUrl:
+    Description: The URL of your bot, in place of BotFunction.
+    Type: String
+    Default: ""
+    AllowedPattern: (https://.+|http://(127\.0\.0\.1|localhost)([:/].*)?)?
+    ConstraintDescription: must be an https URL
+  EnableInbox:
+    Description: Creates the inbox alone, for a Rust bot in a stack of its own.
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+  BotTimeout:
+    Description: Seconds for one try at a message. The bot gets all but the last 15.
+    Type: Number
+    Default: 60
+    MinValue: 30
+    MaxValue: 900
+  BotConcurrency:
+    Description: Conversations that are answered at once. They share the account's concurrency with the receivers.
+    Type: Number
+    Default: 3
+    MinValue: 2
+    MaxValue: 1000
   AlarmEmail:
     Description: An address to subscribe to the alarms.
     Type: String
@@ -105,6 +134,12 @@ Parameters:
     Default: 100
     MinValue: 1
 
+Rules:
+  OneBot:
+    Assertions:
+      - Assert: !Or [!Equals [!Ref BotFunction, ""], !Equals [!Ref BotUrl, ""]]
+        AssertDescription: Set BotFunction or BotUrl, but not both.
+
 Conditions:
   HasRingCentral: !Equals [!Ref EnableRingCentral, "true"]
   HasDlg: !Equals [!Ref EnableDlg, "true"]
@@ -113,6 +148,10 @@ Conditions:
   HasRingCentralReplyFunction: !Not [!Equals [!Ref RingCentralReplyFunction, ""]]
   HasTencentReplyFunction: !Not [!Equals [!Ref TencentReplyFunction, ""]]
   HasFlockReplyFunction: !Not [!Equals [!Ref FlockReplyFunction, ""]]
+  HasBotFunction: !Not [!Equals [!Ref BotFunction, ""]]
+  HasBotUrl: !Not [!Equals [!Ref BotUrl, ""]]
+  HasBridge: !Or [!Condition HasBotFunction, !Condition HasBotUrl]
+  HasInbox: !Or [!Condition HasBridge, !Equals [!Ref EnableInbox, "true"]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
 
 Globals:
@@ -128,6 +167,7 @@ Globals:
         CHATHOOKS_SSM_PREFIX: !Ref SsmPrefix
         CHATHOOKS_RETENTION_DAYS: !Ref RetentionDays
         CHATHOOKS_SPILL_QUEUE_URL: !Ref SpillQueue
+        CHATHOOKS_INBOX_QUEUE_URL: !If [HasInbox, !Ref Inbox, ""]
         CHATHOOKS_METRICS_NAMESPACE: !Sub chathooks/${AWS::StackName}
 
 # Every role is written out, because those that SAM makes may use any log group, stream or queue.
@@ -230,7 +270,7 @@ Resources:
                   StringEqualsIfExists: { "dynamodb:ReturnValues": NONE }
               - Effect: Allow
                 Action: sqs:SendMessage
-                Resource: !GetAtt SpillQueue.Arn
+                Resource: [!GetAtt SpillQueue.Arn, !If [HasInbox, !GetAtt Inbox.Arn, !Ref AWS::NoValue]]
               - !If
                 - HasRingCentralReplyFunction
                 - Effect: Allow
@@ -288,7 +328,7 @@ Resources:
                   StringEqualsIfExists: { "dynamodb:ReturnValues": NONE }
               - Effect: Allow
                 Action: sqs:SendMessage
-                Resource: !GetAtt SpillQueue.Arn
+                Resource: [!GetAtt SpillQueue.Arn, !If [HasInbox, !GetAtt Inbox.Arn, !Ref AWS::NoValue]]
 
   DlgLogs:
     Type: AWS::Logs::LogGroup
@@ -345,7 +385,7 @@ Resources:
                   StringEqualsIfExists: { "dynamodb:ReturnValues": NONE }
               - Effect: Allow
                 Action: sqs:SendMessage
-                Resource: !GetAtt SpillQueue.Arn
+                Resource: [!GetAtt SpillQueue.Arn, !If [HasInbox, !GetAtt Inbox.Arn, !Ref AWS::NoValue]]
               - !If
                 - HasTencentReplyFunction
                 - Effect: Allow
@@ -415,7 +455,7 @@ Resources:
                   ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["install#flock#*"] }
               - Effect: Allow
                 Action: sqs:SendMessage
-                Resource: !GetAtt SpillQueue.Arn
+                Resource: [!GetAtt SpillQueue.Arn, !If [HasInbox, !GetAtt Inbox.Arn, !Ref AWS::NoValue]]
               - !If
                 - HasFlockReplyFunction
                 - Effect: Allow
@@ -486,7 +526,7 @@ Resources:
                 Resource: !GetAtt Bus.Arn
               - Effect: Allow
                 Action: sqs:SendMessage
-                Resource: !GetAtt RelayDeadLetterQueue.Arn
+                Resource: [!GetAtt RelayDeadLetterQueue.Arn, !If [HasInbox, !GetAtt Inbox.Arn, !Ref AWS::NoValue]]
               - Effect: Allow
                 Action: ["s3:ListBucket", "s3:PutObject"]
                 Resource: [!GetAtt FailureBucket.Arn, !Sub "${FailureBucket.Arn}/*"]
@@ -582,6 +622,117 @@ Resources:
     Properties:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
+
+  # --- The bot's inbox, and the bridge to a bot in any language ---
+
+  Inbox:
+    Type: AWS::SQS::Queue
+    Condition: HasInbox
+    Properties:
+      FifoQueue: true
+      DeduplicationScope: messageGroup
+      FifoThroughputLimit: perMessageGroupId
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: !Ref BotTimeout
+      RedrivePolicy: { deadLetterTargetArn: !GetAtt InboxDeadLetterQueue.Arn, maxReceiveCount: 5 }
+
+  InboxDeadLetterQueue:
+    Type: AWS::SQS::Queue
+    Condition: HasInbox
+    Properties:
+      FifoQueue: true
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  BotPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Condition: HasInbox
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: ["sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes", "sqs:ChangeMessageVisibility"]
+            Resource: !GetAtt Inbox.Arn
+          - Effect: Allow
+            Action: ["dynamodb:GetItem", "dynamodb:PutItem", "dynamodb:UpdateItem"]
+            Resource: !GetAtt Table.Arn
+            Condition:
+              ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["conversation#*", "turn#*"] }
+          - Effect: Allow
+            Action: ssm:GetParametersByPath
+            Resource:
+              - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter${SsmPrefix}/credentials/ringcentral
+              - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter${SsmPrefix}/credentials/ringcentral/*
+              - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter${SsmPrefix}/credentials/dlg
+              - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter${SsmPrefix}/credentials/dlg/*
+              - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter${SsmPrefix}/credentials/tencent
+              - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter${SsmPrefix}/credentials/tencent/*
+              - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter${SsmPrefix}/credentials/flock
+              - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter${SsmPrefix}/credentials/flock/*
+
+  BridgeFunction:
+    Type: AWS::Serverless::Function
+    Condition: HasBridge
+    Metadata:
+      BuildMethod: rust-cargolambda
+    Properties:
+      CodeUri: functions/bridge
+      Role: !GetAtt BridgeRole.Arn
+      LoggingConfig: { LogGroup: !Ref BridgeLogs }
+      Timeout: !Ref BotTimeout
+      Environment:
+        Variables:
+          CHATHOOKS_BOT_FUNCTION: !Ref BotFunction
+          CHATHOOKS_BOT_URL: !Ref BotUrl
+      Events:
+        Messages:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt Inbox.Arn
+            # In a larger batch, what follows a failure would use up its tries untried.
+            BatchSize: 1
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: { MaximumConcurrency: !Ref BotConcurrency }
+
+  BridgeRole:
+    Type: AWS::IAM::Role
+    Condition: HasBridge
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{ Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }]
+      ManagedPolicyArns: [!Ref BotPolicy]
+      Policies:
+        - PolicyName: bridge
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt BridgeLogs.Arn
+              - !If
+                - HasBotFunction
+                - Effect: Allow
+                  Action: lambda:InvokeFunction
+                  Resource: !Sub arn:${AWS::Partition}:lambda:${AWS::Region}:${AWS::AccountId}:function:${BotFunction}
+                - !Ref AWS::NoValue
+              - !If
+                - HasBotUrl
+                - Effect: Allow
+                  Action: ssm:GetParametersByPath
+                  Resource:
+                    - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter${SsmPrefix}/credentials
+                    - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter${SsmPrefix}/credentials/
+                    - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter${SsmPrefix}/credentials/bridge
+                - !Ref AWS::NoValue
+
+  BridgeLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: HasBridge
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
 
   # --- Alarms; docs/operations.md says what to do for each ---
 
@@ -704,7 +855,7 @@ Resources:
   RelayDeadLettersAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: The bus would not take some stored events.
+      AlarmDescription: The bus or the inbox would not take some stored events.
       AlarmActions: [!Ref AlarmTopic]
       ComparisonOperator: GreaterThanOrEqualToThreshold
       Threshold: 1
@@ -728,6 +879,38 @@ Resources:
       Namespace: AWS/Lambda
       MetricName: IteratorAge
       Dimensions: [{ Name: FunctionName, Value: !Ref RelayFunction }]
+      Statistic: Maximum
+      Period: 60
+
+  InboxDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasInbox
+    Properties:
+      AlarmDescription: Messages to the bot failed five times and were not answered.
+      AlarmActions: [!Ref AlarmTopic]
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      EvaluationPeriods: 1
+      TreatMissingData: notBreaching
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{ Name: QueueName, Value: !GetAtt InboxDeadLetterQueue.QueueName }]
+      Statistic: Maximum
+      Period: 60
+
+  InboxBacklogAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasInbox
+    Properties:
+      AlarmDescription: A message has waited ten minutes for the bot.
+      AlarmActions: [!Ref AlarmTopic]
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 600
+      EvaluationPeriods: 1
+      TreatMissingData: notBreaching
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{ Name: QueueName, Value: !GetAtt Inbox.QueueName }]
       Statistic: Maximum
       Period: 60
 
@@ -805,3 +988,33 @@ Outputs:
     Value: !Ref FailureBucket
   AlarmTopicArn:
     Value: !Ref AlarmTopic
+  BridgeFunctionName:
+    Condition: HasBridge
+    Value: !Ref BridgeFunction
+  BridgeSecretName:
+    Condition: HasBotUrl
+    Value: !Sub ${SsmPrefix}/credentials/bridge
+  InboxDeadLetterQueueUrl:
+    Condition: HasInbox
+    Value: !Ref InboxDeadLetterQueue
+  # A Rust bot's own stack imports these.
+  InboxQueueUrl:
+    Condition: HasInbox
+    Value: !Ref Inbox
+    Export: { Name: !Sub "${AWS::StackName}-InboxQueueUrl" }
+  InboxQueueArn:
+    Condition: HasInbox
+    Value: !GetAtt Inbox.Arn
+    Export: { Name: !Sub "${AWS::StackName}-InboxQueueArn" }
+  BotPolicyArn:
+    Condition: HasInbox
+    Value: !Ref BotPolicy
+    Export: { Name: !Sub "${AWS::StackName}-BotPolicyArn" }
+  BotTableName:
+    Condition: HasInbox
+    Value: !Ref Table
+    Export: { Name: !Sub "${AWS::StackName}-BotTableName" }
+  BotSsmPrefix:
+    Condition: HasInbox
+    Value: !Ref SsmPrefix
+    Export: { Name: !Sub "${AWS::StackName}-BotSsmPrefix" }

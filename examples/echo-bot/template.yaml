@@ -1,21 +1,24 @@
 AWSTemplateFormatVersion: "2010-09-09"
 Transform: AWS::Serverless-2016-10-31
-Description: An echo bot, subscribed to the bus of a chathooks stack.
+Description: A bot in Rust, on the inbox of a chathooks stack that has EnableInbox=true.
 
 Parameters:
-  EventBusName:
-    Description: The chathooks stack's output of that name.
+  ChathooksStack:
     Type: String
     Default: chathooks
-  DlgUrl:
-    Type: String
-  TencentSdkAppId:
-    Type: String
-  FlockBotId:
-    Type: String
+  # These three should be as in that stack.
+  BotTimeout:
+    Type: Number
+    Default: 60
+  BotConcurrency:
+    Type: Number
+    Default: 3
+  RetentionDays:
+    Type: Number
+    Default: 14
 
 Resources:
-  EchoBot:
+  Bot:
     Type: AWS::Serverless::Function
     Metadata:
       BuildMethod: rust-cargolambda
@@ -25,21 +28,31 @@ Resources:
       CodeUri: ..
       Runtime: provided.al2023
       Handler: bootstrap
-      Timeout: 30
+      MemorySize: 256
+      Timeout: !Ref BotTimeout
+      Role: !GetAtt BotRole.Arn
       Environment:
         Variables:
-          DLG_URL: !Ref DlgUrl
-          TENCENT_SDK_APP_ID: !Ref TencentSdkAppId
-          FLOCK_BOT_ID: !Ref FlockBotId
-          # From a Secrets Manager secret called echo-bot, holding JSON with these three keys.
-          DLG_TOKEN: "{{resolve:secretsmanager:echo-bot:SecretString:dlg}}"
-          TENCENT_SECRET_KEY: "{{resolve:secretsmanager:echo-bot:SecretString:tencent}}"
-          FLOCK_BOT_TOKEN: "{{resolve:secretsmanager:echo-bot:SecretString:flock}}"
+          CHATHOOKS_TABLE: { "Fn::ImportValue": !Sub "${ChathooksStack}-BotTableName" }
+          CHATHOOKS_SSM_PREFIX: { "Fn::ImportValue": !Sub "${ChathooksStack}-BotSsmPrefix" }
+          CHATHOOKS_INBOX_QUEUE_URL: { "Fn::ImportValue": !Sub "${ChathooksStack}-InboxQueueUrl" }
+          CHATHOOKS_RETENTION_DAYS: !Ref RetentionDays
+          CHATHOOKS_METRICS_NAMESPACE: !Sub chathooks/${ChathooksStack}
       Events:
         Messages:
-          Type: EventBridgeRule
+          Type: SQS
           Properties:
-            EventBusName: !Ref EventBusName
-            Pattern:
-              source: [chathooks.dlg, chathooks.tencent, chathooks.flock]
-              detail-type: [message, Bot.OnC2CMessage, Bot.OnGroupMessage, chat.receiveMessage]
+            Queue: { "Fn::ImportValue": !Sub "${ChathooksStack}-InboxQueueArn" }
+            BatchSize: 1
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: { MaximumConcurrency: !Ref BotConcurrency }
+
+  BotRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{ Effect: Allow, Principal: { Service: lambda.amazonaws.com }, Action: "sts:AssumeRole" }]
+      ManagedPolicyArns:
+        - !Sub arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaBasicExecutionRole
+        - "Fn::ImportValue": !Sub "${ChathooksStack}-BotPolicyArn"

@@ -17,7 +17,7 @@ pub mod template;
 
 pub use binaries::{binary, workspace};
 pub use chathooks_test_lambda::{FrontDoor, Function, Lines, Response, eventually, sealed};
-pub use cloud::{Cloud, Fault, Resource};
+pub use cloud::{Cloud, Fault, Fifo, Queued, Resource};
 pub use peer::{Peer, Received};
 
 /// An HTTP client for loopback.

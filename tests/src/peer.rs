@@ -1,6 +1,7 @@
 //! A server that stands in for a platform, a consumer or a responder.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
 use axum::Router;
@@ -58,22 +59,38 @@ impl Peer {
             .iter()
             .map(|&(name, value)| (name.parse().unwrap(), value.parse().unwrap()))
             .collect();
-        let received = Arc::new(Mutex::new(Vec::new()));
+        let count = AtomicUsize::new(0);
+        Self::answering(move |_| {
+            let (status, body) =
+                answers[count.fetch_add(1, Ordering::SeqCst).min(answers.len() - 1)].clone();
+            std::future::ready((status, extra.clone(), body))
+        })
+        .await
+    }
+
+    /// Answers each request with the status, headers and body that `answer` gives. Status 0 never answers.
+    pub async fn answering<Fut>(answer: impl Fn(Received) -> Fut + Send + Sync + 'static) -> Self
+    where
+        Fut: Future<Output = (u16, HeaderMap, String)> + Send + 'static,
+    {
+        let (received, answer) = (Arc::new(Mutex::new(Vec::new())), Arc::new(answer));
         let sink = Arc::clone(&received);
-        let handler = async move |method: Method, uri: Uri, headers: HeaderMap, body: String| {
-            let (status, answer) = {
-                let mut sink = sink.lock().unwrap();
-                sink.push(Received {
-                    line: format!("{method} {}", uri.path()),
-                    query: decode_form(uri.query().unwrap_or_default()),
-                    headers,
-                    body,
-                });
-                answers[sink.len().min(answers.len()) - 1].clone()
+        let handler = move |method: Method, uri: Uri, headers: HeaderMap, body: String| {
+            let line = format!("{method} {}", uri.path());
+            let request = Received {
+                line,
+                query: decode_form(uri.query().unwrap_or_default()),
+                headers,
+                body,
             };
-            match StatusCode::from_u16(status) {
-                Ok(status) => (status, extra, answer),
-                Err(_) => std::future::pending().await,
+            sink.lock().unwrap().push(request.clone());
+            let answering = answer(request);
+            async move {
+                let (status, headers, body) = answering.await;
+                match StatusCode::from_u16(status) {
+                    Ok(status) => (status, headers, body),
+                    Err(_) => std::future::pending().await,
+                }
             }
         };
         Self { server: Server::start(Router::new().fallback(handler)).await, received }

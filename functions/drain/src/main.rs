@@ -5,29 +5,15 @@ use std::time::Duration;
 
 use chathooks_cloud::aws::Aws;
 use chathooks_cloud::budget::Budget;
-use chathooks_cloud::lambda::{self, BatchResponse};
+use chathooks_cloud::lambda::{self, BatchResponse, QueueEvent};
 use chathooks_cloud::log::{Line, Reporter};
 use chathooks_cloud::queue::spill;
 use chathooks_cloud::settings::{Settings, variable};
 use chathooks_cloud::table::Store;
 use chathooks_cloud::writer::{Fate, Writer};
-use serde::Deserialize;
 
 /// Under the function's timeout, so that one slow write does not fail the whole batch.
 const BUDGET: Duration = Duration::from_secs(8);
-
-#[derive(Deserialize)]
-struct QueueEvent {
-    #[serde(rename = "Records")]
-    messages: Vec<Message>,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct Message {
-    message_id: String,
-    body: String,
-}
 
 fn main() -> ExitCode {
     lambda::main(async {

@@ -8,7 +8,7 @@ use crate::Error;
 use crate::http::{Http, settings};
 
 const MAX_QUICK_REPLIES: usize = 11;
-const MAX_BUTTONS: usize = 3;
+pub(crate) const MAX_BUTTONS: usize = 3;
 
 /// A client for one bot.
 #[derive(Debug, Clone)]

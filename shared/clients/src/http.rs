@@ -1,11 +1,11 @@
 //! What the clients share: the connection, and turning failures into errors with no token in them.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use chathooks_protocol::Secret;
 use chathooks_protocol::internal::{Json, cut};
-use reqwest::{Client, Method, RequestBuilder, Url, redirect};
+use reqwest::{Client, ClientBuilder, Method, RequestBuilder, Url, redirect};
 use rustls::{ClientConfig, RootCertStore};
 
 use crate::Error;
@@ -35,26 +35,31 @@ pub(crate) struct Success {
     body: String,
 }
 
-impl Http {
-    pub(crate) fn new(platform: &'static str, base: &str) -> Result<Self, Error> {
-        let unusable =
-            |error: &dyn std::error::Error| Error::permanent(format!("cannot set up TLS: {error}"));
+/// A client that checks certificates against the system's roots, and follows no redirect: that
+/// would carry a token in the path, query or body to wherever it points.
+pub(crate) fn client_builder() -> Result<ClientBuilder, Error> {
+    static ROOTS: LazyLock<Arc<RootCertStore>> = LazyLock::new(|| {
         let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-        #[allow(deprecated, reason = "the same provider as the receivers use")]
-        let tls =
-            ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()));
-        let tls = tls
+        Arc::new(roots)
+    });
+    #[allow(deprecated, reason = "the same provider as the receivers use")]
+    let tls =
+        ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()))
             .with_safe_default_protocol_versions()
             .map_err(|error| unusable(&error))?
-            .with_root_certificates(roots)
+            .with_root_certificates(Arc::clone(&ROOTS))
             .with_no_client_auth();
-        // A redirect would carry a token in the path, query or body to wherever it points.
-        let client = Client::builder()
-            .tls_backend_preconfigured(tls)
-            .redirect(redirect::Policy::none())
-            .build()
-            .map_err(|error| unusable(&error))?;
+    Ok(Client::builder().tls_backend_preconfigured(tls).redirect(redirect::Policy::none()))
+}
+
+fn unusable(error: &dyn std::error::Error) -> Error {
+    Error::permanent(format!("cannot set up TLS: {error}"))
+}
+
+impl Http {
+    pub(crate) fn new(platform: &'static str, base: &str) -> Result<Self, Error> {
+        let client = client_builder()?.build().map_err(|error| unusable(&error))?;
         Ok(Self { platform, client, base: parse_base(base)?, timeout: DEFAULT_TIMEOUT })
     }
 

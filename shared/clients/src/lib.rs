@@ -25,3 +25,8 @@ mod error;
 
 pub use chathooks_protocol as protocol;
 pub use error::Error;
+
+/// Sending a bot's replies, for `chathooks-bot`. Not public API: it may change in any release.
+#[cfg(feature = "internal")]
+#[doc(hidden)]
+pub mod internal;

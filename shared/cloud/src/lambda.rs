@@ -3,9 +3,10 @@
 use std::process::ExitCode;
 
 use chathooks_protocol::SettingError;
-use lambda_runtime::{LambdaEvent, Runtime, service_fn};
-use serde::Serialize;
+pub use lambda_runtime::LambdaEvent as Event;
+use lambda_runtime::{Runtime, service_fn};
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::settings::variable;
@@ -42,17 +43,43 @@ pub fn require_lambda() -> Result<(), SettingError> {
 }
 
 /// Gives `handle` each invocation.
-pub async fn serve<In, Out>(handle: impl AsyncFn(LambdaEvent<In>) -> Out) -> Result<(), Error>
+pub async fn serve<In, Out>(handle: impl AsyncFn(Event<In>) -> Out) -> Result<(), Error>
 where
     In: DeserializeOwned,
     Out: Serialize,
 {
     let handle = &handle;
     let service =
-        service_fn(
-            move |event: LambdaEvent<In>| async move { Ok::<_, Error>(handle(event).await) },
-        );
+        service_fn(move |event: Event<In>| async move { Ok::<_, Error>(handle(event).await) });
     Runtime::new(service).run().await
+}
+
+/// What a mapping on an SQS queue invokes a function with.
+#[derive(Deserialize)]
+#[allow(missing_debug_implementations, reason = "it holds what people wrote")]
+pub struct QueueEvent {
+    /// The batch.
+    #[serde(rename = "Records")]
+    pub messages: Vec<QueueMessage>,
+}
+
+/// A message of a [`QueueEvent`].
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+#[allow(missing_docs, missing_debug_implementations, reason = "the names are Lambda's own")]
+pub struct QueueMessage {
+    pub message_id: String,
+    pub receipt_handle: String,
+    pub body: String,
+    pub attributes: QueueAttributes,
+}
+
+/// What SQS says of a message.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, rename_all = "PascalCase")]
+pub struct QueueAttributes {
+    /// How often it has been received, this time included.
+    pub approximate_receive_count: String,
 }
 
 /// The answer to a stream or a queue. It relies on `ReportBatchItemFailures` in the template.

@@ -7,6 +7,7 @@ pub mod budget;
 #[cfg(feature = "bus")]
 pub mod bus;
 pub mod function;
+pub mod isolate;
 pub mod lambda;
 pub mod log;
 pub mod queue;

@@ -25,7 +25,7 @@ pub struct Reporter {
 #[derive(Debug, Default, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Line<'a> {
-    /// The only dimension: a platform's name, `relay` or `drain`. It is never a sender's text.
+    /// The only dimension: a platform's name, `relay`, `drain` or `bot`. It is never a sender's text.
     pub platform: &'static str,
     /// The app whose secret verified the request.
     pub app: Option<&'a str>,

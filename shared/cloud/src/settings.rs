@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use chathooks_protocol::SettingError;
 
+/// Switches the inbox on.
+pub const INBOX_VARIABLE: &str = "CHATHOOKS_INBOX_QUEUE_URL";
 const DAY: u64 = 24 * 60 * 60;
 
 /// Looks up an environment variable.
@@ -58,7 +60,7 @@ pub fn is_resource(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.-:/$".contains(&byte))
 }
 
-/// What a receiver and the drain are told.
+/// What a receiver, the drain and a bot are told.
 #[derive(Debug, Clone)]
 pub struct Settings {
     /// The table's name.
@@ -69,6 +71,8 @@ pub struct Settings {
     pub retention: Duration,
     /// Where events go when the table fails.
     pub spill_queue_url: Option<String>,
+    /// Where messages for the bot go.
+    pub inbox_queue_url: Option<String>,
     /// The Lambda function that acts as the responder.
     pub reply_function: Option<String>,
 }
@@ -81,6 +85,7 @@ impl Settings {
             ssm_prefix: "/chathooks".to_owned(),
             retention: Duration::from_secs(14 * DAY),
             spill_queue_url: None,
+            inbox_queue_url: None,
             reply_function: None,
         }
     }
@@ -117,6 +122,7 @@ impl Settings {
             settings.retention = Duration::from_secs(days * DAY);
         }
         settings.spill_queue_url = url(variables, "CHATHOOKS_SPILL_QUEUE_URL")?;
+        settings.inbox_queue_url = url(variables, INBOX_VARIABLE)?;
         settings.reply_function = optional(
             variables,
             "CHATHOOKS_REPLY_FUNCTION",

@@ -34,6 +34,7 @@ pub mod ringcentral;
 pub mod tencent;
 
 mod body_signature;
+mod conversation;
 mod envelope;
 mod event;
 mod failure;
@@ -60,6 +61,7 @@ pub use wire::{Answer, Request};
 /// Shared with the other chathooks crates. Not public API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::conversation::{Address, Utterance};
     pub use crate::install::InstallChange;
     pub use crate::json::{FromJson, Json, decode};
     pub use crate::text::{cut, digest_hex};

@@ -30,10 +30,14 @@ pub(super) fn router() -> Router<Arc<Shared>> {
         let keys = world.objects.iter().map(|key| format!("<Contents><Key>{key}</Key></Contents>"));
         format!("<ListBucketResult>{}</ListBucketResult>", keys.collect::<String>())
     };
+    let readers = async |State(shared): State<Arc<Shared>>| {
+        json!({"EventSourceMappings": shared.world.lock().unwrap().inbox_readers}).to_string()
+    };
     Router::new()
         .route("/2016-08-19/account-settings", get(settings))
         .route("/2015-03-31/event-source-mappings/{name}", get(resource))
         .route("/2015-03-31/functions/{name}/invocations", post(resource))
+        .route("/2015-03-31/event-source-mappings", get(readers))
         .route("/failures/", get(objects))
 }
 

@@ -1,6 +1,7 @@
 //! AWS on loopback: the embedded DynamoDB behind a proxy that can fail, and small fakes of the rest.
 
 mod account;
+mod fifo;
 mod services;
 mod table;
 
@@ -19,6 +20,7 @@ use chathooks_test_lambda::{Function, PATIENCE, Server, sealed};
 use serde_json::{Value, json};
 
 pub use self::account::Resource;
+pub use self::fifo::{Fifo, Queued};
 use self::table::Engine;
 use crate::binary;
 use crate::requests::{APP, SECRET, TOKEN};
@@ -34,6 +36,8 @@ pub enum Fault {
     Hang,
     /// The call takes effect and is never answered.
     LostReply,
+    /// The call waits this long before it takes effect.
+    Slow(std::time::Duration),
 }
 
 /// Given an operation and its input. A batch's entries come as `PutEvents.entry` and `SendMessageBatch.entry`.
@@ -49,6 +53,8 @@ pub struct World {
     pub parameters: BTreeMap<String, String>,
     /// Message bodies by queue name.
     pub queues: BTreeMap<String, Vec<String>>,
+    /// The one FIFO queue.
+    pub inbox: Fifo,
     /// The outputs of the stack called `chathooks`.
     pub outputs: BTreeMap<String, String>,
     /// Every operation called.
@@ -59,6 +65,8 @@ pub struct World {
     pub keys: BTreeMap<String, String>,
     /// The stack's resources by logical id, which is also their name.
     pub resources: BTreeMap<String, Resource>,
+    /// The mappings on the inbox, as Lambda lists them.
+    pub inbox_readers: Vec<Value>,
     /// The account's limit on functions running at once.
     pub concurrency: u32,
     /// The keys in the failure bucket.
@@ -176,12 +184,17 @@ impl Cloud {
 
     /// Starts a binary as the template would configure it, with `variables` on top.
     pub async fn function(&self, name: &str, variables: &[(&str, &str)]) -> Function {
+        Function::start(self.command(name).envs(variables.iter().copied())).await
+    }
+
+    /// A binary, as the template would configure it.
+    pub fn command(&self, name: &str) -> tokio::process::Command {
         let mut command = sealed(binary(name), self.url());
         command.env("CHATHOOKS_TABLE", &self.table).env("CHATHOOKS_EVENT_BUS", "bus");
         command
             .env("CHATHOOKS_SPILL_QUEUE_URL", self.queue_url("spill"))
             .env("CHATHOOKS_DEAD_LETTER_QUEUE_URL", self.queue_url("parked"));
-        Function::start(command.envs(variables.iter().copied())).await
+        command
     }
 
     /// Starts a platform's stock receiver.
@@ -257,6 +270,10 @@ async fn call(State(shared): State<Arc<Shared>>, headers: HeaderMap, body: Strin
                 json!({"__type": "TransactionCanceledException", "CancellationReasons": reasons})
                     .to_string(),
             )
+        }
+        Some(Fault::Slow(delay)) => {
+            tokio::time::sleep(delay).await;
+            perform().await
         }
         Some(Fault::Hang) => std::future::pending().await,
         Some(Fault::LostReply) => {

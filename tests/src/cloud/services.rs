@@ -38,6 +38,9 @@ pub(super) fn call(world: &mut World, operation: &str, input: &Value) -> Reply {
             .map(|_| json!({}))
             .ok_or("ParameterNotFound"),
         "SendMessageBatch" => send_messages(world, input),
+        "ChangeMessageVisibility" => world
+            .inbox
+            .hold(text(input, "ReceiptHandle"), input["VisibilityTimeout"].as_u64().unwrap()),
         "GetQueueAttributes" => {
             let count = world.queues.get(queue_name(input)).map_or(0, Vec::len).to_string();
             Ok(
@@ -103,7 +106,14 @@ fn send_messages(world: &mut World, input: &Value) -> Result<Value, &'static str
         {
             failed.push(json!({"Id": entry["Id"], "Code": code, "SenderFault": false}));
         } else {
-            world.queues.entry(queue_name(input).to_owned()).or_default().push(body.to_owned());
+            match entry["MessageGroupId"].as_str() {
+                Some(group) => world.inbox.send(group, text(entry, "MessageDeduplicationId"), body),
+                None => world
+                    .queues
+                    .entry(queue_name(input).to_owned())
+                    .or_default()
+                    .push(body.to_owned()),
+            }
             sent.push(json!({"Id": entry["Id"], "MessageId": "m", "MD5OfMessageBody": ""}));
         }
     }

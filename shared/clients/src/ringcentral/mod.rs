@@ -132,6 +132,12 @@ impl Client {
         self.send(self.http.request(method, &segments)?.query(&query), body).await?.value()
     }
 
+    #[cfg(feature = "internal")]
+    pub(crate) async fn chat_type(&self, chat_id: &str) -> Result<String, Error> {
+        let answer = self.messaging(Method::GET, &["chats", chat_id], None).await?;
+        Ok(answer.object()?.get("type").text().unwrap_or_default())
+    }
+
     async fn messaging(
         &self,
         method: Method,

@@ -17,6 +17,8 @@ const LEAST_SEQ: u32 = u32::MAX - 0x00FF_FFFF - u16::MAX as u32;
 pub struct Message {
     event_id: String,
     index: u16,
+    /// Stands in for the digest in the sequence number.
+    rank: Option<u32>,
     from: String,
     body: MsgBody,
     cloud_custom_data: Option<String>,
@@ -31,6 +33,7 @@ impl Message {
         Self {
             event_id: event_id.to_owned(),
             index: 0,
+            rank: None,
             from: from.to_owned(),
             body,
             cloud_custom_data: None,
@@ -63,6 +66,13 @@ impl Message {
     /// Keeps it from raising your own before- and after-webhooks.
     pub fn without_webhooks(self) -> Self {
         Self { skips_webhooks: true, ..self }
+    }
+
+    /// Makes the answers to several events within one second sort by when they were decided.
+    #[cfg(feature = "internal")]
+    pub(crate) fn decided_at(self, time: chathooks_protocol::Timestamp) -> Self {
+        // Four to a millisecond, an hour fits the 24 bits.
+        Self { rank: u32::try_from(time.millis() % 3_600_000 * 4).ok(), ..self }
     }
 
     pub(super) fn to_user(&self, to: &str) -> Value {
@@ -98,7 +108,9 @@ impl Message {
         let [a, b, c, d, e, f, g, ..] = digest;
         (
             u32::from_be_bytes([a, b, c, d]).wrapping_add(self.index.into()),
-            LEAST_SEQ + u32::from_be_bytes([0, e, f, g]) + u32::from(self.index),
+            LEAST_SEQ
+                + self.rank.unwrap_or(u32::from_be_bytes([0, e, f, g]))
+                + u32::from(self.index),
         )
     }
 

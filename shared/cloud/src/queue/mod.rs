@@ -1,9 +1,10 @@
-//! Sending JSON to SQS, for the spill and for what the relay parks.
+//! Sending JSON to SQS, for the spill, the inbox and what the relay parks.
 
+pub mod inbox;
 pub mod spill;
 
 use std::borrow::Cow;
-use std::sync::OnceLock;
+use std::sync::LazyLock;
 
 use aws_sdk_sqs::types::SendMessageBatchRequestEntry;
 use futures_util::future::join_all;
@@ -17,29 +18,57 @@ const CONCURRENT_CALLS: usize = 10;
 /// SQS can fail single entries inside a 200, which the SDK does not retry.
 const ENTRY_ATTEMPTS: usize = 3;
 
-/// An SQS queue for JSON messages. Its client is built on first use, which most instances never see.
+type MakeClient = Box<dyn FnOnce() -> aws_sdk_sqs::Client + Send>;
+
+/// An SQS queue for JSON messages.
 #[derive(Debug)]
 pub struct Queue {
-    aws: Aws,
-    client: OnceLock<aws_sdk_sqs::Client>,
+    client: LazyLock<aws_sdk_sqs::Client, MakeClient>,
     url: String,
 }
 
+/// A message on its way.
+struct Outgoing<'a> {
+    body: Cow<'a, str>,
+    /// For a FIFO queue: the group, and the deduplication id.
+    fifo: Option<(&'a str, &'a str)>,
+}
+
 impl Queue {
-    /// The queue at `url`.
+    /// The queue at `url`. Its client is built on first use, which most instances never see.
     pub fn new(aws: &Aws, url: &str) -> Self {
-        Self { aws: aws.clone(), client: OnceLock::new(), url: url.to_owned() }
+        let aws = aws.clone();
+        Self { client: LazyLock::new(Box::new(move || aws.sqs())), url: url.to_owned() }
+    }
+
+    /// The queue at `url`, through a client that is set up elsewhere.
+    pub fn with_client(client: aws_sdk_sqs::Client, url: &str) -> Self {
+        Self { client: LazyLock::new(Box::new(|| client)), url: url.to_owned() }
     }
 
     /// Sends every message, and gives each one's result, in order.
     pub async fn send(&self, messages: &[String], deadline: Instant) -> Vec<Result<(), AwsError>> {
-        let bodies: Vec<_> = messages.iter().map(|json| queueable(json)).collect();
-        let permits = Semaphore::new(CONCURRENT_CALLS);
-        let calls = batches(&bodies, |body| body.len()).map(async |batch| {
+        let messages: Vec<_> =
+            messages.iter().map(|json| Outgoing { body: queueable(json), fifo: None }).collect();
+        self.send_all(&messages, CONCURRENT_CALLS, deadline).await
+    }
+
+    /// The permits are given out in order, so with one the calls go one after another.
+    async fn send_all(
+        &self,
+        messages: &[Outgoing<'_>],
+        permits: usize,
+        deadline: Instant,
+    ) -> Vec<Result<(), AwsError>> {
+        let permits = Semaphore::new(permits);
+        let calls = batches(messages, |message| message.body.len()).map(async |batch| {
             let mut results = vec![Err(AwsError::Timeout(SERVICE)); batch.len()];
             let call = async {
                 let _permit = permits.acquire().await;
-                self.send_batch(batch, &mut results).await;
+                // A timeout polls once more before it fires, and would start every waiting call.
+                if Instant::now() < deadline {
+                    Box::pin(self.send_batch(batch, &mut results)).await;
+                }
             };
             let _ = timeout_at(deadline, call).await;
             results
@@ -47,15 +76,19 @@ impl Queue {
         join_all(calls).await.concat()
     }
 
-    async fn send_batch(&self, bodies: &[Cow<'_, str>], results: &mut [Result<(), AwsError>]) {
-        let client = self.client.get_or_init(|| self.aws.sqs());
+    async fn send_batch(&self, messages: &[Outgoing<'_>], results: &mut [Result<(), AwsError>]) {
         for _ in 0..ENTRY_ATTEMPTS {
-            let unsent =
-                bodies.iter().zip(&*results).enumerate().filter(|(_, (_, result))| result.is_err());
-            let entry = |(index, (body, _)): (usize, (&Cow<'_, str>, _))| {
+            let unsent = messages
+                .iter()
+                .zip(&*results)
+                .enumerate()
+                .filter(|(_, (_, result))| result.is_err());
+            let entry = |(index, (message, _)): (usize, (&Outgoing<'_>, _))| {
                 SendMessageBatchRequestEntry::builder()
                     .id(index.to_string())
-                    .message_body(&**body)
+                    .message_body(&*message.body)
+                    .set_message_group_id(message.fifo.map(|(group, _)| group.to_owned()))
+                    .set_message_deduplication_id(message.fifo.map(|(_, id)| id.to_owned()))
                     .build()
                     .ok()
             };
@@ -63,7 +96,8 @@ impl Queue {
             if entries.is_empty() {
                 return;
             }
-            let output = match client
+            let output = match self
+                .client
                 .send_message_batch()
                 .queue_url(&self.url)
                 .set_entries(Some(entries))

@@ -25,7 +25,6 @@ pub fn encode(record: &Record) -> String {
 pub fn decode(body: &str) -> Option<Record> {
     let message =
         serde_json::from_str::<Message<'_>>(body).ok().filter(|message| message.format == 1)?;
-    let json = restored(message.envelope.get());
     let install = message.uninstall.then_some(InstallChange::Uninstalled);
-    Some(Record { envelope: serde_json::from_str(&json).ok()?, json, install })
+    Some(Record { install, ..Record::parse(restored(message.envelope.get()))? })
 }

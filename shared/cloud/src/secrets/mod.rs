@@ -28,6 +28,28 @@ pub async fn fetch_secrets(
     Ok(secrets)
 }
 
+impl SecretCache {
+    /// A cache of the parameters in `folder`, each by its name, as the lines that `lines` makes of it.
+    pub fn of_folder(
+        client: &aws_sdk_ssm::Client,
+        folder: String,
+        lines: fn(&str) -> String,
+    ) -> Self {
+        let client = client.clone();
+        Self::new(move || {
+            let (client, folder) = (client.clone(), folder.clone());
+            Box::pin(async move {
+                let mut secrets = Secrets::default();
+                read_folder(&client, &folder, false, |name, value| {
+                    secrets.add(name, &lines(value))
+                })
+                .await?;
+                Ok(secrets)
+            })
+        })
+    }
+}
+
 /// Gives `found` each parameter's path below `folder`, and its value.
 pub async fn read_folder(
     client: &aws_sdk_ssm::Client,

@@ -21,8 +21,8 @@ pub(super) const ENVELOPE: &str = "envelope";
 pub(super) const AT: &str = "at";
 pub(super) const KIND: &str = "type";
 pub(super) const APP: &str = "app";
-const FORMAT: &str = "format";
-const EXPIRES: &str = "expires";
+pub(super) const FORMAT: &str = "format";
+pub(super) const EXPIRES: &str = "expires";
 
 /// An index and its partition key. Both sort by [`AT`].
 #[derive(Debug, Clone, Copy)]

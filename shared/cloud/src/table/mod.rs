@@ -1,5 +1,6 @@
 //! The one table. No other module sees a DynamoDB attribute.
 
+mod conversation;
 mod install_state;
 mod layout;
 mod record;
@@ -12,6 +13,7 @@ use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::error::{BuildError, ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::types::KeysAndAttributes;
 
+pub use self::conversation::{Conversation, Saved, Turn};
 use self::layout::Item;
 pub use self::layout::is_event_key;
 pub use self::record::Record;
@@ -23,7 +25,7 @@ const SERVICE: &str = "DynamoDB";
 const IF_NEW: &str = "attribute_not_exists(pk)";
 const BATCH_GET_KEYS: usize = 100;
 
-/// Events and install state.
+/// Events, install state and conversations.
 #[derive(Debug, Clone)]
 pub struct Store {
     client: Client,

@@ -23,6 +23,11 @@ impl Record {
         Self { envelope, json, install }
     }
 
+    /// Reads an envelope that was serialised before, and keeps its text.
+    pub fn parse(json: String) -> Option<Self> {
+        Some(Self { envelope: serde_json::from_str(&json).ok()?, json, install: None })
+    }
+
     /// Whether it is over the envelope limit.
     pub fn is_too_large(&self) -> bool {
         self.json.len() > ENVELOPE_BYTES

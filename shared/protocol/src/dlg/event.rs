@@ -85,8 +85,12 @@ impl Message {
     ///
     /// A user can type that form too, so check that they were offered the button.
     pub fn button_press(&self) -> Option<ButtonPress<'_>> {
-        let (message_id, payload) = self.text.strip_prefix('[')?.split_once("]:")?;
-        (!message_id.is_empty() && !message_id.contains([']', '\n']))
-            .then_some(ButtonPress { message_id, payload })
+        button_press(&self.text)
     }
+}
+
+pub(crate) fn button_press(text: &str) -> Option<ButtonPress<'_>> {
+    let (message_id, payload) = text.strip_prefix('[')?.split_once("]:")?;
+    (!message_id.is_empty() && !message_id.contains([']', '\n']))
+        .then_some(ButtonPress { message_id, payload })
 }

@@ -6,6 +6,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 use serde::Deserialize;
 
+pub(crate) use event::button_press;
 pub use event::{ButtonPress, Context, Delivery, Echo, Event, Message, Read};
 
 use crate::identity::Key;

@@ -9,6 +9,7 @@ use chathooks_cloud::aws::Aws;
 use chathooks_cloud::budget::Budget;
 use chathooks_cloud::function::Function;
 use chathooks_cloud::queue::Queue;
+use chathooks_cloud::queue::inbox::Inbox;
 use chathooks_cloud::secrets::{SecretCache, fetch_secrets};
 use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::{Record, Store};
@@ -24,6 +25,7 @@ pub struct Pipeline<P: Platform> {
     platform: P,
     secrets: SecretCache,
     writer: Writer,
+    inbox: Option<Inbox>,
     responder: Option<Box<dyn Ask<P>>>,
 }
 
@@ -54,7 +56,8 @@ impl<P: Platform> Pipeline<P> {
         };
         let responder =
             settings.reply_function.as_deref().map(|name| Box::new(Function::new(aws, name)) as _);
-        Self { platform, secrets, writer, responder }
+        let inbox = settings.inbox_queue_url.as_deref().map(|url| Inbox(Queue::new(aws, url)));
+        Self { platform, secrets, writer, inbox, responder }
     }
 
     pub(crate) fn store(&self) -> &Store {
@@ -132,14 +135,18 @@ impl<P: Platform> Pipeline<P> {
             .collect();
         let first = records.first().ok_or(Failure::CannotRecord)?;
 
-        let (kept, answer) =
-            tokio::join!(self.writer.keep(&records, budget), self.answer(first, budget));
+        let (kept, answer, inbox_fault) = tokio::join!(
+            self.writer.keep(&records, budget),
+            self.answer(first, budget),
+            self.tell_bot(&records, budget)
+        );
 
         let awaits_verdict = P::awaits_verdict(&first.envelope);
         let (failed, too_large) =
             (kept.fates.contains(&Fate::Failed), kept.fates.contains(&Fate::TooLarge));
         progress.events = records.into_iter().zip(kept.fates).collect();
         progress.faults = kept.faults;
+        progress.faults.extend(inbox_fault);
         let answer = answer.map_err(|fault| {
             progress.responder_failed = true;
             progress.faults.push(fault.to_string());
@@ -172,6 +179,12 @@ impl<P: Platform> Pipeline<P> {
         };
         let newer = self.secrets.newer_than(&secrets, budget).await.ok_or(forgery)?;
         Ok(self.platform.verify(request, &newer, now)?)
+    }
+
+    /// A failure here changes no answer, since the relay sends the same messages again.
+    async fn tell_bot(&self, records: &[Record], budget: Budget) -> Option<String> {
+        let (_, error) = self.inbox.as_ref()?.send(records, budget.for_table()).await.pop()?;
+        Some(format!("the inbox is left to the relay: {error}"))
     }
 
     /// The answer if all goes well with the record: the responder's, or the platform's default.

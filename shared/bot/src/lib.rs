@@ -1,0 +1,39 @@
+//! A chat bot is one async function: it gets a [`Message`], and gives back a [`Response`].
+//!
+//! ```no_run
+//! use chathooks_bot::{Bot, Error, Message, Response};
+//!
+//! async fn count(message: Message<u32>) -> Result<Response<u32>, Error> {
+//!     let count = message.state + 1;
+//!     Ok(Response::say(format!("Message {count}: {}", message.text)).with_state(count))
+//! }
+//!
+//! fn main() -> std::process::ExitCode {
+//!     Bot::new(count).run()
+//! }
+//! ```
+//!
+//! chathooks gives it one message of a conversation at a time, in order; asks again if it fails;
+//! keeps its state and the history; and sends its replies. To test it, call it with [`Message::new`].
+
+mod bot;
+mod engine;
+mod message;
+mod response;
+
+pub use bot::Bot;
+pub use chathooks_clients::internal::Button;
+pub use chathooks_protocol as protocol;
+pub use message::{Line, Message, Speaker};
+pub use response::{Reply, Response};
+
+/// Any error, as a bot returns it. Its text is logged, so keep secrets and users' text out of it.
+pub type Error = Box<dyn std::error::Error + Send + Sync>;
+
+/// What the bridge and `chathooks dev` need to run a bot. Not public API: it may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::engine::{
+        Brain, Engine, Letter, Outcome, Question, RETRY_SECONDS, Tried, serve,
+    };
+}

@@ -1,0 +1,112 @@
+//! What a bot gets.
+
+use std::time::SystemTime;
+
+use chathooks_protocol::{Envelope, Timestamp};
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::{Value, json};
+
+/// Something that a person said to the bot. `S` is the type of the bot's state.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(bound = "S: Deserialize<'de> + Default")]
+#[non_exhaustive]
+pub struct Message<S = Value> {
+    /// The event's id, which is the same on every try: a key for making your own effects happen once.
+    pub id: String,
+    /// `ringcentral`, `dlg`, `tencent` or `flock`.
+    pub platform: String,
+    /// Opaque, and the same for every message of the conversation.
+    pub conversation: String,
+    /// Who said it.
+    pub user: Option<String>,
+    /// The words, without the mention of the bot; for a press, the button's label. It may be empty.
+    pub text: String,
+    /// The value of the button that was pressed. Like any input, it can be made up.
+    pub pressed: Option<String>,
+    /// Whether the conversation is one-to-one.
+    pub direct: bool,
+    /// Whether the bot was mentioned.
+    pub mentioned: bool,
+    /// What the bot last saved in this conversation, or else the default.
+    #[serde(deserialize_with = "or_default")]
+    pub state: S,
+    /// The latest 40 earlier messages within 32 KiB, oldest first.
+    pub history: Vec<Line>,
+    /// The whole event.
+    pub event: Envelope,
+}
+
+/// An earlier message.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Line {
+    /// Who it is from.
+    pub from: Speaker,
+    /// The person, if it is from one.
+    pub user: Option<String>,
+    /// The words.
+    pub text: String,
+    /// When.
+    pub at: Timestamp,
+}
+
+/// A side of the conversation.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Speaker {
+    /// A person.
+    User,
+    /// The bot.
+    Bot,
+}
+
+impl<S: Default> Message<S> {
+    /// The first message of a one-to-one conversation, for a test. Change its fields as you need.
+    ///
+    /// ```
+    /// let mut message = chathooks_bot::Message::<u32>::new("Approve");
+    /// message.pressed = Some("tx-8841".into());
+    /// message.state = 2;
+    /// ```
+    pub fn new(text: &str) -> Self {
+        let event = json!({
+            "version": 1, "id": "test", "provider": "dlg", "app": "test", "type": "message",
+            "receivedAt": Timestamp::from(SystemTime::now()), "user": "user", "text": text,
+            "meta": {}, "data": {},
+        });
+        #[expect(
+            clippy::expect_used,
+            reason = "the literal above is an envelope, whatever the text"
+        )]
+        let event: Envelope = serde_json::from_str(&event.to_string()).expect("an envelope");
+        Self {
+            id: event.id.clone(),
+            platform: event.provider.clone(),
+            conversation: "test".to_owned(),
+            user: event.user.clone(),
+            text: text.to_owned(),
+            pressed: None,
+            direct: true,
+            mentioned: false,
+            state: S::default(),
+            history: Vec::new(),
+            event,
+        }
+    }
+}
+
+impl Line {
+    /// A line of history, for a test.
+    pub fn new(from: Speaker, text: &str) -> Self {
+        Self { from, user: None, text: text.to_owned(), at: SystemTime::now().into() }
+    }
+}
+
+fn or_default<'de, D, S>(deserializer: D) -> Result<S, D::Error>
+where
+    D: Deserializer<'de>,
+    S: Deserialize<'de> + Default,
+{
+    Option::deserialize(deserializer).map(Option::unwrap_or_default)
+}

@@ -1,0 +1,21 @@
+//! A bot that counts messages, and misbehaves in the way that the text names.
+
+#![allow(clippy::panic, reason = "panicking is one of the ways")]
+
+use std::time::Duration;
+
+use chathooks_bot::{Bot, Error, Message, Response};
+
+async fn count(message: Message<u32>) -> Result<Response<u32>, Error> {
+    match message.text.as_str() {
+        "error" => return Err("it went wrong".into()),
+        "panic" => panic!("on purpose"),
+        "block" => std::thread::sleep(Duration::from_secs(3600)),
+        _ => {}
+    }
+    Ok(Response::say((message.state + 1).to_string()).with_state(message.state + 1))
+}
+
+fn main() -> std::process::ExitCode {
+    Bot::new(count).run()
+}
