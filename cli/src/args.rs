@@ -3,7 +3,9 @@
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::commands::{dev, dlg, doctor, events, installs, ringcentral, secrets, send};
+use crate::commands::{
+    conversations, credentials, dev, dlg, doctor, events, installs, ringcentral, secrets, send,
+};
 use crate::output::Output;
 use crate::target::Place;
 
@@ -49,6 +51,12 @@ enum Command {
     /// Manage the secrets that requests are verified with
     #[command(subcommand)]
     Secrets(secrets::Command),
+    /// Manage the credentials that a bot's replies are sent with
+    #[command(subcommand)]
+    Credentials(credentials::Command),
+    /// Show or erase what a bot remembers
+    #[command(subcommand)]
+    Conversations(conversations::Command),
     Doctor(doctor::Args),
     /// Print a shell's completion script
     #[command(
@@ -71,6 +79,8 @@ impl Cli {
             Command::Installs(command) => command.run(&place.find().await?, out).await,
             Command::Ringcentral(command) => command.run(place, out).await,
             Command::Secrets(command) => command.run(place, out).await,
+            Command::Credentials(command) => command.run(place, out).await,
+            Command::Conversations(command) => command.run(&place.find().await?, out).await,
             Command::Doctor(args) => args.run(&place.find().await?, out).await,
             Command::Completions { shell } => {
                 let mut script = Vec::new();

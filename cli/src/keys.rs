@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result};
 use aws_sdk_ssm::types::{ParameterStringFilter, ParameterType};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use chathooks_cloud::aws::AwsError;
 use chathooks_cloud::secrets::{fetch_secrets, read_folder};
 use chathooks_protocol::{Secret, Secrets};
@@ -13,6 +15,12 @@ use crate::platforms::{Platform, Proof};
 
 /// One app's credentials: each member's name and text.
 pub(crate) type Credentials = BTreeMap<String, String>;
+
+/// A new secret for the bridge.
+pub(crate) fn random_bridge_secret() -> String {
+    let key = [uuid::Uuid::new_v4().into_bytes(), uuid::Uuid::new_v4().into_bytes()].concat();
+    format!("{}{}", chathooks_bridge::SECRET_PREFIX, STANDARD.encode(key))
+}
 
 #[derive(Debug)]
 pub(crate) struct Keys {
@@ -77,6 +85,16 @@ impl Keys {
         let read = read_folder(&self.ssm, &format!("{}/{path}", self.prefix), false, add).await;
         read.with_context(|| self.cannot_read(path))?;
         Ok(found)
+    }
+
+    /// The secrets that the bridge signs with.
+    pub(crate) async fn bridge_secrets(&self) -> Result<Vec<Secret>> {
+        let lines = self.folder("credentials").await?.remove("bridge").unwrap_or_default();
+        Ok(lines
+            .lines()
+            .filter_map(Secret::new)
+            .filter(|it| chathooks_bridge::key(it.expose()).is_some())
+            .collect())
     }
 
     /// Each app's credentials. Those that are not a JSON object of strings are empty.

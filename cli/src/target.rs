@@ -14,6 +14,8 @@ use aws_smithy_http_client::tls::Provider;
 use aws_smithy_http_client::tls::rustls_provider::CryptoMode;
 use chathooks_cloud::aws::{Aws, AwsError};
 use chathooks_cloud::bus::Bus;
+use chathooks_cloud::queue::Queue;
+use chathooks_cloud::queue::inbox::Inbox;
 use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::Store;
 use reqwest::Url;
@@ -165,6 +167,14 @@ impl Target {
             urls: urls.collect(),
             stack: Some(stack),
         })
+    }
+
+    pub(crate) fn inbox(&self) -> Result<Inbox> {
+        let stack =
+            self.stack.as_ref().context("this is for a deployed stack; add --stack NAME")?;
+        let url =
+            stack.output("InboxQueueUrl").ok().context("the stack has no bot; see docs/bots.md")?;
+        Ok(Inbox(Queue::with_client(aws_sdk_sqs::Client::new(&stack.config), url)))
     }
 
     pub(crate) fn url(&self, platform: &Platform) -> Result<Url> {

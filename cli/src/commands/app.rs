@@ -12,8 +12,8 @@ use crate::platforms::Platform;
 #[derive(clap::Args)]
 pub(crate) struct App {
     /// Tencent's SDKAppID, Flock's app id, or any label for RingCentral and Dlg
-    #[arg(value_name = "APP")]
-    name: String,
+    #[arg(id = "app", value_name = "APP", required = true)]
+    name: Option<String>,
     /// Catches a secret given as an argument, which clap's own error would print.
     #[arg(hide = true)]
     stray: Vec<String>,
@@ -27,21 +27,26 @@ impl App {
                 "a secret is never taken from an argument, where shell history and `ps` show it; type it at the prompt or pipe it in"
             );
         }
-        if self.name.is_empty()
-            || !self.name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte))
+        let name = self.name.as_deref().context("name the app after the platform")?;
+        if name.is_empty()
+            || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte))
         {
             bail!("an app's name may hold only letters, digits, `_`, `.` and `-`");
         }
-        if platform.is::<Tencent>() && !self.name.bytes().all(|byte| byte.is_ascii_digit()) {
+        if platform.is::<Tencent>() && !name.bytes().all(|byte| byte.is_ascii_digit()) {
             bail!("a Tencent app is named by its SDKAppID, which is all digits");
         }
-        Ok(&self.name)
+        Ok(name)
+    }
+
+    pub(super) fn is_given(&self) -> bool {
+        self.name.is_some()
     }
 }
 
 impl std::fmt::Debug for App {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.name)
+        f.debug_struct("App").finish_non_exhaustive()
     }
 }
 

@@ -1,5 +1,7 @@
 //! The commands. They may use the local server, and it never uses them.
 
+pub(crate) mod conversations;
+pub(crate) mod credentials;
 pub(crate) mod dev;
 pub(crate) mod dlg;
 pub(crate) mod doctor;

@@ -2,7 +2,9 @@
 
 use anyhow::{Context, Result, bail};
 use chathooks_cloud::bus::{Bus, Publication, Published};
-use chathooks_cloud::table::Order;
+use chathooks_cloud::queue::inbox::Inbox;
+use chathooks_cloud::table::{Order, Record};
+use chathooks_protocol::internal::Utterance;
 use indicatif::ProgressBar;
 use reqwest::Url;
 use serde_json::json;
@@ -35,6 +37,9 @@ pub(crate) struct Args {
     /// Post each event here, in EventBridge's shape, and not to the bus
     #[arg(long, visible_alias = "to", value_parser = web::parse_url)]
     url: Option<Url>,
+    /// Put the messages for the bot in the inbox, and nothing on the bus. What it has answered is not answered again
+    #[arg(long, conflicts_with = "url")]
+    to_bot: bool,
     /// List what would be replayed, and send nothing
     #[arg(long)]
     dry_run: bool,
@@ -43,6 +48,7 @@ pub(crate) struct Args {
 struct Replay<'a> {
     bus: &'a Bus,
     consumer: Option<Endpoint>,
+    inbox: Option<Inbox>,
     /// Where a dry run lists the events.
     listing: Option<Table>,
     progress: ProgressBar,
@@ -70,6 +76,7 @@ impl Args {
         let mut replay = Replay {
             bus: &target.bus,
             consumer: self.url.map(|url| Endpoint::new(url, web::BRISK)).transpose()?,
+            inbox: self.to_bot.then(|| target.inbox()).transpose()?,
             listing: self.dry_run.then(|| Table::new(out)),
             progress: if self.dry_run {
                 ProgressBar::hidden()
@@ -92,7 +99,10 @@ impl Args {
 }
 
 impl Replay<'_> {
-    async fn chunk(&mut self, events: Vec<Stored>) -> Result<()> {
+    async fn chunk(&mut self, mut events: Vec<Stored>) -> Result<()> {
+        if self.inbox.is_some() {
+            events.retain(|event| Utterance::of(&event.envelope).is_some());
+        }
         if let Some(listing) = &mut self.listing {
             self.progress.inc(events.len() as u64);
             return listing.print(&events);
@@ -109,6 +119,17 @@ impl Replay<'_> {
     /// Each event's error, if it has one.
     async fn send(&self, batch: &[Publication]) -> Result<Vec<Option<String>>> {
         let mut errors = Vec::new();
+        if let Some(inbox) = &self.inbox {
+            let records: Vec<_> =
+                batch.iter().filter_map(|it| Record::parse(it.detail.clone())).collect();
+            let refused = inbox.send(&records, tokio::time::Instant::now() + web::BRISK).await;
+            let error =
+                |event: &Publication| refused.iter().find(|(it, _)| it.envelope.id == event.id);
+            return Ok(batch
+                .iter()
+                .map(|event| error(event).map(|(_, error)| error.to_string()))
+                .collect());
+        }
         if let Some(consumer) = &self.consumer {
             for event in batch {
                 errors.push(
@@ -153,7 +174,10 @@ impl Replay<'_> {
                 self.failed
             );
         }
-        let place = self.consumer.map_or_else(|| "the bus".to_owned(), |consumer| consumer.name());
+        let place = self.consumer.map_or_else(
+            || if self.inbox.is_some() { "the inbox" } else { "the bus" }.to_owned(),
+            |consumer| consumer.name(),
+        );
         let verb = if self.listing.is_some() { "Would replay" } else { "Replayed" };
         note(&format!("{verb} {count} event{} to {place}.", if count == 1 { "" } else { "s" }));
         Ok(())

@@ -34,14 +34,18 @@ pub(super) async fn check(stack: &Stack) -> Vec<Check> {
     checks
 }
 
-async fn has_room(lambda: &Client) -> Result<String> {
+pub(super) async fn free_concurrency(lambda: &Client) -> Result<i32> {
     let settings = lambda.get_account_settings().send().await.map_err(|error| {
         unchecked(&AwsError::new("Lambda", &error), "lambda:GetAccountSettings")
     })?;
     let limit = settings.account_limit();
-    let free = limit.map_or(0, |it| {
+    Ok(limit.map_or(0, |it| {
         it.unreserved_concurrent_executions().unwrap_or(it.concurrent_executions())
-    });
+    }))
+}
+
+async fn has_room(lambda: &Client) -> Result<String> {
+    let free = free_concurrency(lambda).await?;
     if free < ENOUGH_CONCURRENCY {
         bail!(Warning(format!(
             "the account may run only {free} functions at once, and a throttled receiver loses its \
@@ -82,7 +86,7 @@ async fn starts(lambda: &Client, function: &str) -> Result<String> {
     }
 }
 
-async fn is_fed(lambda: &Client, uuid: &str) -> Result<String> {
+pub(super) async fn is_fed(lambda: &Client, uuid: &str) -> Result<String> {
     let mapping = match lambda.get_event_source_mapping().uuid(uuid).send().await {
         Ok(mapping) => mapping,
         Err(error)

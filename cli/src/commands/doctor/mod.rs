@@ -1,5 +1,6 @@
 //! `chathooks doctor`.
 
+mod bot;
 mod check;
 mod functions;
 mod probe;
@@ -13,7 +14,7 @@ use self::check::Check;
 use crate::output::Output;
 use crate::target::Target;
 
-/// Check secrets, URLs, functions, queues and quotas
+/// Check secrets, URLs, functions, queues, credentials and quotas
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   chathooks doctor --stack chathooks
@@ -30,6 +31,7 @@ impl Args {
         checks.extend(subscriptions::check(target).await);
         if let Some(stack) = &target.stack {
             checks.extend(functions::check(stack).await);
+            checks.extend(bot::check(target, stack).await);
             checks.extend(waiting::check(stack).await);
         }
         if self.probe {

@@ -22,14 +22,21 @@ const QUEUES: [(&str, &str, &str); 3] = [
     (
         "relay dead letters",
         "RelayDeadLetterQueueUrl",
-        "deliver each with `chathooks events replay ID --url URL`, then delete its message",
+        "deliver each with `chathooks events replay ID --url URL`, or --to-bot if the relay's log blames the inbox, then delete its message",
     ),
 ];
+
+const INBOX_DEAD_LETTERS: &str = "InboxDeadLetterQueueUrl";
 
 pub(super) async fn check(stack: &Stack) -> Vec<Check> {
     let mut checks = Vec::new();
     for (name, output, fix) in QUEUES {
         checks.push(Check::new(name, is_empty(stack, output, fix).await));
+    }
+    if stack.output(INBOX_DEAD_LETTERS).is_ok() {
+        let fix = "mend what the bot's log names, then start a redrive of this queue in SQS";
+        checks
+            .push(Check::new("inbox dead letters", is_empty(stack, INBOX_DEAD_LETTERS, fix).await));
     }
     checks.push(Check::new("failure bucket", holds_no_batch(stack).await));
     checks

@@ -35,6 +35,8 @@ pub(super) fn call(
         "DescribeTimeToLive" => run(input, |request| database.describe_time_to_live(request)),
         "PutItem" => run(input, |request| database.put_item(request)),
         "TransactWriteItems" => run(input, |request| database.transact_write_items(request)),
+        "UpdateItem" => run(input, |request| database.update_item(request)),
+        "DeleteItem" => run(input, |request| database.delete_item(request)),
         "GetItem" => run(input, |request| database.get_item(request)),
         "BatchGetItem" => run(input, |request| database.batch_get_item(request)),
         "Query" => run(input, |request| database.query(request)),

@@ -1,0 +1,138 @@
+//! `chathooks conversations`.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result, bail};
+use chathooks_bot::Line;
+use chathooks_cloud::table::{Conversation, Order, Selection};
+use chathooks_protocol::internal::Utterance;
+use serde_json::json;
+
+use super::stored::{CANNOT_READ, Stored};
+use crate::output::{BOLD, DIM, Output, paint, safe};
+use crate::platforms::{self, Platform};
+use crate::target::Target;
+
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum Command {
+    /// Print a conversation's state and history
+    #[command(after_help = "Example:\n  chathooks conversations show dlg --user 2000001")]
+    Show(Which),
+    /// Erase a conversation's state and history. Its events stay until they expire
+    #[command(
+        after_help = "Example:\n  chathooks conversations forget ringcentral --chat 51877240838"
+    )]
+    Forget(Which),
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Which {
+    /// The platform
+    #[arg(value_parser = platforms::parser(), ignore_case = true)]
+    platform: &'static Platform,
+    /// The one-to-one conversation with this user
+    #[arg(
+        long,
+        allow_negative_numbers = true,
+        required_unless_present = "chat",
+        conflicts_with = "chat"
+    )]
+    user: Option<String>,
+    /// The conversation in this chat or group
+    #[arg(long)]
+    chat: Option<String>,
+    /// Only in this app
+    #[arg(long)]
+    app: Option<String>,
+}
+
+impl Command {
+    pub(crate) async fn run(self, target: &Target, out: Output) -> Result<()> {
+        let (Self::Show(which) | Self::Forget(which)) = &self;
+        let found = which.find(target).await?;
+        if found.is_empty() {
+            bail!(
+                "the bot remembers no such conversation; see `chathooks events list{}`",
+                target.flag
+            );
+        }
+        for (id, app, conversation) in found {
+            if let Self::Forget(_) = self {
+                target
+                    .store
+                    .forget(&id)
+                    .await
+                    .context("cannot erase it, which takes dynamodb:DeleteItem")?;
+                let json = json!({"conversation": id, "app": app, "forgotten": true});
+                out.either(
+                    json,
+                    format!("Forgot the conversation {id} in the app {}.", safe(&app)),
+                )?;
+            } else {
+                show(&id, &app, &conversation, out)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Which {
+    /// Conversations are not indexed, so they are found through their events, which last as long.
+    async fn find(&self, target: &Target) -> Result<Vec<(String, String, Conversation)>> {
+        let selection = Selection {
+            providers: vec![self.platform.name.to_owned()],
+            app: self.app.clone(),
+            user: self.user.clone(),
+            ..Selection::default()
+        };
+        let (mut timeline, mut apps) =
+            (target.store.timeline(selection, Order::NewestFirst), BTreeMap::new());
+        loop {
+            let entries = timeline.take(500).await.context(CANNOT_READ)?;
+            if entries.is_empty() {
+                break;
+            }
+            for Stored { envelope, .. } in Stored::all(target, &entries).await? {
+                let is_here = |said: &Utterance| {
+                    self.chat.is_none() || said.address.chat() == self.chat.as_deref()
+                };
+                apps.extend(
+                    Utterance::of(&envelope)
+                        .filter(is_here)
+                        .map(|said| (said.conversation, envelope.app)),
+                );
+            }
+        }
+
+        let mut found = Vec::new();
+        for (id, app) in apps {
+            let conversation = target.store.conversation(&id).await.context(CANNOT_READ)?;
+            if conversation.history.is_some()
+                && (self.chat.is_some() || conversation.direct == Some(true))
+            {
+                found.push((id, app, conversation));
+            }
+        }
+        Ok(found)
+    }
+}
+
+fn show(id: &str, app: &str, conversation: &Conversation, out: Output) -> Result<()> {
+    let state = conversation.state.as_deref().unwrap_or("null");
+    let history = conversation.history.as_deref().unwrap_or("[]");
+    if out.is_json {
+        return out.json(format!(
+            r#"{{"conversation":"{id}","app":{},"state":{state},"history":{history}}}"#,
+            json!(app)
+        ));
+    }
+    out.line(paint(BOLD, format!("The conversation {id} in the app {}", safe(app))))?;
+    out.line(format!("State: {}", safe(state)))?;
+    for line in
+        serde_json::from_str::<Vec<Line>>(history).ok().context("the history cannot be read")?
+    {
+        let speaker = line.user.as_deref().unwrap_or("bot");
+        out.line(format!("{}  {}: {}", paint(DIM, line.at), safe(speaker), safe(&line.text)))?;
+    }
+    Ok(())
+}
