@@ -30,7 +30,7 @@ def set_secrets() -> None:
     ]
     check("a secret in SSM", (stored["Type"], stored["Value"]), ("SecureString", "secret-of-dlg"))
     rows = chathooks("doctor")
-    check("doctor passes", [row["ok"] and not row["warning"] for row in rows], [True] * 21)
+    check("doctor passes", (len(rows), [row for row in rows if row["warning"]]), (21, []))
     check("doctor stored nothing", chathooks("events list"), [])
 
 

@@ -20,6 +20,7 @@ if [ ! -e "$RELEASED/.aws-sam/build/template.yaml" ]; then
 fi
 
 sam build
+(cd examples/echo-bot && sam build)
 cargo lambda build --release --package chathooks-examples --bin word-filter
 for test in tests/deploy/*_test.py; do
   "$CACHE/tools/ministack/bin/python" "$test"

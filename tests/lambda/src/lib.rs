@@ -12,7 +12,7 @@ mod front_door;
 use std::ffi::OsStr;
 use std::process::Stdio;
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use axum::Router;
 use axum::body::Bytes;
@@ -141,6 +141,12 @@ pub struct Function {
 impl Function {
     /// Starts `command`, which should be [`sealed`].
     pub async fn start(command: &mut Command) -> Self {
+        Self::with_timeout(command, None).await
+    }
+
+    /// Starts it so that each invocation is told that it has `timeout`. With none, the deadline is
+    /// in 1970, as under `cargo lambda watch`.
+    pub async fn with_timeout(command: &mut Command, timeout: Option<Duration>) -> Self {
         let (events, waiting) = mpsc::unbounded_channel::<Bytes>();
         let (finished, results) = mpsc::unbounded_channel();
         let waiting = Arc::new(tokio::sync::Mutex::new(waiting));
@@ -148,15 +154,13 @@ impl Function {
             let Some(event) = waiting.lock().await.recv().await else {
                 return Err(StatusCode::GONE);
             };
-            // The deadline is in 1970, as under `cargo lambda watch`.
-            Ok((
-                [
-                    ("lambda-runtime-aws-request-id", "request-1"),
-                    ("lambda-runtime-deadline-ms", "600000"),
-                    ("content-type", "application/json"),
-                ],
-                event,
-            ))
+            let now = SystemTime::UNIX_EPOCH.elapsed().unwrap();
+            let deadline = timeout.map_or(600_000, |timeout| (now + timeout).as_millis());
+            let fixed = [
+                ("lambda-runtime-aws-request-id", "request-1"),
+                ("content-type", "application/json"),
+            ];
+            Ok((fixed, [("lambda-runtime-deadline-ms", deadline.to_string())], event))
         };
         let finish = async move |Path((_, outcome)): Path<(String, String)>, body: Bytes| {
             let _ = finished.send(if outcome == "response" { Ok(body) } else { Err(body) });

@@ -1,12 +1,11 @@
 //! The examples, run as their binaries.
 
-use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
 use chathooks_protocol::{Platform, Request};
 use chathooks_tests::requests::{envelope, fixture, sample, samples, signed, widget};
-use chathooks_tests::{Cloud, Function, Peer, ringcentral, workspace};
+use chathooks_tests::{Cloud, Function, Peer, ringcentral};
 use serde_json::{Value, json};
 
 use crate::verdict;
@@ -143,16 +142,10 @@ async fn the_rust_word_filter_refuses_drops_and_rewrites() {
 #[ignore = "needs python3; .ci/run runs it"]
 async fn the_python_word_filter_does_the_same() {
     let cloud = Cloud::start().await;
-    let found = std::process::Command::new("python3")
-        .args(["-c", "import sys; print(sys.executable, end='')"])
-        .output()
-        .unwrap();
-    let python = String::from_utf8(found.stdout).unwrap();
-    cloud.set_reply(move |envelope| {
-        let call = "import json, sys, word_filter; print(json.dumps(word_filter.handler(json.loads(sys.argv[1]), None)))";
-        let output = std::process::Command::new(&python).args(["-Bc", call, &envelope.to_string()]).current_dir(workspace().join("examples/word-filter")).output();
-        Ok(serde_json::from_slice(&output.unwrap().stdout).unwrap())
-    });
+    let filter =
+        |envelope: &Value| crate::python_handler("word-filter", "word_filter", envelope, &[]);
+    assert_eq!(filter(&json!({"type": "State.StateChange"})), Value::Null);
+    cloud.set_reply(move |envelope| Ok(filter(envelope)));
     filters_words(cloud.receiver::<Tencent>(&[("CHATHOOKS_REPLY_FUNCTION", "reply")]).await).await;
 }
 
@@ -178,71 +171,4 @@ async fn the_flock_app_answers_a_command_a_link_and_a_widget_that_reads_the_inst
     assert!(page.contains("<h1>Hello, &lt;script&gt;</h1><p>Not installed.</p>"), "{page}");
     app.send(&sample::<Flock>("app.install")).await;
     assert!(app.send(&press).await.body.contains("Installed since 20"));
-}
-
-#[tokio::test]
-async fn the_echo_bot_answers_on_three_platforms_and_ignores_itself() {
-    let (cloud, platform) = (Cloud::start().await, Peer::ok(verdict(0)).await);
-    let mut variables = vec![
-        ("TENCENT_SDK_APP_ID", "1"),
-        ("FLOCK_BOT_ID", "u:Bot"),
-        ("DLG_TOKEN", "t"),
-        ("TENCENT_SECRET_KEY", "k"),
-        ("FLOCK_BOT_TOKEN", "t"),
-    ];
-    variables.extend(["DLG_URL", "TENCENT_URL", "FLOCK_URL"].map(|name| (name, platform.url())));
-    let mut bot = cloud.function("echo-bot", &variables).await;
-    for event in [
-        on_the_bus::<Dlg>(&sample::<Dlg>("messageEcho")),
-        on_the_bus::<Tencent>(&changed::<Tencent>(
-            "Bot.OnC2CMessage",
-            "/From_Account",
-            json!("@RBT#helper"),
-        )),
-        on_the_bus::<Tencent>(&changed::<Tencent>(
-            "Bot.OnGroupMessage",
-            "/From_Account",
-            json!("@RBT#helper"),
-        )),
-        on_the_bus::<Flock>(&changed::<Flock>(
-            "chat.receiveMessage",
-            "/message/from",
-            json!("u:Bot"),
-        )),
-        on_the_bus::<Tencent>(&changed::<Tencent>(
-            "Bot.OnC2CMessage",
-            "/SendMsgResult",
-            json!(20_006),
-        )),
-        on_the_bus::<Dlg>(&sample::<Dlg>("message")),
-        on_the_bus::<Tencent>(&sample::<Tencent>("Bot.OnC2CMessage")),
-        on_the_bus::<Tencent>(&sample::<Tencent>("Bot.OnGroupMessage")),
-        on_the_bus::<Flock>(&changed::<Flock>(
-            "chat.receiveMessage",
-            "/message/from",
-            json!("u:victim"),
-        )),
-    ] {
-        bot.invoke(&event).await;
-    }
-
-    let [dlg, direct, group, flock] = &platform.received(4).await[..] else {
-        panic!("the bot answered itself")
-    };
-    assert_eq!(
-        [&dlg.json()["recipient"]["id"], &dlg.json()["message"]["text"]],
-        ["2000001", "Hello"]
-    );
-    assert_eq!(
-        [&direct.json()["From_Account"], &direct.json()["To_Account"]],
-        ["@RBT#helper", "user1"]
-    );
-    assert_eq!(
-        [&group.json()["From_Account"], &group.json()["GroupId"]],
-        ["@RBT#helper", "@TGS#2EXAMPLE7"]
-    );
-    assert_eq!(
-        [&flock.form()["to"], &flock.form()["text"]],
-        ["u:k7m2p9q4w1x8z3c6", "what is deploying today?"]
-    );
 }

@@ -12,6 +12,8 @@ fn each_crate_uses_only_what_it_may() {
         ("shared/clients", &["protocol"]),
         ("shared/cloud", &["protocol"]),
         ("shared/runtime", &["cloud", "protocol"]),
+        ("shared/bot", &["clients", "cloud", "protocol"]),
+        ("functions/bridge", &["bot", "clients", "cloud"]),
         ("functions/relay", &["cloud", "protocol"]),
         ("functions/drain", &["cloud"]),
         ("functions/ringcentral", &["runtime"]),

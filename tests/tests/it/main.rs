@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test's helpers fail by panicking too")]
 
 mod bodies;
+mod bots;
 mod channels;
 mod cli;
 mod clients;
@@ -55,4 +56,28 @@ async fn log(function: &chathooks_tests::Function, count: usize) -> Vec<Value> {
         .iter()
         .map(|line| serde_json::from_str(line).unwrap())
         .collect()
+}
+
+/// What the Python handler in `examples/<folder>/<module>.py` returns for `event`.
+fn python_handler(folder: &str, module: &str, event: &Value, variables: &[(&str, &str)]) -> Value {
+    let call = format!(
+        "import json, sys, {module}; print(json.dumps({module}.handler(json.loads(sys.argv[1]), None)))"
+    );
+    // The interpreter itself, since a version manager's shim can take longer than a budget.
+    static PYTHON: std::sync::LazyLock<String> = std::sync::LazyLock::new(|| {
+        let mut python = std::process::Command::new("python3");
+        String::from_utf8(
+            python
+                .args(["-c", "import sys; print(sys.executable, end='')"])
+                .output()
+                .unwrap()
+                .stdout,
+        )
+        .unwrap()
+    });
+    let mut python = std::process::Command::new(&*PYTHON);
+    python.args(["-Bc", &call, &event.to_string()]).envs(variables.iter().copied());
+    let output =
+        python.current_dir(chathooks_tests::workspace().join("examples").join(folder)).output();
+    serde_json::from_slice(&output.unwrap().stdout).unwrap()
 }

@@ -165,3 +165,36 @@ fn every_template_has_a_stack_of_its_own_and_asks_before_it_changes_it() {
     }
     assert!(names.len() > 1);
 }
+
+#[test]
+fn the_inbox_is_opt_in_and_set_as_the_bot_assumes() {
+    let resources = resources();
+    for (name, resource) in resources.as_object().unwrap() {
+        if ["Inbox", "Bot", "Bridge"].iter().any(|start| name.starts_with(start)) {
+            assert!(
+                matches!(resource["Condition"].as_str(), Some("HasInbox" | "HasBridge")),
+                "{name}"
+            );
+        }
+    }
+    let (inbox, bridge) =
+        (&resources["Inbox"]["Properties"], &resources["BridgeFunction"]["Properties"]);
+    assert_eq!(
+        (&inbox["FifoQueue"], &inbox["VisibilityTimeout"]),
+        (&json!(true), &bridge["Timeout"])
+    );
+    assert_eq!(
+        inbox["RedrivePolicy"]["maxReceiveCount"],
+        chathooks_bot::internal::RETRY_SECONDS.len() + 1
+    );
+    let mapping = &bridge["Events"]["Messages"]["Properties"];
+    assert_eq!(
+        json!([mapping["BatchSize"], mapping["FunctionResponseTypes"]]),
+        json!([1, ["ReportBatchItemFailures"]])
+    );
+    let alarm = &resources["InboxDeadLettersAlarm"]["Properties"];
+    assert_eq!(
+        alarm["Dimensions"][0]["Value"],
+        json!({"!GetAtt": "InboxDeadLetterQueue.QueueName"})
+    );
+}

@@ -1,5 +1,6 @@
 //! The `chathooks` binary, run as a user would.
 
+mod bots;
 mod dev;
 mod events;
 mod inspector;

@@ -11,6 +11,11 @@ use crate::column;
 /// A stack with only Dlg enabled, at `url`.
 pub(super) async fn stack(url: &str) -> (Cloud, Shell) {
     let cloud = Cloud::start().await;
+    let shell = deployed(&cloud, url);
+    (cloud, shell)
+}
+
+pub(super) fn deployed(cloud: &Cloud, url: &str) -> Shell {
     let outputs = [
         ("TableName", cloud.table.as_str()),
         ("EventBusName", "bus"),
@@ -23,8 +28,7 @@ pub(super) async fn stack(url: &str) -> (Cloud, Shell) {
         .map(|key| (key, cloud.queue_url(key)));
     cloud.world().outputs =
         outputs.into_iter().chain(queues).map(|(key, value)| (key.to_owned(), value)).collect();
-    let shell = Shell::with_aws(cloud.url());
-    (cloud, shell)
+    Shell::with_aws(cloud.url())
 }
 
 #[tokio::test]

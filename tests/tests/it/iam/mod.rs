@@ -11,25 +11,27 @@ use chathooks_protocol::tencent::Tencent;
 use chathooks_protocol::{Platform, Request};
 use chathooks_tests::requests::{sample, samples, widget};
 use chathooks_tests::template::{self, ACCOUNT, Deployed};
-use chathooks_tests::{Cloud, Fault, Function, workspace};
+use chathooks_tests::{Cloud, Fault, Function, Peer, workspace};
 use serde_json::{Value, json};
 use tokio::io::AsyncWriteExt;
 
 use self::requests::{of_call, of_lambda};
+use crate::bots::{TAKEN, give_credentials};
 
 const TABLE: &[&str] = &["PutItem", "TransactWriteItems"];
 const DOWN: Fault = Fault::Error("InternalServerError");
+const REPLY: &str = r#"{"replies": [{"text": "Hi"}]}"#;
 const PLATFORMS: [&str; 4] = ["ringcentral", "dlg", "tencent", "flock"];
 
 /// Starts `binary` with the variables that the template gives the function `name`.
-async fn start(cloud: &Cloud, name: &str, binary: &str, unset: &[&str]) -> Function {
+async fn start(cloud: &Cloud, name: &str, binary: &str, changes: &[(&str, &str)]) -> Function {
     let stack = Deployed::on(cloud);
     let own = format!("/Resources/{name}Function/Properties");
     let sets =
         ["/Globals/Function", &own].map(|at| stack.at(&format!("{at}/Environment/Variables")));
     let variables = sets.iter().filter_map(Value::as_object).flatten();
     let variables = variables.map(|(name, value)| (name.as_str(), value.as_str().unwrap()));
-    let variables: Vec<_> = variables.chain(unset.iter().map(|name| (*name, ""))).collect();
+    let variables: Vec<_> = variables.chain(changes.iter().copied()).collect();
     cloud.function(binary, &variables).await
 }
 
@@ -47,6 +49,15 @@ async fn receive<P: Platform>(cloud: &Cloud, name: &str) {
     cloud.heal();
 }
 
+/// Puts a message of each platform in the inbox, whose replies are to go to `platform`.
+async fn fill_inbox(cloud: &Cloud, platform: &Peer) {
+    give_credentials(cloud, platform);
+    receive::<RingCentral>(cloud, "RingCentral").await;
+    receive::<Dlg>(cloud, "Dlg").await;
+    receive::<Tencent>(cloud, "Tencent").await;
+    receive::<Flock>(cloud, "Flock").await;
+}
+
 /// Takes the function `name` through its work and its failure paths.
 async fn exercise(cloud: &Cloud, name: &str) {
     let forget_set_up = || cloud.world().recording = Some(Vec::new());
@@ -58,7 +69,7 @@ async fn exercise(cloud: &Cloud, name: &str) {
         "Flock" => {
             receive::<Flock>(cloud, name).await;
             let mut responder =
-                start(cloud, name, "flock-app", &["CHATHOOKS_REPLY_FUNCTION"]).await;
+                start(cloud, name, "flock-app", &[("CHATHOOKS_REPLY_FUNCTION", "")]).await;
             responder.send(&widget(&samples::<Flock>()["client.pressButton"])).await;
         }
         "Drain" => {
@@ -80,6 +91,17 @@ async fn exercise(cloud: &Cloud, name: &str) {
                 relay.invoke(&event).await;
             }
         }
+        "Bridge" => {
+            let (platform, bot) = (Peer::ok(TAKEN).await, Peer::ok(REPLY).await);
+            fill_inbox(cloud, &platform).await;
+            let waiting = cloud.world().inbox.messages.clone();
+            forget_set_up();
+            cloud.set_reply(|_| Err(Value::Null));
+            let mut by_function = start(cloud, name, "chathooks-bridge", &[]).await;
+            by_function.invoke(&waiting[0].event()).await;
+            let by_url = [("CHATHOOKS_BOT_FUNCTION", ""), ("CHATHOOKS_BOT_URL", bot.url())];
+            cloud.empty_inbox(&mut start(cloud, name, "chathooks-bridge", &by_url).await).await;
+        }
         other => panic!("say here how to exercise the {other} function"),
     }
 }
@@ -87,9 +109,13 @@ async fn exercise(cloud: &Cloud, name: &str) {
 /// What the function `name` must not be able to do.
 fn forbidden(cloud: &Cloud, name: &str) -> Vec<Value> {
     let others = PLATFORMS.into_iter().filter(|platform| !name.eq_ignore_ascii_case(platform));
-    let paths = others
-        .map(|platform| format!("/{platform}"))
-        .chain(["", "/credentials", "/credentials/flock"].map(str::to_owned));
+    let above = match name {
+        "Bridge" => &[""][..],
+        "Bot" => &["", "/credentials", "/credentials/bridge"],
+        _ => &["", "/credentials", "/credentials/flock"],
+    };
+    let paths =
+        others.map(|platform| format!("/{platform}")).chain(above.iter().map(ToString::to_string));
     let mut calls: Vec<_> = paths
         .map(|path| ("GetParametersByPath", json!({"Path": format!("/chathooks{path}")})))
         .collect();
@@ -105,6 +131,12 @@ fn forbidden(cloud: &Cloud, name: &str) -> Vec<Value> {
     for key in ["event#1", "install#flock#app#user"] {
         calls.push(("PutItem", reading(key, "ReturnValues")));
         calls.push(("UpdateItem", reading(key, "ReturnValues")));
+    }
+    match name {
+        "Bridge" | "Bot" => {
+            calls.extend(["PutItem", "UpdateItem"].map(|call| (call, item("event#1"))))
+        }
+        _ => calls.extend(["GetItem", "PutItem"].map(|call| (call, item("conversation#1")))),
     }
     if name != "Flock" {
         calls.push(("GetItem", item("install#flock#app#user")));
@@ -155,30 +187,56 @@ async fn each_role_allows_what_its_function_does_and_no_more() {
         let cloud = Cloud::start().await;
         exercise(&cloud, name).await;
         let stack = Deployed::on(&cloud);
-        let calls = cloud.world().recording.take().unwrap();
-        let mut needed: Vec<_> =
-            calls.iter().flat_map(|(call, input)| of_call(call, input)).collect();
-        needed.extend(of_lambda(&stack, name));
-        needed.sort_by_key(Value::to_string);
-        needed.dedup();
+        let role = stack.at(&format!("/Resources/{name}Role/Properties"));
+        let mut policy = role["Policies"][0]["PolicyDocument"].clone();
+        for managed in role["ManagedPolicyArns"].as_array().into_iter().flatten() {
+            let more = stack.at(&format!(
+                "/Resources/{}/Properties/PolicyDocument/Statement",
+                managed.as_str().unwrap()
+            ));
+            policy["Statement"].as_array_mut().unwrap().extend(more.as_array().unwrap().clone());
+        }
+        check(&cloud, name, &policy, of_lambda(&stack, name)).await;
+    }
+}
 
-        let policy =
-            stack.at(&format!("/Resources/{name}Role/Properties/Policies/0/PolicyDocument"));
-        let (forbidden, variants) = (forbidden(&cloud, name), with_one_action_less(&policy));
-        let cases = [(&policy, &needed), (&policy, &forbidden)]
-            .into_iter()
-            .chain(variants.iter().map(|(_, variant)| (variant, &needed)))
-            .map(|(policy, requests)| json!({"policy": policy, "requests": requests}));
-        let verdicts = judge(cases.collect()).await;
+#[tokio::test]
+#[ignore = "needs node and its packages; .ci/run runs it"]
+async fn the_bot_policy_holds_exactly_what_a_rust_bot_needs() {
+    let (cloud, platform) =
+        (Cloud::start().await, Peer::scripted(&[(503, ""), (200, TAKEN)], &[]).await);
+    fill_inbox(&cloud, &platform).await;
+    cloud.world().recording = Some(Vec::new());
+    cloud.empty_inbox(&mut start(&cloud, "Bridge", "unruly-bot", &[]).await).await;
 
-        for (request, allowed) in needed.iter().zip(&verdicts[0]) {
-            assert!(allowed, "{name} is denied {request}");
-        }
-        for (request, allowed) in forbidden.iter().zip(&verdicts[1]) {
-            assert!(!allowed, "{name} is allowed {request}");
-        }
-        for ((action, _), allowed) in variants.iter().zip(&verdicts[2..]) {
-            assert!(allowed.contains(&false), "{name} does not need {action}");
-        }
+    let stack = Deployed::on(&cloud);
+    let mut polling = of_lambda(&stack, "Bridge");
+    polling.retain(|request| request["action"].as_str().unwrap().starts_with("sqs:"));
+    check(&cloud, "Bot", &stack.at("/Resources/BotPolicy/Properties/PolicyDocument"), polling)
+        .await;
+}
+
+/// Holds `policy` against the recorded calls, and those that Lambda makes.
+async fn check(cloud: &Cloud, name: &str, policy: &Value, mut needed: Vec<Value>) {
+    let calls = cloud.world().recording.take().unwrap();
+    needed.extend(calls.iter().flat_map(|(call, input)| of_call(call, input)));
+    needed.sort_by_key(Value::to_string);
+    needed.dedup();
+
+    let (forbidden, variants) = (forbidden(cloud, name), with_one_action_less(policy));
+    let cases = [(policy, &needed), (policy, &forbidden)]
+        .into_iter()
+        .chain(variants.iter().map(|(_, variant)| (variant, &needed)))
+        .map(|(policy, requests)| json!({"policy": policy, "requests": requests}));
+    let verdicts = judge(cases.collect()).await;
+
+    for (request, allowed) in needed.iter().zip(&verdicts[0]) {
+        assert!(allowed, "{name} is denied {request}");
+    }
+    for (request, allowed) in forbidden.iter().zip(&verdicts[1]) {
+        assert!(!allowed, "{name} is allowed {request}");
+    }
+    for ((action, _), allowed) in variants.iter().zip(&verdicts[2..]) {
+        assert!(allowed.contains(&false), "{name} does not need {action}");
     }
 }

@@ -37,6 +37,7 @@ pub(super) fn of_call(operation: &str, input: &Value) -> Vec<Value> {
             parts.flat_map(|(kind, part)| of_call(&format!("{kind}Item"), part)).collect()
         }
         "SendMessageBatch" => vec![request("sqs:SendMessage", &queue())],
+        "ChangeMessageVisibility" => vec![request("sqs:ChangeMessageVisibility", &queue())],
         "PutEvents" => {
             let buses = input["Entries"].as_array().unwrap().iter().map(|entry| {
                 arn("events", &format!("event-bus/{}", entry["EventBusName"].as_str().unwrap()))

@@ -1,0 +1,131 @@
+"""Talks to a bot on the deployed stack, in each of the three ways to have one. Start it with run.sh."""
+
+import http.server
+import io
+import json
+import subprocess
+import threading
+import urllib.parse
+import zipfile
+
+import boto3
+import emulator
+from stack import APPS, chathooks, check, deploy, resources, sam_deploy
+
+# The sample of each platform, and where its text goes.
+MESSAGES = {
+    "ringcentral": "PostAdded --set body.text=",
+    "dlg": "message --set message.text=",
+    "tencent": "Bot.OnC2CMessage --set MsgBody.0.MsgContent.Text=",
+    "flock": "chat.receiveMessage --set message.text=",
+}
+FUNCTION = """
+def handler(event, _context):
+    return {"replies": [{"text": "function:" + event["data"]["text"]}]}
+"""
+replies: list[str] = []
+failed_once: set[str] = set()
+
+
+class Peer(http.server.BaseHTTPRequestHandler):
+    """All four platforms, and at /bot a bot that fails its first try at "slow"."""
+
+    def do_GET(self) -> None:
+        self.answer({"type": "Direct", "records": []})
+
+    def do_POST(self) -> None:
+        body = self.rfile.read(int(self.headers["Content-Length"])).decode()
+        if self.path != "/bot":
+            replies.append(urllib.parse.unquote(body))
+            return self.answer({"ErrorCode": 0})
+        message = json.loads(body)["data"]
+        if message["text"] == "slow" and message["id"] not in failed_once:
+            failed_once.add(message["id"])
+            return self.send_error(500)
+        self.answer({"replies": [{"text": "url:" + message["text"]}]})
+
+    def answer(self, value: object) -> None:
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(json.dumps(value).encode())
+
+    def log_message(self, *_: object) -> None:
+        pass
+
+
+def await_replies(count: int) -> list[str]:
+    emulator.eventually(f"{count} replies", lambda: len(replies) >= count)
+    taken = replies.copy()
+    replies.clear()
+    return taken
+
+
+def talk(way: str, prefix: str) -> None:
+    for platform, message in MESSAGES.items():
+        chathooks(f"send {platform} {message}hello-{platform}")
+        found = [f"{prefix}hello-{platform}" in reply for reply in await_replies(1)]
+        check(f"{platform} is answered once through {way}", found, [True])
+
+
+def create_function() -> None:
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as files:
+        files.writestr("bot.py", FUNCTION)
+    boto3.client("lambda").create_function(
+        FunctionName="my-bot",
+        Runtime="python3.13",
+        Handler="bot.handler",
+        Role="arn:aws:iam::000000000000:role/bot",
+        Code={"ZipFile": archive.getvalue()},
+    )
+
+
+def configure(*parameters: str) -> None:
+    sam_deploy("--parameter-overrides", *parameters)
+
+
+def main() -> None:
+    server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Peer)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    url = f"http://127.0.0.1:{server.server_port}"
+    with emulator.running():
+        deploy()
+        check("a plain stack has no inbox", {"Inbox", "BridgeFunction"} & set(resources()), set())
+        for platform, app in APPS.items():
+            chathooks(f"secrets set {platform} {app}", stdin=f"secret-of-{platform}")
+            fields = {"key": "k", "admin": "a"} if platform == "tencent" else {"token": "t"}
+            chathooks(f"credentials set {platform} {app}", stdin=json.dumps(fields | {"url": url}))
+        chathooks(f"secrets set ringcentral {APPS['ringcentral']} --token", stdin="token")
+        chathooks("credentials set bridge")
+
+        configure(f"BotUrl={url}/bot")
+        talk("BotUrl", "url:")
+        for text in ("slow", "quick"):
+            chathooks(f"send dlg {MESSAGES['dlg']}{text}")
+        texts = [json.loads(reply)["message"]["text"] for reply in await_replies(2)]
+        check("a retried message keeps its place", texts, ["url:slow", "url:quick"])
+        [shown] = chathooks("conversations show dlg --user 2000001")
+        check("the history", len(shown["history"]), 6)
+        failed = [row["check"] for row in chathooks("doctor", succeeds=False) if not row["ok"]]
+        check("doctor misses only the subscription", failed, ["ringcentral subscription of cards"])
+
+        try:
+            configure(f"BotUrl={url}/bot", "BotFunction=my-bot")
+        except subprocess.CalledProcessError:
+            print("ok  both at once are refused")
+        else:
+            raise AssertionError("BotUrl and BotFunction were taken together")
+
+        create_function()
+        configure('BotUrl=""', "BotFunction=my-bot")
+        talk("BotFunction", "function:")
+
+        configure('BotFunction=""', "EnableInbox=true")
+        check("the inbox alone has no bridge", "BridgeFunction" in resources(), False)
+        sam_deploy(folder="examples/echo-bot")
+        talk("a Rust bot in its own stack", "")
+    print("The bot test passed.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,96 @@
+//! Bots in Rust, and the examples, as their binaries.
+
+use std::time::Duration;
+
+use chathooks_protocol::dlg::Dlg;
+use chathooks_protocol::flock::Flock;
+use chathooks_protocol::ringcentral::RingCentral;
+use chathooks_protocol::tencent::Tencent;
+use chathooks_tests::Peer;
+use chathooks_tests::requests::sample;
+use serde_json::json;
+
+use super::{Rig, changed, dlg};
+use crate::{column, log};
+
+#[tokio::test]
+async fn an_error_a_panic_and_a_blocked_thread_are_each_a_failed_try() {
+    let rig = Rig::start().await;
+    let mut bot = rig.timed("unruly-bot", &[], Some(Duration::from_secs(4))).await;
+    rig.receive::<Dlg>(["error", "panic", "block"].map(|text| dlg(text, text))).await;
+    for message in [rig.next(), rig.next(), rig.next()] {
+        assert!(!rig.cloud.offer(&mut bot, &message).await);
+    }
+    let reasons = ["it went wrong", "it panicked", "it ran out of time"]
+        .map(|it| format!("the bot failed: {it}"));
+    assert_eq!(column(&log(&bot, 3).await, "reason"), json!(reasons));
+
+    rig.cloud.world().inbox.messages.clear();
+    rig.hear(&["a", "b"]).await;
+    rig.cloud.empty_inbox(&mut bot).await;
+    assert_eq!(rig.said().await, ["1", "2"]);
+}
+
+#[tokio::test]
+async fn the_echo_bot_answers_on_four_platforms_and_in_a_team_only_when_mentioned() {
+    let rig = Rig::on(Peer::ok(r#"{"ErrorCode":0,"type":"Team"}"#).await).await;
+    let chatter =
+        changed::<RingCentral>("PostAdded", json!({"/body/id": "2", "/body/text": "chatter"}));
+    rig.receive::<RingCentral>([chatter, sample::<RingCentral>("PostAdded")]).await;
+    rig.receive::<Dlg>([sample::<Dlg>("messageEcho"), sample::<Dlg>("message")]).await;
+    rig.receive::<Tencent>([sample::<Tencent>("Bot.OnGroupMessage")]).await;
+    rig.receive::<Flock>([sample::<Flock>("chat.receiveMessage")]).await;
+    assert_eq!(rig.cloud.empty_inbox(&mut rig.function("echo-bot").await).await, [true; 5]);
+    assert_eq!(
+        rig.said().await,
+        ["status", "Hello", "what is on today?", "what is deploying today?"]
+    );
+}
+
+#[tokio::test]
+async fn the_approval_bot_pays_once_and_only_for_the_button_that_it_offered() {
+    let rig = Rig::start().await;
+    let mut bot = rig.function("approval").await;
+    rig.hear(&["pay 20"]).await;
+    rig.cloud.empty_inbox(&mut bot).await;
+    let offer = rig.platform.received(1).await[0].json();
+    let yes =
+        offer["message"]["attachment"]["payload"]["buttonsV2"][0]["payload"].as_str().unwrap();
+
+    rig.hear(&["[m]:yes:made-up", &format!("[m]:{yes}"), &format!("[again]:{yes}")]).await;
+    rig.cloud.empty_inbox(&mut bot).await;
+    let refusal = "That payment is not waiting for you.";
+    assert_eq!(rig.said().await, ["Pay 20?", refusal, "Paid 20.", refusal]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs python3; .ci/run runs it"]
+async fn the_python_assistant_gives_the_model_the_history() {
+    let (rig, model) = (
+        Rig::start().await,
+        Peer::ok(json!({"choices": [{"message": {"content": "Noted."}}]})).await,
+    );
+    let url = model.url().to_owned();
+    rig.cloud.set_reply(move |event| {
+        let variables =
+            [("CHAT_URL", &*url), ("CHAT_MODEL", "small"), ("CHAT_KEY", "key"), ("no_proxy", "*")];
+        Ok(tokio::task::block_in_place(|| {
+            crate::python_handler("assistant", "assistant", event, &variables)
+        }))
+    });
+    rig.hear(&["I am Sam", "Who am I?"]).await;
+    rig.cloud
+        .empty_inbox(
+            &mut rig.timed("chathooks-bridge", &[("CHATHOOKS_BOT_FUNCTION", "reply")], None).await,
+        )
+        .await;
+
+    let second = &model.received(2).await[1];
+    let line = |role, content| json!({"role": role, "content": content});
+    assert_eq!(
+        second.json()["messages"].as_array().unwrap()[1..],
+        [line("user", "I am Sam"), line("assistant", "Noted."), line("user", "Who am I?")]
+    );
+    assert!(second.headers["authorization"] == "Bearer key" && second.json()["model"] == "small");
+    assert_eq!(rig.said().await, ["Noted."; 2]);
+}

@@ -1,0 +1,183 @@
+//! The promises, with the bot, the platforms and our own processes failing at once.
+
+use std::collections::{BTreeMap, HashMap};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use axum::http::HeaderMap;
+use chathooks_protocol::dlg::Dlg;
+use chathooks_protocol::flock::Flock;
+use chathooks_protocol::ringcentral::RingCentral;
+use chathooks_protocol::tencent::Tencent;
+use chathooks_tests::{Fault, Peer};
+use futures_util::future::join_all;
+use serde_json::{Value, json};
+
+use super::{Rig, TAKEN, answer, changed, dlg, echo, text_of};
+
+const SEED: u64 = 20_260_528;
+const USERS: usize = 6;
+const MESSAGES: usize = 10;
+const WORKERS: u64 = 5;
+const TIMEOUT: Duration = Duration::from_secs(3);
+
+/// Rolls 0 to 99 by the seed, the subject and how often it has come up, however processes interleave.
+#[derive(Default)]
+struct Dice(Mutex<HashMap<String, u32>>);
+
+impl Dice {
+    fn roll(&self, subject: &str) -> u64 {
+        let mut counts = self.0.lock().unwrap();
+        let count = counts.entry(subject.to_owned()).or_default();
+        *count += 1;
+        let mut hasher = DefaultHasher::new();
+        (SEED, subject, *count).hash(&mut hasher);
+        hasher.finish() % 100
+    }
+}
+
+/// Each message of a platform's users, as its user and a text such as `dlg-3 07`.
+fn script(platform: &str) -> impl Iterator<Item = (String, String)> {
+    let line = move |index| {
+        let user = format!("{platform}-{}", index % USERS);
+        (user.clone(), format!("{user} {:02}", index / USERS))
+    };
+    (0..USERS * MESSAGES).map(line)
+}
+
+async fn say_everything(rig: &Rig) {
+    let post = |(user, text)| {
+        changed::<RingCentral>(
+            "PostAdded",
+            json!({"/body/groupId": user, "/body/id": text, "/body/text": text}),
+        )
+    };
+    let direct = |(user, text)| {
+        changed::<Tencent>(
+            "Bot.OnC2CMessage",
+            json!({"/From_Account": user, "/MsgKey": text, "/MsgBody/0/MsgContent/Text": text}),
+        )
+    };
+    let message = |(user, text)| {
+        changed::<Flock>(
+            "chat.receiveMessage",
+            json!({"/userId": user, "/message/uid": text, "/message/text": text}),
+        )
+    };
+    tokio::join!(
+        rig.receive::<RingCentral>(script("ringcentral").map(post)),
+        rig.receive::<Dlg>(script("dlg").map(|(user, text)| dlg(&user, &text))),
+        rig.receive::<Tencent>(script("tencent").map(direct)),
+        rig.receive::<Flock>(script("flock").map(message)),
+    );
+}
+
+/// Works on the inbox until it is empty, and gives how many of its processes it killed.
+async fn worker(rig: &Rig, bot: &Peer, seed: u64) -> usize {
+    let start = async || {
+        rig.timed("chathooks-bridge", &[("CHATHOOKS_BOT_URL", bot.url())], Some(TIMEOUT)).await
+    };
+    let (mut bridge, mut random, mut kills) =
+        (start().await, fastrand::Rng::with_seed(SEED + seed), 0);
+    while !rig.cloud.world().inbox.messages.is_empty() {
+        let Some(message) = rig.cloud.world().inbox.receive() else {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+            continue;
+        };
+        let patience = if random.u8(..8) == 0 {
+            Duration::from_millis(random.u64(2..60))
+        } else {
+            Duration::MAX
+        };
+        if tokio::time::timeout(patience, rig.cloud.offer(&mut bridge, &message)).await.is_err() {
+            bridge.child.kill().await.unwrap();
+            // As the visibility would, this outlasts the calls that the process had under way.
+            tokio::time::sleep(Duration::from_millis(300)).await;
+            rig.cloud.world().inbox.settle(&message, false);
+            (bridge, kills) = (start().await, kills + 1);
+        }
+    }
+    kills
+}
+
+/// Every conversation's state, which lists the texts that it has counted.
+async fn counted(rig: &Rig) -> Vec<String> {
+    let items = rig.cloud.items().await;
+    let states = items.iter().filter_map(|item| item["state"]["S"].as_str());
+    states.flat_map(|state| serde_json::from_str::<Vec<String>>(state).unwrap()).collect()
+}
+
+fn by_user(texts: &[String]) -> BTreeMap<&str, Vec<&String>> {
+    texts.iter().fold(BTreeMap::new(), |mut users, text| {
+        users.entry(text.split(' ').next().unwrap()).or_insert_with(Vec::new).push(text);
+        users
+    })
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn every_acknowledged_message_is_handled_or_dead_lettered_in_order_and_counted_once() {
+    let (dice, delivered) = (Dice::default(), Arc::new(Mutex::new(Vec::new())));
+    let sink = Arc::clone(&delivered);
+    let platform = Peer::answering(move |request| {
+        let text = text_of(&request);
+        let status = text
+            .as_ref()
+            .map_or(200, |text| [429, 503, 200][(dice.roll(text) / 8).min(2) as usize]);
+        sink.lock().unwrap().extend(text.filter(|_| status == 200));
+        std::future::ready((status, HeaderMap::new(), TAKEN.to_owned()))
+    });
+    let (rig, dice) = (Rig::on(platform.await).await, Dice::default());
+    let bot = Peer::answering(move |request| {
+        let message = &request.json()["data"];
+        let text = message["text"].as_str().unwrap();
+        std::future::ready(match dice.roll(text) {
+            _ if text.ends_with("-1 04") => answer(None),
+            0..12 => answer(None),
+            12..15 => (0, HeaderMap::new(), String::new()),
+            _ => answer(echo(message)),
+        })
+    })
+    .await;
+    say_everything(&rig).await;
+    let mut random = fastrand::Rng::with_seed(SEED);
+    rig.cloud.set_faults(move |_, _| {
+        (random.u8(..25) == 0).then_some(Fault::Error("InternalServerError"))
+    });
+    let kills: usize =
+        join_all((0..WORKERS).map(|seed| worker(&rig, &bot, seed))).await.into_iter().sum();
+
+    let text = |body: &String| {
+        body.parse::<Value>().unwrap()["envelope"]["text"].as_str().unwrap().to_owned()
+    };
+    let dead: Vec<_> = rig.cloud.world().inbox.dead.iter().map(text).collect();
+    let (saved, delivered) = (counted(&rig).await, delivered.lock().unwrap().clone());
+    for (_, text) in ["ringcentral", "dlg", "tencent", "flock"].into_iter().flat_map(script) {
+        assert!(
+            dead.contains(&text) || (saved.contains(&text) && delivered.contains(&text)),
+            "{text} is lost"
+        );
+    }
+    assert!(by_user(&saved).values().all(|texts| texts.is_sorted_by(|a, b| a < b)), "{saved:?}");
+    assert!(by_user(&delivered).values().all(|texts| texts.is_sorted()), "{delivered:?}");
+    assert!(delivered.iter().all(|text| saved.contains(text)), "a failed try sent something");
+    let doubled = delivered.len() - std::collections::HashSet::<_>::from_iter(&delivered).len();
+    println!(
+        "{} counted, {} dead-lettered, {kills} kills, {doubled} doubled",
+        saved.len(),
+        dead.len()
+    );
+    assert!(doubled <= kills && kills > 0 && (4..USERS * MESSAGES).contains(&dead.len()));
+
+    // The relay's copies come late, and only those never saved may be asked about.
+    rig.cloud.heal();
+    rig.cloud.world().inbox.remembered.clear();
+    let before = super::asked(&bot).await.len();
+    assert_eq!(rig.relay().await, json!([]));
+    join_all((0..WORKERS).map(|seed| worker(&rig, &bot, seed))).await;
+    assert!(
+        super::asked(&bot).await[before..]
+            .iter()
+            .all(|message| !saved.iter().any(|text| message["text"] == *text))
+    );
+}

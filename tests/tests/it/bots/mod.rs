@@ -1,0 +1,155 @@
+//! Conversations, on the built binaries: a receiver, the inbox, a bot, and a platform.
+
+mod bridge;
+mod examples;
+mod faults;
+mod platforms;
+mod promises;
+mod stored_format;
+
+use std::time::Duration;
+
+use axum::http::HeaderMap;
+use chathooks_protocol::dlg::Dlg;
+use chathooks_protocol::{Platform, Request};
+use chathooks_tests::requests::{APP, dlg_batch, dlg_item, samples, signed};
+use chathooks_tests::{Cloud, Function, Peer, Queued, Received};
+use serde_json::{Value, json};
+
+/// The base64 of "the first key" and of "the second key".
+const BRIDGE_SECRETS: [&str; 2] = ["whsec_dGhlIGZpcnN0IGtleQ==", "whsec_dGhlIHNlY29uZCBrZXk="];
+const INBOX: &str = "CHATHOOKS_INBOX_QUEUE_URL";
+/// A success on every platform.
+pub(crate) const TAKEN: &str = r#"{"ErrorCode":0,"id":"1","type":"Direct"}"#;
+
+/// A stack with an inbox, whose replies go to `platform`.
+pub(crate) struct Rig {
+    pub(crate) cloud: Cloud,
+    platform: Peer,
+}
+
+impl Rig {
+    pub(crate) async fn start() -> Self {
+        Self::on(Peer::ok(TAKEN).await).await
+    }
+
+    async fn on(platform: Peer) -> Self {
+        let cloud = Cloud::start().await;
+        give_credentials(&cloud, &platform);
+        Self { cloud, platform }
+    }
+
+    async fn timed(
+        &self,
+        binary: &str,
+        variables: &[(&str, &str)],
+        timeout: Option<Duration>,
+    ) -> Function {
+        let mut command = self.cloud.command(binary);
+        command.env(INBOX, self.cloud.queue_url("Inbox")).envs(variables.iter().copied());
+        Function::with_timeout(&mut command, timeout).await
+    }
+
+    pub(crate) async fn function(&self, binary: &str) -> Function {
+        self.timed(binary, &[], None).await
+    }
+
+    async fn bridge(&self, bot: &Peer) -> Function {
+        self.timed("chathooks-bridge", &[("CHATHOOKS_BOT_URL", bot.url())], None).await
+    }
+
+    /// Sends each request once the one before is answered.
+    pub(crate) async fn receive<P: Platform>(&self, requests: impl IntoIterator<Item = Request>) {
+        let mut receiver = self.function(&format!("chathooks-{}", P::NAME)).await;
+        for request in requests {
+            assert_eq!(receiver.send(&request).await.status, 200);
+        }
+    }
+
+    /// One Dlg user says each of `texts`.
+    async fn hear(&self, texts: &[&str]) {
+        self.receive::<Dlg>(texts.iter().map(|text| dlg("a", text))).await;
+    }
+
+    fn next(&self) -> Queued {
+        self.cloud.world().inbox.receive().unwrap()
+    }
+
+    /// Gives the whole stream to the relay, and returns its failures.
+    async fn relay(&self) -> Value {
+        let event = json!({"Records": self.cloud.stream().await});
+        self.function("chathooks-relay").await.invoke(&event).await["batchItemFailures"].take()
+    }
+
+    /// The text of every message that has reached the platform.
+    async fn said(&self) -> Vec<String> {
+        self.platform.received(0).await.iter().filter_map(text_of).collect()
+    }
+}
+
+pub(crate) fn give_credentials(cloud: &Cloud, platform: &Peer) {
+    let credentials =
+        json!({"url": platform.url(), "token": "private", "key": "private", "admin": "admin"});
+    for name in ["ringcentral", "dlg", "tencent", "flock"] {
+        let path = format!("/chathooks/credentials/{name}/{APP}");
+        cloud.world().parameters.insert(path, format!("{credentials:#}"));
+    }
+    cloud
+        .world()
+        .parameters
+        .insert("/chathooks/credentials/bridge".into(), BRIDGE_SECRETS.join("\n"));
+}
+
+fn text_of(request: &Received) -> Option<String> {
+    let Ok(json) = request.body.parse::<Value>() else { return request.form().remove("text") };
+    let places = [
+        "/text",
+        "/message/text",
+        "/message/attachment/payload/text",
+        "/MsgBody/0/MsgContent/Text",
+        "/body/0/inlines/0/text",
+    ];
+    places.iter().find_map(|place| json.pointer(place)?.as_str().map(str::to_owned))
+}
+
+pub(crate) fn dlg(user: &str, text: &str) -> Request {
+    signed::<Dlg>(
+        "",
+        dlg_batch([dlg_item(user, 1_780_000_000_000, "message", json!({"text": text}))]),
+    )
+}
+
+/// A sample with members changed or added, each named by its pointer.
+fn changed<P: Platform>(kind: &str, changes: Value) -> Request {
+    let mut body = samples::<P>().remove(kind).unwrap();
+    for (pointer, value) in changes.as_object().unwrap() {
+        let (parent, name) = pointer.rsplit_once('/').unwrap();
+        body.pointer_mut(parent).unwrap()[name] = value.clone();
+    }
+    signed::<P>(kind, body)
+}
+
+/// A bot behind a URL. It fails where `think` gives `None`.
+async fn bot(think: impl Fn(&Value) -> Option<Value> + Send + Sync + 'static) -> Peer {
+    Peer::answering(move |request| std::future::ready(answer(think(&request.json()["data"])))).await
+}
+
+fn answer(given: Option<Value>) -> (u16, HeaderMap, String) {
+    (
+        if given.is_some() { 200 } else { 500 },
+        HeaderMap::new(),
+        given.unwrap_or_default().to_string(),
+    )
+}
+
+/// Repeats the text, and adds it to the list that is its state.
+fn echo(message: &Value) -> Option<Value> {
+    let mut state = message["state"].as_array().cloned().unwrap_or_default();
+    state.push(message["text"].clone());
+    Some(json!({"replies": [{"text": message["text"]}], "state": state}))
+}
+
+/// Everything that a bot has been given.
+async fn asked(bot: &Peer) -> Vec<Value> {
+    bot.received(0).await.iter().map(|request| request.json()["data"].take()).collect()
+}

@@ -1,0 +1,134 @@
+//! The commands for a deployed bot.
+
+use chathooks_protocol::dlg::Dlg;
+use chathooks_protocol::tencent::Tencent;
+use chathooks_tests::requests::{APP, sample};
+use chathooks_tests::{Peer, Resource};
+use serde_json::json;
+
+use super::stack::{deployed, stack};
+use crate::bots::{Rig, dlg};
+use crate::column;
+
+const ON: &str = "--stack chathooks";
+
+#[tokio::test]
+async fn credentials_are_checked_stored_as_json_and_never_shown() {
+    let (cloud, shell) = stack("http://127.0.0.1:9/dlg").await;
+    let set = async |input, app| shell.pipe(input, &format!("credentials set {app} {ON}")).await;
+    for (input, app, complaint) in [
+        ("private\nadmin\nmoon\n", "tencent 1", "`region` must be one of china"),
+        (r#"{"token":"private"}"#, "dlg a", "they have no `url`"),
+        (r#"{"tokn":"private"}"#, "flock a", "flock takes token, url"),
+        ("", "flock a private", "never taken from an argument"),
+        ("private", "bridge", "whsec_ followed by base64"),
+        ("", "bridge private", "takes no argument"),
+    ] {
+        let ran = set(input, app).await;
+        assert!(
+            !ran.success && ran.err.contains(complaint) && !ran.err.contains("private"),
+            "{ran:?}"
+        );
+    }
+    assert!(set("private\r\nadmin\r\nSilicon Valley\r\n", "Tencent 1").await.success);
+    assert!(set(r#"{"token": "private"}"#, "flock a").await.success);
+    let made = set("", "bridge").await.out;
+    let stored = |path| cloud.world().parameters[&format!("/chathooks/credentials/{path}")].clone();
+    assert_eq!(
+        stored("tencent/1"),
+        r#"{"admin":"admin","key":"private","region":"Silicon Valley"}"#
+    );
+    assert!(made.starts_with("whsec_") && made.trim() == stored("bridge"));
+
+    shell.ok(&format!("credentials remove flock a {ON}")).await;
+    let listed = shell.json(&format!("credentials list {ON}")).await;
+    assert_eq!(column(&listed, "fields"), json!([["admin", "key", "region"], ["secret"]]));
+}
+
+#[tokio::test]
+async fn a_conversation_is_shown_and_forgotten_and_replaying_to_the_bot_answers_nothing_twice() {
+    let rig = Rig::start().await;
+    let shell = deployed(&rig.cloud, "http://127.0.0.1:9/dlg");
+    rig.receive::<Dlg>([dlg("a", "one\u{1b}[2J"), dlg("b", "other"), dlg("a", "two")]).await;
+    rig.receive::<Tencent>([
+        sample::<Tencent>("Bot.OnGroupMessage"),
+        sample::<Tencent>("State.StateChange"),
+    ])
+    .await;
+    let mut bot = rig.function("unruly-bot").await;
+    rig.cloud.empty_inbox(&mut bot).await;
+
+    let [shown] = &shell.json(&format!("conversations show dlg --user a {ON}")).await[..] else {
+        panic!()
+    };
+    assert_eq!(shown["state"], 2);
+    assert_eq!(
+        column(shown["history"].as_array().unwrap(), "text"),
+        json!(["one\u{1b}[2J", "1", "two", "2"])
+    );
+    assert!(
+        shell
+            .ok(&format!("conversations show dlg --user a {ON}"))
+            .await
+            .contains(r"a: one\u{1b}[2J")
+    );
+    shell
+        .fails(&format!("conversations forget tencent --user user1 {ON}"), "no such conversation")
+        .await;
+    for which in ["dlg --user a", "tencent --chat @TGS#2EXAMPLE7"] {
+        shell.ok(&format!("conversations forget {which} {ON}")).await;
+        shell.fails(&format!("conversations show {which} {ON}"), "no such conversation").await;
+    }
+
+    shell.fails(&format!("events replay --since 1h --to-bot {ON}"), "has no bot").await;
+    let url = rig.cloud.queue_url("Inbox");
+    rig.cloud.world().outputs.insert("InboxQueueUrl".into(), url);
+    rig.cloud.world().inbox.remembered.clear();
+    shell.ok(&format!("events replay --since 1h --to-bot {ON}")).await;
+    assert_eq!((rig.cloud.empty_inbox(&mut bot).await.len(), rig.cloud.published().len()), (4, 0));
+    assert_eq!(shell.json(&format!("conversations show dlg --user b {ON}")).await[0]["state"], 1);
+}
+
+#[tokio::test]
+async fn doctor_checks_the_inbox_and_the_credentials() {
+    let url = Peer::scripted(&[(401, "")], &[]).await;
+    let (cloud, shell) = stack(url.url()).await;
+    let dead = cloud.queue_url("dead");
+    let outputs = [
+        ("InboxQueueArn", "arn"),
+        ("BridgeSecretName", "name"),
+        ("InboxDeadLetterQueueUrl", &dead),
+    ];
+    cloud.world().outputs.extend(outputs.map(|(key, value)| (key.to_owned(), value.to_owned())));
+    cloud.world().queues.insert("dead".into(), vec![String::new()]);
+    let doctor = format!("doctor {ON}");
+    let report = shell.fails(&doctor, "4 of 11 checks failed").await.out;
+    for finding in [
+        "no function reads it",
+        &format!("credentials set dlg {APP}"),
+        "credentials set bridge",
+        "the bot's log",
+    ] {
+        assert!(report.contains(finding), "{report}");
+    }
+
+    cloud.take_messages("dead");
+    shell.ok(&format!("credentials set bridge {ON}")).await;
+    assert!(
+        shell
+            .pipe("http://127.0.0.1:9\ntoken", &format!("credentials set dlg {APP} {ON}"))
+            .await
+            .success
+    );
+    cloud.world().resources.insert("m".into(), Resource::Mapping("Enabled", "OK"));
+    let reader = |size| {
+        json!({
+            "UUID": "m", "BatchSize": size, "FunctionResponseTypes": ["ReportBatchItemFailures"],
+            "ScalingConfig": {"MaximumConcurrency": 3},
+        })
+    };
+    cloud.world().inbox_readers = vec![reader(10)];
+    shell.fails(&doctor, "give its mapping BatchSize 1").await;
+    cloud.world().inbox_readers = vec![reader(1)];
+    assert!(shell.ok(&doctor).await.contains("room to raise BotConcurrency"));
+}
