@@ -5,5 +5,5 @@ export default [
   { ignores: ["**/target", ".aws-sam"] },
   js.configs.recommended,
   { files: ["cli/**", "tests/browser/**"], languageOptions: { globals: globals.browser } },
-  { files: ["tests/**"], languageOptions: { globals: globals.node } },
+  { files: ["tests/**", "**/*.mjs"], languageOptions: { globals: globals.node } },
 ];

@@ -4,7 +4,8 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{
-    conversations, credentials, dev, dlg, doctor, events, installs, ringcentral, secrets, send,
+    chat, conversations, credentials, dev, dlg, doctor, events, installs, new, ringcentral,
+    secrets, send,
 };
 use crate::output::Output;
 use crate::target::Place;
@@ -34,7 +35,9 @@ pub(crate) struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    New(new::Args),
     Dev(dev::Args),
+    Chat(chat::Args),
     Send(send::Args),
     /// List, show, count and replay stored events
     #[command(subcommand)]
@@ -73,6 +76,8 @@ impl Cli {
         let (place, out) = (&self.place, Output::new(self.json));
         match self.command {
             Command::Dev(args) => args.run(place, out).await,
+            Command::New(args) => args.run(out),
+            Command::Chat(args) => args.run(place, out).await,
             Command::Send(args) => args.run(place, out).await,
             Command::Events(command) => command.run(&place.find().await?, out).await,
             Command::Dlg(command) => command.run(&place.find().await?, out).await,

@@ -53,6 +53,8 @@ pub(crate) struct Target {
     /// The enabled platforms.
     pub(crate) urls: Vec<(&'static Platform, Url)>,
     pub(crate) stack: Option<Stack>,
+    /// If it may have one: the inbox's URL, and a client for it.
+    inbox: Option<(String, aws_sdk_sqs::Client)>,
 }
 
 /// What only a deployed stack has.
@@ -147,6 +149,7 @@ impl Target {
             keys: Keys::new(aws.ssm(), &settings.ssm_prefix, ""),
             urls: urls.collect::<Result<_>>()?,
             stack: None,
+            inbox: Some((address.inbox(), aws.sqs())),
         })
     }
 
@@ -165,16 +168,17 @@ impl Target {
             ),
             bus: Bus::new(aws_sdk_eventbridge::Client::new(config), stack.output("EventBusName")?),
             urls: urls.collect(),
+            inbox: stack
+                .output("InboxQueueUrl")
+                .ok()
+                .map(|url| (url.to_owned(), aws_sdk_sqs::Client::new(config))),
             stack: Some(stack),
         })
     }
 
     pub(crate) fn inbox(&self) -> Result<Inbox> {
-        let stack =
-            self.stack.as_ref().context("this is for a deployed stack; add --stack NAME")?;
-        let url =
-            stack.output("InboxQueueUrl").ok().context("the stack has no bot; see docs/bots.md")?;
-        Ok(Inbox(Queue::with_client(aws_sdk_sqs::Client::new(&stack.config), url)))
+        let (url, sqs) = self.inbox.as_ref().context("the stack has no bot; see docs/bots.md")?;
+        Ok(Inbox(Queue::with_client(sqs.clone(), url)))
     }
 
     pub(crate) fn url(&self, platform: &Platform) -> Result<Url> {

@@ -1,40 +1,14 @@
 // The inspector page in a real browser. Start it with run.sh.
 
 import assert from "node:assert/strict";
-import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
 import { createServer } from "node:http";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { createInterface } from "node:readline";
-import { after, test } from "node:test";
-import { chromium } from "playwright-core";
+import { test } from "node:test";
+import { chathooks, open, screenshot } from "./harness.mjs";
 
-const { CHATHOOKS = "", CHROMIUM, SCREENSHOTS } = process.env;
-const folder = mkdtempSync(join(tmpdir(), "chathooks-"));
-const dev = spawn(CHATHOOKS, ["dev", "--port", "0", "--json"], { cwd: folder, stdio: ["ignore", "pipe", "inherit"] });
-process.on("exit", () => dev.kill());
-const banner = JSON.parse((await once(createInterface(dev.stdout), "line"))[0]);
-const browser = await chromium.launch({ executablePath: CHROMIUM, args: ["--disable-gpu", "--disable-quic"] });
-const page = await browser.newPage({ viewport: { width: 1280, height: 760 }, colorScheme: "light" });
-
-/** @type {string[]} */
-const problems = [];
-page.on("pageerror", (error) => problems.push(error.message));
-page.on("console", (message) => message.type() === "error" && problems.push(message.text()));
-page.on("request", (request) => request.url().startsWith(banner.inspector) || problems.push(request.url()));
-
-after(async () => {
-  await browser.close();
-  dev.kill();
-  rmSync(folder, { recursive: true });
-});
-
+const { banner, browser, page, problems } = await open([]);
 /** @type {(words: string[], env?: object) => unknown} */
-const send = (words, env) => spawnSync(CHATHOOKS, ["send", ...words], { cwd: folder, env: { ...process.env, ...env } });
-/** @type {(name: string) => unknown} */
-const screenshot = (name) => SCREENSHOTS && page.screenshot({ path: join(SCREENSHOTS, `${name}.png`) });
+const send = (words, env) => chathooks(["send", ...words], env);
 const rows = page.locator("#list li:visible");
 /** @type {(text: string) => Promise<void>} */
 const detailShows = (text) => page.locator("#detail", { hasText: text }).waitFor();
@@ -52,7 +26,7 @@ test("deliveries appear as they arrive, refusals with their reason", async () =>
 
   await rows.filter({ hasText: "the signature matches no configured secret" }).click();
   await detailShows("chathooks secrets set");
-  await screenshot("refused");
+  await screenshot(page, "refused");
 });
 
 test("the detail has the request, envelope, answer and time, in light and dark", async () => {
@@ -63,10 +37,10 @@ test("the detail has the request, envelope, answer and time, in light and dark",
 
   const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
   assert.equal(await background(), "rgb(255, 255, 255)");
-  await screenshot("light");
+  await screenshot(page, "light");
   await page.emulateMedia({ colorScheme: "dark" });
   assert.equal(await background(), "rgb(20, 23, 28)");
-  await screenshot("dark");
+  await screenshot(page, "dark");
 });
 
 test("the keyboard alone filters, selects and resends", async () => {
@@ -102,7 +76,7 @@ test("event text stays text, and a narrow window does not scroll sideways", asyn
 
   await page.setViewportSize({ width: 420, height: 800 });
   assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 420);
-  await screenshot("narrow");
+  await screenshot(page, "narrow");
 });
 
 test("a page of another origin can neither read nor cause anything", async (context) => {

@@ -8,4 +8,4 @@ node_tools
 CHROMIUM="${CHROMIUM:-$(command -v chromium)}"
 CHATHOOKS=$(build_cli)
 export CHROMIUM CHATHOOKS
-node --test --test-reporter=spec tests/browser/inspector.test.mjs
+node --test --test-reporter=spec tests/browser/*.test.mjs

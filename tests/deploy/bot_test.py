@@ -1,14 +1,13 @@
 """Talks to a bot on the deployed stack, in each of the three ways to have one. Start it with run.sh."""
 
 import http.server
-import io
 import json
+import os
 import subprocess
+import tempfile
 import threading
 import urllib.parse
-import zipfile
 
-import boto3
 import emulator
 from stack import APPS, chathooks, check, deploy, resources, sam_deploy
 
@@ -19,10 +18,6 @@ MESSAGES = {
     "tencent": "Bot.OnC2CMessage --set MsgBody.0.MsgContent.Text=",
     "flock": "chat.receiveMessage --set message.text=",
 }
-FUNCTION = """
-def handler(event, _context):
-    return {"replies": [{"text": "function:" + event["data"]["text"]}]}
-"""
 replies: list[str] = []
 failed_once: set[str] = set()
 
@@ -67,17 +62,11 @@ def talk(way: str, prefix: str) -> None:
         check(f"{platform} is answered once through {way}", found, [True])
 
 
-def create_function() -> None:
-    archive = io.BytesIO()
-    with zipfile.ZipFile(archive, "w") as files:
-        files.writestr("bot.py", FUNCTION)
-    boto3.client("lambda").create_function(
-        FunctionName="my-bot",
-        Runtime="python3.13",
-        Handler="bot.handler",
-        Role="arn:aws:iam::000000000000:role/bot",
-        Code={"ZipFile": archive.getvalue()},
-    )
+def deploy_new_project() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [os.environ["CHATHOOKS"], "new", "my-bot", "--lang", "python"]
+        subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+        sam_deploy(folder=f"{folder}/my-bot")
 
 
 def configure(*parameters: str) -> None:
@@ -116,9 +105,9 @@ def main() -> None:
         else:
             raise AssertionError("BotUrl and BotFunction were taken together")
 
-        create_function()
+        deploy_new_project()
         configure('BotUrl=""', "BotFunction=my-bot")
-        talk("BotFunction", "function:")
+        talk("BotFunction, made by `chathooks new`", "Message 1: ")
 
         configure('BotFunction=""', "EnableInbox=true")
         check("the inbox alone has no bridge", "BridgeFunction" in resources(), False)

@@ -56,6 +56,18 @@ def running() -> Iterator[None]:
         server.wait()
 
 
+def mend_numbers() -> None:
+    """The emulator leaves a Number parameter as text in a mapping, which a strict SDK cannot read."""
+    functions = boto3.client("lambda")
+    for mapping in functions.list_event_source_mappings()["EventSourceMappings"]:
+        numbers: dict[str, Any] = {}
+        if "ParallelizationFactor" in mapping:
+            numbers["ParallelizationFactor"] = int(mapping["ParallelizationFactor"])
+        if limit := mapping.get("ScalingConfig", {}).get("MaximumConcurrency"):
+            numbers["ScalingConfig"] = {"MaximumConcurrency": int(limit)}
+        functions.update_event_source_mapping(UUID=mapping["UUID"], **numbers)
+
+
 def add_routes(stack: str) -> set[str]:
     """Creates the routes that SAM wrote as OpenAPI, which the emulator ignores."""
     formation, gateway, functions = (

@@ -40,6 +40,7 @@ def is_loopback(url: str) -> bool:
 def sam_deploy(*options: str, folder: str = ".") -> None:
     command = ["sam", "deploy", "--no-progressbar", "--no-confirm-changeset", *options]
     subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+    emulator.mend_numbers()
 
 
 def resources(stack: str = STACK) -> dict[str, str]:

@@ -54,6 +54,7 @@ impl Shell {
     /// `chathooks` with the words of `line`.
     pub fn command(&self, line: &str) -> Command {
         let mut command = sealed(binary("chathooks"), &self.aws_endpoint);
+        command.envs(std::env::var_os("PATH").map(|path| ("PATH", path)));
         command
             .args(line.split(' '))
             .current_dir(&self.folder)
@@ -97,6 +98,11 @@ impl Shell {
             "{line}: {ran:?}"
         );
         ran
+    }
+
+    /// Writes a file into the folder.
+    pub fn write(&self, name: &str, content: &str) {
+        std::fs::write(self.folder.path().join(name), content).unwrap();
     }
 
     /// Starts a command.

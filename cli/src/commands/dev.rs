@@ -1,10 +1,11 @@
 //! `chathooks dev`.
 
 use anyhow::Result;
+use chathooks_bridge::BotUrl;
 use reqwest::Url;
 
 use crate::output::Output;
-use crate::server::{self, Options};
+use crate::server::{self, Code, Options};
 use crate::target::Place;
 use crate::{platforms, web};
 
@@ -16,6 +17,8 @@ use crate::{platforms, web};
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   chathooks dev
+  chathooks dev --bot src/bot.py
+  chathooks dev --responder \"cargo run\"
   chathooks dev --forward-to http://127.0.0.1:3000/events --reply-to http://127.0.0.1:3000/reply")]
 pub(crate) struct Args {
     /// The webhook port; the inspector takes the next one. 0 picks a free pair
@@ -27,6 +30,15 @@ pub(crate) struct Args {
     /// Ask this server for replies, as a receiver would ask a reply function
     #[arg(long, value_name = "URL", value_parser = web::parse_url)]
     reply_to: Option<Url>,
+    /// Run your bot: a URL, a command such as "cargo run", or a .py or .mjs file with a handler
+    #[arg(long, value_name = "URL|COMMAND", value_parser = parse_bot)]
+    bot: Option<Code>,
+    /// Run your Rust responder with this command
+    #[arg(long, value_name = "COMMAND", conflicts_with = "reply_to")]
+    responder: Option<String>,
+    /// Run your consumer, a Lambda function, with this command
+    #[arg(long, value_name = "COMMAND", conflicts_with = "forward_to")]
+    consumer: Option<String>,
 }
 
 impl Args {
@@ -38,7 +50,19 @@ impl Args {
                 borrowed.push((platform, stack.keys.secrets(platform).await?));
             }
         }
-        let Self { port, forward_to, reply_to } = self;
-        server::run(Options { port, forward_to, reply_to, borrowed }, out).await
+        let code = |url: Option<Url>, command: Option<String>| {
+            url.map(Code::Url).or(command.map(Code::Command))
+        };
+        let (consumer, responder) =
+            (code(self.forward_to, self.consumer), code(self.reply_to, self.responder));
+        server::run(Options { port: self.port, consumer, responder, bot: self.bot, borrowed }, out)
+            .await
     }
+}
+
+fn parse_bot(text: &str) -> Result<Code, &'static str> {
+    if web::parse_url(text).is_err() {
+        return Ok(Code::Command(text.to_owned()));
+    }
+    BotUrl::check(text).map(Code::Url).ok_or("a bot's URL must be https, or http on this machine")
 }

@@ -1,5 +1,6 @@
 //! The commands. They may use the local server, and it never uses them.
 
+pub(crate) mod chat;
 pub(crate) mod conversations;
 pub(crate) mod credentials;
 pub(crate) mod dev;
@@ -7,6 +8,7 @@ pub(crate) mod dlg;
 pub(crate) mod doctor;
 pub(crate) mod events;
 pub(crate) mod installs;
+pub(crate) mod new;
 pub(crate) mod ringcentral;
 pub(crate) mod secrets;
 pub(crate) mod send;

@@ -56,13 +56,17 @@ impl Address {
         format!("http://127.0.0.1:{}/{}", self.port, platform.name)
     }
 
-    pub(super) fn inspector(&self) -> String {
+    pub(crate) fn inspector(&self) -> String {
         format!("http://127.0.0.1:{}", u32::from(self.port) + 1)
     }
 
     /// The endpoint of the AWS stand-ins.
     pub(crate) fn aws(&self) -> String {
         format!("{}/aws", self.inspector())
+    }
+
+    pub(crate) fn inbox(&self) -> String {
+        format!("{}/inbox", self.aws())
     }
 }
 

@@ -1,6 +1,7 @@
 //! What `dev` prints. A closed terminal must not stop it serving, so most errors are dropped here.
 
 use anyhow::Result;
+use chathooks_bot::internal::{Outcome, Tried};
 use chathooks_cloud::writer::Fate;
 use chathooks_runtime::internal::Delivery;
 use serde::Serialize;
@@ -19,6 +20,14 @@ pub(super) struct AppSecret {
     pub(super) development_secret: Option<String>,
 }
 
+/// The bot, as the banner shows it.
+#[derive(Serialize)]
+pub(super) struct BotBanner {
+    pub(super) name: String,
+    /// The development secret that requests to its URL are signed with.
+    pub(super) secret: Option<String>,
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Console(Output);
 
@@ -32,6 +41,7 @@ impl Console {
         address: &Address,
         apps: &[AppSecret],
         tokens: &[AppSecret],
+        bot: Option<&BotBanner>,
     ) -> Result<()> {
         let mut lines = vec![
             paint(BOLD, "chathooks dev is running; its data is in ./.chathooks/"),
@@ -55,10 +65,21 @@ impl Console {
             platforms::named("flock").map(|flock| format!("{}/widget", address.webhook(flock)));
         lines.push(format!("  {:<12} {}", "flock widget", or_dash(widget.as_ref())));
         lines.push(format!("  {:<12} {}", "inspector", address.inspector()));
+        if let Some(BotBanner { name, secret }) = bot {
+            lines.push(format!("  {:<12} {}", "bot", safe(name)));
+            lines.extend(
+                secret
+                    .iter()
+                    .map(|secret| paint(DIM, format!("  {:<12} signed with {secret}", ""))),
+            );
+        }
         // Started by `cargo run`, it is probably not on the path.
         let program =
             if std::env::var_os("CARGO").is_some() { "cargo run --" } else { "chathooks" };
-        let example = paint(BOLD, format!("{program} send dlg message"));
+        let example = paint(
+            BOLD,
+            format!("{program} {}", if bot.is_some() { "chat dlg" } else { "send dlg message" }),
+        );
         lines.push(format!("\nTry, in another terminal in this folder:  {example}\n"));
 
         let urls: serde_json::Map<_, _> = platforms::ALL
@@ -66,7 +87,7 @@ impl Console {
             .map(|platform| (platform.name.to_owned(), address.webhook(platform).into()))
             .collect();
         self.0.either(
-            json!({"urls": urls, "widget": widget, "inspector": address.inspector(), "apps": apps, "tokens": tokens}),
+            json!({"urls": urls, "widget": widget, "inspector": address.inspector(), "apps": apps, "tokens": tokens, "bot": bot}),
             lines.join("\n"),
         )
     }
@@ -122,6 +143,40 @@ impl Console {
         let text = format!("{id}  {}", safe(problem.unwrap_or_default()));
         self.print(
             json!({"outcome": outcome, "id": id, "reason": problem}),
+            (style, outcome),
+            text,
+        );
+    }
+
+    /// A line that a user's program printed.
+    pub(super) fn output(self, role: &str, line: &str) {
+        let text = format!("{} {}", paint(DIM, "│"), safe(&line.replace('\t', "    ")));
+        self.print(json!({"outcome": "output", "of": role, "line": line}), (DIM, role), text);
+    }
+
+    /// What is becoming of a user's program.
+    pub(super) fn program(self, role: &str, news: &str, is_good: bool) {
+        let json = json!({"outcome": if is_good { "program" } else { "problem" }, "of": role, "reason": news});
+        self.print(json, (if is_good { DIM } else { BAD }, role), safe(news));
+    }
+
+    /// What came of a try at a message to the bot.
+    pub(super) fn tried(self, tried: &Tried) {
+        let id = tried.event.as_ref().map_or("", |event| &event.id);
+        let reasons = tried.undeliverable.iter().chain(&tried.reason).cloned();
+        let (style, next) = match tried.outcome {
+            Outcome::Retry(pause) => (ODD, Some(format!("trying again in {pause:?}"))),
+            Outcome::GaveUp => {
+                (BAD, Some(format!("to try again, run `chathooks events replay {id} --to-bot`")))
+            }
+            _ => (GOOD, None),
+        };
+        let (reason, outcome) =
+            (reasons.chain(next).collect::<Vec<_>>().join("; "), tried.outcome.name());
+        let text =
+            format!("{} ms  {}  {}", tried.duration.as_millis(), paint(DIM, id), safe(&reason));
+        self.print(
+            json!({"outcome": outcome, "of": "bot", "id": id, "reason": reason}),
             (style, outcome),
             text,
         );

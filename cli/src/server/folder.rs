@@ -49,6 +49,15 @@ impl Folder {
         path("secrets.json")
     }
 
+    pub(super) fn inbox(&self) -> PathBuf {
+        path("inbox.json")
+    }
+
+    /// Writes a file of our own, and gives its path.
+    pub(super) fn put(&self, name: &str, content: &str) -> Result<PathBuf> {
+        write_whole(&path(name), content).map(|()| path(name))
+    }
+
     pub(super) fn address(&self) -> PathBuf {
         address_file()
     }

@@ -1,4 +1,4 @@
-//! `--forward-to`: the bus and its one rule.
+//! `--forward-to` and `--consumer`: the bus and its one rule.
 
 use std::time::Duration;
 
@@ -6,9 +6,8 @@ use chathooks_cloud::bus::Publication;
 use futures_util::{StreamExt, stream};
 use tokio::sync::mpsc;
 
+use super::callee::Callee;
 use super::console::Console;
-use crate::bus_event;
-use crate::web::Endpoint;
 
 const WAITING_EVENTS: usize = 10_000;
 const CONCURRENT_EVENTS: usize = 32;
@@ -24,7 +23,7 @@ pub(super) struct Forwarder {
 }
 
 impl Forwarder {
-    pub(super) fn start(consumer: Endpoint, console: Console) -> Self {
+    pub(super) fn start(consumer: Callee, console: Console) -> Self {
         let (queue, mut waiting) = mpsc::channel(WAITING_EVENTS);
         tokio::spawn(async move {
             let events = stream::poll_fn(|context| waiting.poll_recv(context));
@@ -42,16 +41,16 @@ impl Forwarder {
     }
 }
 
-async fn forward(consumer: &Endpoint, event: Publication, console: Console) {
+async fn forward(consumer: &Callee, event: Publication, console: Console) {
     let mut pause = FIRST_PAUSE;
     for attempt in 1..=ATTEMPTS {
-        match bus_event::deliver(consumer, &event).await {
+        match consumer.deliver(&event).await {
             Ok(()) => return console.forwarded(&event.id, None),
             Err(error) if attempt == ATTEMPTS => {
-                return give_up(&event, &error.to_string(), console);
+                return give_up(&event, &format!("{error:#}"), console);
             }
             Err(error) => {
-                console.forwarded(&event.id, Some(&format!("{error}; trying again in {pause:?}")))
+                console.forwarded(&event.id, Some(&format!("{error:#}; trying again in {pause:?}")))
             }
         }
         tokio::time::sleep(pause).await;

@@ -52,6 +52,11 @@ impl BotUrl {
         })
     }
 
+    /// Makes the next request read the secrets again.
+    pub fn expire_secrets(&self) {
+        self.secrets.expire();
+    }
+
     async fn post(&self, question: &Question<'_>) -> Result<Vec<u8>, Error> {
         let held = self.secrets.current(Budget::start(SECRETS_BUDGET)).await;
         let secrets =

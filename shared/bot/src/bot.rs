@@ -3,12 +3,15 @@
 use std::fmt;
 use std::process::ExitCode;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use chathooks_cloud::isolate::{Isolate, Stopped};
 use chathooks_cloud::lambda;
 use futures_util::future::BoxFuture;
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use tokio::time::Instant;
 
 use crate::engine::{self, Brain, Question};
 use crate::{Error, Message, Response};
@@ -50,6 +53,9 @@ impl Bot {
     pub fn run(self) -> ExitCode {
         lambda::main(async {
             let brain = Isolated { think: self.0, isolate: Isolate::start("bot")? };
+            if lambda::is_under_dev() {
+                return brain.serve_dev().await;
+            }
             engine::serve(|_, _| Ok(Box::new(brain))).await
         })
     }
@@ -66,15 +72,36 @@ struct Isolated {
     isolate: Isolate,
 }
 
+/// What the bridge sends.
+#[derive(Deserialize)]
+struct Payload {
+    data: Box<RawValue>,
+}
+
+impl Isolated {
+    async fn think(&self, json: String, deadline: Instant) -> Result<Vec<u8>, Error> {
+        let think = Arc::clone(&self.think);
+        match self.isolate.run(deadline, async move { think(json).await }).await {
+            Ok(answer) => answer,
+            Err(Stopped::Late) => Err("it ran out of time".into()),
+            Err(Stopped::Panicked) => Err("it panicked".into()),
+        }
+    }
+
+    async fn serve_dev(&self) -> Result<(), Error> {
+        lambda::serve_fallibly(async |event: lambda::Event<Payload>| {
+            let time =
+                event.context.deadline().duration_since(SystemTime::now()).unwrap_or_default();
+            let answer =
+                self.think(event.payload.data.get().to_owned(), Instant::now() + time).await?;
+            Ok(serde_json::from_slice::<Box<RawValue>>(&answer)?)
+        })
+        .await
+    }
+}
+
 impl Brain for Isolated {
     fn ask<'a>(&'a self, question: &'a Question<'a>) -> BoxFuture<'a, Result<Vec<u8>, Error>> {
-        let (think, json) = (Arc::clone(&self.think), question.json.clone());
-        Box::pin(async move {
-            match self.isolate.run(question.deadline, async move { think(json).await }).await {
-                Ok(answer) => answer,
-                Err(Stopped::Late) => Err("it ran out of time".into()),
-                Err(Stopped::Panicked) => Err("it panicked".into()),
-            }
-        })
+        Box::pin(self.think(question.json.clone(), question.deadline))
     }
 }

@@ -11,6 +11,9 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 use crate::settings::variable;
 
+/// See [`is_under_dev`].
+pub const DEV_VARIABLE: &str = "CHATHOOKS_UNDER_DEV";
+
 /// Without these `lambda_runtime` panics.
 const LAMBDA_VARIABLES: [&str; 4] = [
     "AWS_LAMBDA_RUNTIME_API",
@@ -48,10 +51,24 @@ where
     In: DeserializeOwned,
     Out: Serialize,
 {
-    let handle = &handle;
-    let service =
-        service_fn(move |event: Event<In>| async move { Ok::<_, Error>(handle(event).await) });
-    Runtime::new(service).run().await
+    serve_fallibly(async |event| Ok(handle(event).await)).await
+}
+
+/// Like [`serve`], but an error becomes the invocation's own.
+pub async fn serve_fallibly<In, Out>(
+    handle: impl AsyncFn(Event<In>) -> Result<Out, Error>,
+) -> Result<(), Error>
+where
+    In: DeserializeOwned,
+    Out: Serialize,
+{
+    Runtime::new(service_fn(|event| handle(event))).run().await
+}
+
+/// Whether `chathooks dev` runs this program. It then plays the receiver or the engine itself, and
+/// asks the program only for what the user's code decides.
+pub fn is_under_dev() -> bool {
+    variable(DEV_VARIABLE).is_some()
 }
 
 /// What a mapping on an SQS queue invokes a function with.

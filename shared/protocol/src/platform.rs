@@ -3,6 +3,7 @@
 use std::fmt::Debug;
 use std::time::Duration;
 
+use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::verified::Draft;
@@ -32,7 +33,7 @@ pub trait Platform: Split + Debug + Default + Send + Sync + 'static {
     /// The platform's typed events.
     type Event: Send + 'static;
     /// What a responder may answer.
-    type Reply: DeserializeOwned + Send + 'static;
+    type Reply: Serialize + DeserializeOwned + Send + 'static;
 
     /// Reads the platform's settings, given a way to look up environment variables.
     ///

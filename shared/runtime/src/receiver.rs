@@ -1,21 +1,18 @@
 //! A platform's Lambda function.
 
+use std::fmt;
 use std::process::ExitCode;
-use std::{fmt, io};
 
 use chathooks_cloud::aws::Aws;
 use chathooks_cloud::lambda;
 use chathooks_cloud::log::Reporter;
 use chathooks_cloud::settings::{Settings, variable};
-use chathooks_cloud::table::Store;
 use chathooks_protocol::{Platform, SettingError};
 
 use crate::Error;
 use crate::front_door::{Webhook, gateway};
 use crate::pipeline::Pipeline;
-use crate::responder::{Ask, Isolated, Responder};
-
-type StartResponder<P> = Box<dyn FnOnce(&Store) -> io::Result<Box<dyn Ask<P>>> + Send>;
+use crate::responder::{Isolated, Responder, StartResponder, serve_dev};
 
 /// Receives one platform's webhooks. Build it in `main` and [`run`](Self::run) it.
 #[must_use]
@@ -50,6 +47,10 @@ impl<P: Platform> Receiver<P> {
     /// If a variable is missing or malformed, it prints which and returns a failure.
     pub fn run(self) -> ExitCode {
         lambda::main(async {
+            if lambda::is_under_dev() {
+                return serve_dev(self.responder.ok_or("this receiver has no responder to run")?)
+                    .await;
+            }
             let webhook = self.start(lambda::require_lambda).await?;
             lambda::serve(async |event| gateway::answer(&webhook, event).await).await
         })

@@ -5,7 +5,8 @@ mod dynamodb;
 mod reply;
 mod ssm;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use axum::Router;
 use axum::extract::{DefaultBodyLimit, State};
@@ -14,10 +15,12 @@ use axum::routing::post;
 use serde_json::{Value, json};
 
 use self::reply::Reply;
-pub(super) use self::ssm::Parameters;
+pub(super) use self::ssm::{BOT_PREFIX, Parameters};
+use super::bot::Bot;
+use super::callee::Callee;
 use super::forward::Forwarder;
+use super::lock::lock;
 use super::webhooks::Receivers;
-use crate::web::Endpoint;
 
 /// The error code of a bus with nowhere to deliver.
 pub(crate) const NO_CONSUMER: &str = "NoConsumer";
@@ -27,7 +30,8 @@ pub(super) struct Cloud {
     pub(super) database: dynoxide::Database,
     pub(super) parameters: Mutex<Parameters>,
     pub(super) forwarder: Option<Forwarder>,
-    pub(super) responder: Option<Endpoint>,
+    pub(super) responder: Option<Callee>,
+    pub(super) bot: Option<Arc<Bot>>,
     pub(super) receivers: Arc<Receivers>,
 }
 
@@ -61,16 +65,17 @@ impl Cloud {
                 dynamodb::call(&self.database, operation, input, |envelope| self.forward(envelope))
             }
             Some(("AmazonSSM", operation)) => {
-                let reply = self
-                    .parameters
-                    .lock()
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .call(operation, &input);
-                if !operation.starts_with("Get") {
+                let reply = lock(&self.parameters).call(operation, &input);
+                if matches!(operation, "PutParameter" | "DeleteParameter") {
                     self.receivers.expire_secrets();
+                    self.bot.iter().for_each(|bot| bot.expire_credentials());
                 }
                 reply
             }
+            Some(("AmazonSQS", operation)) => match &self.bot {
+                Some(bot) => sqs(bot, operation, &input),
+                None => Reply::error("that this `dev` has no --bot"),
+            },
             Some(("AWSEvents", "PutEvents")) if self.forwarder.is_none() => {
                 Reply::error(NO_CONSUMER)
             }
@@ -92,14 +97,48 @@ impl Cloud {
     }
 }
 
-/// Lambda's `Invoke`, answered by `--reply-to`. A failure's code is what the receiver logs.
+/// The calls that are made of the inbox.
+fn sqs(bot: &Bot, operation: &str, input: &Value) -> Reply {
+    let text = |object: &Value, name: &str| object[name].as_str().unwrap_or_default().to_owned();
+    match operation {
+        "SendMessageBatch" => {
+            let mut sent = Vec::new();
+            for entry in input["Entries"].as_array().into_iter().flatten() {
+                let [id, group, body] = ["MessageDeduplicationId", "MessageGroupId", "MessageBody"]
+                    .map(|it| text(entry, it));
+                if bot.send(&id, &group, &body).is_err() {
+                    return Reply::error("CannotWriteInboxFile");
+                }
+                sent.push(json!({"Id": entry["Id"], "MessageId": id, "MD5OfMessageBody": ""}));
+            }
+            Reply::ok(&json!({"Successful": sent, "Failed": []}))
+        }
+        "ChangeMessageVisibility" => {
+            let seconds = input["VisibilityTimeout"].as_u64().unwrap_or_default().min(43_200);
+            bot.hold(&text(input, "ReceiptHandle"), Duration::from_secs(seconds));
+            Reply::ok(&json!({}))
+        }
+        _ => Reply::error("UnknownOperationException"),
+    }
+}
+
+/// Lambda's `Invoke`, answered by the user's responder. A failure's code is what the receiver logs.
 async fn invoke(State(cloud): State<Arc<Cloud>>, envelope: String) -> Reply {
-    let Some(responder) = &cloud.responder else {
-        return Reply::error("ResourceNotFoundException");
-    };
-    match responder.post_json(envelope).await {
-        Ok(response) if response.is_success() => Reply(200, response.body),
-        Ok(response) => Reply::error(&format!("that --reply-to gave HTTP {}", response.status)),
-        Err(_) => Reply::error("that --reply-to cannot be reached"),
+    match &cloud.responder {
+        None => Reply::error("ResourceNotFoundException"),
+        Some(Callee::Url(responder)) => match responder.post_json(envelope).await {
+            Ok(response) if response.is_success() => Reply(200, response.body),
+            Ok(response) => Reply::error(&format!("that --reply-to gave HTTP {}", response.status)),
+            Err(_) => Reply::error("that --reply-to cannot be reached"),
+        },
+        Some(Callee::Program(responder)) => {
+            match responder.invoke(envelope, crate::web::BRISK).await {
+                Ok(reply) => Reply(200, reply),
+                // The SDK would cut the code at either of these.
+                Err(error) => Reply::error(
+                    &format!("that --responder failed, as {error}").replace([':', '#'], ","),
+                ),
+            }
+        }
     }
 }

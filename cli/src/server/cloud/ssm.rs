@@ -10,7 +10,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::reply::Reply;
+use crate::keys::random_bridge_secret;
 use crate::platforms::{self, Platform, Proof};
+use crate::server::bot::stand_ins;
 use crate::server::console::AppSecret;
 use crate::server::folder::write_whole;
 
@@ -18,10 +20,16 @@ use crate::server::folder::write_whole;
 /// `dev` on the internet.
 const DEVELOPMENT_PREFIX: &str = "chathooks-dev-";
 
+/// The prefix under which the bot reads its credentials. It shows the user's own, and a stand-in's
+/// for every app that has none.
+pub(in crate::server) const BOT_PREFIX: &str = "/bot";
+
 #[derive(Serialize, Deserialize)]
 struct Saved {
     format: u32,
     parameters: BTreeMap<String, String>,
+    #[serde(default, rename = "bridgeSecret", skip_serializing_if = "Option::is_none")]
+    bridge_secret: Option<String>,
 }
 
 pub(in crate::server) struct Parameters {
@@ -30,11 +38,13 @@ pub(in crate::server) struct Parameters {
     saved: Saved,
     /// A stack's secrets, which are never written to disk.
     borrowed: BTreeMap<String, String>,
+    /// The server that has the platforms' stand-ins.
+    base: String,
 }
 
 impl Parameters {
     /// Reads `file`, or on the first run fills it with a development secret and token for each platform.
-    pub(in crate::server) fn open(file: PathBuf, prefix: &str) -> Result<Self> {
+    pub(in crate::server) fn open(file: PathBuf, prefix: &str, base: String) -> Result<Self> {
         let unreadable = || {
             format!(
                 "cannot read {}; upgrade chathooks, or move the file away to start afresh",
@@ -50,7 +60,8 @@ impl Parameters {
                         proofs.into_iter().flatten().map(|it| it.path(platform, platform.dev_app));
                     paths.map(|path| (format!("{prefix}/{path}"), secret()))
                 });
-                let saved = Saved { format: 1, parameters: parameters.collect() };
+                let saved =
+                    Saved { format: 1, parameters: parameters.collect(), bridge_secret: None };
                 write_whole(&file, &serde_json::to_string_pretty(&saved)?)?;
                 saved
             }
@@ -60,7 +71,7 @@ impl Parameters {
                 .filter(|saved: &Saved| saved.format == 1)
                 .with_context(unreadable)?,
         };
-        Ok(Self { file, prefix: prefix.to_owned(), saved, borrowed: BTreeMap::new() })
+        Ok(Self { file, prefix: prefix.to_owned(), saved, borrowed: BTreeMap::new(), base })
     }
 
     pub(in crate::server) fn borrow(&mut self, platform: &Platform, secrets: &Secrets) {
@@ -89,6 +100,40 @@ impl Parameters {
         self.all().into_iter().filter_map(app).collect()
     }
 
+    fn as_bot(&self) -> BTreeMap<String, String> {
+        let apps = self.apps(Proof::Secret).into_iter().chain(self.apps(Proof::Token));
+        let stand_ins = apps.map(|it| {
+            (
+                format!("/credentials/{}/{}", it.provider, it.app),
+                stand_ins::credentials(&self.base, &it.provider),
+            )
+        });
+        let bridge = self
+            .development_bridge_secret()
+            .map(|secret| ("/credentials/bridge".to_owned(), secret));
+        let own = self.all().into_iter().filter_map(|(name, value)| {
+            Some((name.strip_prefix(&self.prefix)?.to_owned(), value.clone()))
+        });
+        stand_ins
+            .chain(bridge)
+            .chain(own)
+            .map(|(path, value)| (format!("{BOT_PREFIX}{path}"), value))
+            .collect()
+    }
+
+    /// What requests to a bot's URL are signed with, unless the user has set a secret of their own.
+    pub(in crate::server) fn development_bridge_secret(&self) -> Option<String> {
+        let own =
+            self.saved.parameters.contains_key(&format!("{}/credentials/bridge", self.prefix));
+        self.saved.bridge_secret.clone().filter(|_| !own)
+    }
+
+    /// Makes that secret, once for each folder.
+    pub(in crate::server) fn make_bridge_secret(&mut self) -> Result<()> {
+        self.saved.bridge_secret.get_or_insert_with(random_bridge_secret);
+        write_whole(&self.file, &serde_json::to_string_pretty(&self.saved)?)
+    }
+
     fn all(&self) -> BTreeMap<&String, &String> {
         self.saved.parameters.iter().chain(&self.borrowed).collect()
     }
@@ -102,7 +147,9 @@ impl Parameters {
                     let path = name.strip_prefix(&folder);
                     path.is_some_and(|path| input["Recursive"] == true || !path.contains('/'))
                 };
-                let found = self.all().into_iter().filter(|(name, _)| is_inside(name));
+                let as_bot = self.as_bot();
+                let found =
+                    self.all().into_iter().chain(&as_bot).filter(|(name, _)| is_inside(name));
                 let found = found.map(
                     |(name, value)| json!({"Name": name, "Type": "SecureString", "Value": value}),
                 );

@@ -1,5 +1,7 @@
 //! The inspector page and its API.
 
+mod compose;
+
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
@@ -13,17 +15,21 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::address::Address;
+use super::bot::transcript::Transcript;
 use super::journal::Journal;
 use super::webhooks::Receivers;
 use crate::keys::Keys;
 use crate::platforms::{self, Platform, now};
 use crate::samples;
 
-const FILES: [(&str, &str, &str); 3] = [
+const FILES: [(&str, &str, &str); 5] = [
     ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
     ("/app.js", "text/javascript; charset=utf-8", include_str!("page/app.js")),
+    ("/chat.js", "text/javascript; charset=utf-8", include_str!("page/chat.js")),
+    ("/dom.js", "text/javascript; charset=utf-8", include_str!("page/dom.js")),
     ("/style.css", "text/css; charset=utf-8", include_str!("page/style.css")),
 ];
+const NO_BOT: &str = "This `dev` has no bot; start it with --bot.";
 const FORGOTTEN: &str = "That delivery is no longer kept.";
 
 struct Inspector {
@@ -31,6 +37,7 @@ struct Inspector {
     journal: Arc<Journal>,
     receivers: Arc<Receivers>,
     keys: Keys,
+    transcript: Option<Arc<Transcript>>,
 }
 
 type Shared = State<Arc<Inspector>>;
@@ -40,6 +47,7 @@ pub(super) fn router(
     journal: Arc<Journal>,
     receivers: Arc<Receivers>,
     keys: Keys,
+    transcript: Option<Arc<Transcript>>,
 ) -> Router {
     let files = FILES.into_iter().fold(Router::new(), |router, (path, kind, content)| {
         router.route(path, get(([("content-type", kind)], content)))
@@ -63,11 +71,24 @@ pub(super) fn router(
                 async |State(inspector): Shared, Json(sample)| reply(inspector.send(sample).await),
             ),
         )
+        .route(
+            "/api/chat",
+            get(async |State(inspector): Shared, Query(who)| reply(inspector.turns(&who))).post(
+                async |State(inspector): Shared, Json(words)| reply(inspector.say(&words).await),
+            ),
+        )
+        .route(
+            "/api/chat/{id}",
+            get(async |State(inspector): Shared, Path(id): Path<String>| {
+                reply(inspector.turn(&id))
+            }),
+        )
         .with_state(Arc::new(Inspector {
             instance: address.instance.clone(),
             journal,
             receivers,
             keys,
+            transcript,
         }))
 }
 
@@ -110,13 +131,62 @@ struct Sample {
     kind: String,
 }
 
+/// A person, and what they say.
+#[derive(Deserialize)]
+struct Words {
+    platform: String,
+    user: String,
+    #[serde(default)]
+    text: String,
+    pressed: Option<String>,
+}
+
+fn platform(name: &str) -> Result<&'static Platform> {
+    platforms::named(name).context("There is no such platform.")
+}
+
 impl Inspector {
+    fn transcript(&self) -> Result<&Transcript> {
+        self.transcript.as_deref().context(NO_BOT)
+    }
+
+    fn turns(&self, who: &Words) -> Result<Value> {
+        let platform = platform(&who.platform)?;
+        Ok(json!(self.transcript()?.with(platform.name, &compose::peer(platform, &who.user))))
+    }
+
+    fn turn(&self, id: &str) -> Result<Value> {
+        Ok(json!(self.transcript()?.get(id).context("That turn is no longer kept.")?))
+    }
+
+    /// Signs the words and takes them through the receiver. Gives their turn.
+    async fn say(&self, words: &Words) -> Result<Value> {
+        let (platform, transcript) = (platform(&words.platform)?, self.transcript()?);
+        let (kind, body) =
+            compose::event(platform, &words.user, &words.text, words.pressed.as_deref());
+        let request = self.sign(platform, None, kind, body.to_string().as_bytes()).await?;
+        let number = self.receive(platform, request).await?["number"].as_u64();
+        let entry = number.and_then(|number| self.journal.get(number)).context(FORGOTTEN)?;
+        let turn = entry
+            .delivery
+            .events
+            .first()
+            .and_then(|(record, _)| transcript.get(&record.envelope.id));
+        let reason = || {
+            entry
+                .delivery
+                .reason()
+                .unwrap_or_else(|| "a bot is not given such a message".to_owned())
+        };
+        Ok(json!(turn.with_context(|| format!("That did not reach the bot: {}.", reason()))?))
+    }
+
     fn detail(&self, number: u64) -> Result<Value> {
         Ok(self.journal.get(number).context(FORGOTTEN)?.detail())
     }
 
     async fn send(&self, sample: Sample) -> Result<Value> {
-        let platform = platforms::named(&sample.platform).context("There is no such platform.")?;
+        let platform = platform(&sample.platform)?;
         let body = samples::body(platform, &sample.kind, None, &[])?;
         self.receive(platform, self.sign(platform, None, &sample.kind, body.as_bytes()).await?)
             .await

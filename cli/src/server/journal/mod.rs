@@ -3,12 +3,13 @@
 mod mask;
 
 use std::collections::{BTreeSet, VecDeque};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use chathooks_protocol::{Failure, Forgery, Request, Timestamp};
 use chathooks_runtime::internal::Delivery;
 use serde_json::{Value, json};
 
+use super::lock::lock;
 use crate::output::excerpt;
 use crate::platforms::{Platform, now};
 
@@ -66,7 +67,7 @@ impl Journal {
     }
 
     fn entries(&self) -> MutexGuard<'_, VecDeque<Arc<Entry>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 
@@ -126,7 +127,7 @@ fn advice(failure: &Failure) -> Option<&'static str> {
             "The request is an old one, or this machine's clock is wrong."
         }
         Failure::Responder => {
-            "The event was stored all the same. Check the server behind --reply-to."
+            "The event was stored all the same. Check your --responder, or the server behind --reply-to."
         }
         _ => return None,
     })

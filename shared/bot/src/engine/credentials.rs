@@ -69,6 +69,10 @@ impl Credentials {
         )
     }
 
+    pub(super) fn expire(&self) {
+        self.platforms.lock().unwrap_or_else(PoisonError::into_inner).clear();
+    }
+
     fn platform(&self, event: &Envelope) -> Arc<Platform> {
         let mut platforms = self.platforms.lock().unwrap_or_else(PoisonError::into_inner);
         let start = || {

@@ -59,6 +59,11 @@ impl Engine {
         }
     }
 
+    /// Makes the next try read the credentials again.
+    pub fn expire_credentials(&self) {
+        self.credentials.expire();
+    }
+
     /// Tries `letter` for at most `time`. If that fails, it sets when SQS is to give it again.
     pub async fn handle(&self, letter: &Letter, time: Duration) -> Tried {
         let (start, mut tried) = (Instant::now(), Tried::default());

@@ -109,7 +109,7 @@ impl Aws {
     }
 
     /// An SQS client. The queue is the last resort, so one attempt may use all the caller's time.
-    pub(crate) fn sqs(&self) -> aws_sdk_sqs::Client {
+    pub fn sqs(&self) -> aws_sdk_sqs::Client {
         client!(self, aws_sdk_sqs, "SQS", None)
     }
 

@@ -4,7 +4,7 @@ mod event;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 pub(crate) use event::button_press;
 pub use event::{ButtonPress, Context, Delivery, Echo, Event, Message, Read};
@@ -30,7 +30,7 @@ const COMMON: [&str; 3] = ["sender", "recipient", "timestamp"];
 pub struct Dlg;
 
 /// Dlg ignores the answer's body, so there is no reply.
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Reply {}
 

@@ -1,4 +1,4 @@
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::markup::is_web_url;
@@ -8,7 +8,7 @@ use crate::{Answer, Envelope, Misfit};
 const TOAST_CHARACTERS: usize = 100;
 
 /// What a responder can answer to Flock.
-#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "action", rename_all = "camelCase")]
 #[non_exhaustive]
 pub enum Reply {

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 use crate::{Answer, Misfit};
 
 /// What a responder can answer to a pressed button.
-#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "action", rename_all = "camelCase")]
 #[non_exhaustive]
 pub enum Reply {

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Value, json};
 
 use super::MsgBody;
@@ -16,7 +16,7 @@ const DROPPED: i64 = 2;
 const FRIEND_CODES: RangeInclusive<i64> = 38_000..=39_000;
 
 /// A responder's verdict on a before-webhook, or its answer to a bot's signal.
-#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "action", rename_all = "camelCase", rename_all_fields = "camelCase")]
 #[non_exhaustive]
 pub enum Reply {

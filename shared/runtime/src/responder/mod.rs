@@ -1,5 +1,6 @@
 //! The user's code inside the request, which decides the answer and nothing else.
 
+mod dev;
 mod function;
 mod isolated;
 mod trial;
@@ -13,6 +14,7 @@ use futures_util::future::BoxFuture;
 use tokio::runtime::Handle;
 use tokio::time::Instant;
 
+pub(crate) use self::dev::serve_dev;
 pub(crate) use self::isolated::Isolated;
 pub use self::trial::Trial;
 use crate::Error;
@@ -85,6 +87,9 @@ impl Context {
         Ok(runtime.spawn(async move { store.install_of(&event).await }).await??)
     }
 }
+
+pub(crate) type StartResponder<P> =
+    Box<dyn FnOnce(&Store) -> std::io::Result<Box<dyn Ask<P>>> + Send>;
 
 /// Either kind of responder, as the pipeline sees it.
 pub(crate) trait Ask<P: Platform>: Send + Sync {

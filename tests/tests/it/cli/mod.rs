@@ -1,9 +1,12 @@
 //! The `chathooks` binary, run as a user would.
 
 mod bots;
+mod chat;
 mod dev;
 mod events;
 mod inspector;
+mod new;
+mod programs;
 mod secrets;
 mod send;
 mod stack;

@@ -1,4 +1,6 @@
-// Event text reaches the page only as text nodes, through `element`.
+// The Deliveries view.
+
+import { OFFLINE, api, byId, element } from "./dom.js";
 
 /**
  * @typedef {object} Summary
@@ -28,19 +30,6 @@
 
 const POLL_MS = 500;
 const MAX_ROWS = 500;
-const OFFLINE = "chathooks dev is not answering. Is it still running?";
-
-/**
- * @template {HTMLElement} T
- * @param {string} id
- * @param {new () => T} type
- * @returns {T}
- */
-function byId(id, type) {
-  const found = document.getElementById(id);
-  if (!(found instanceof type)) throw new Error(`The page has no #${id}.`);
-  return found;
-}
 
 const list = byId("list", HTMLOListElement);
 const notice = byId("notice", HTMLElement);
@@ -55,35 +44,6 @@ const rows = new Map();
 let instance = "";
 let newest = 0;
 let selected = 0;
-
-/**
- * @template {keyof HTMLElementTagNameMap} Tag
- * @param {Tag} tag
- * @param {string} className
- * @param {...(Node | string)} children
- * @returns {HTMLElementTagNameMap[Tag]}
- */
-function element(tag, className, ...children) {
-  const made = document.createElement(tag);
-  made.className = className;
-  made.append(...children);
-  return made;
-}
-
-/**
- * @template T
- * @param {string} path
- * @param {object} [body] makes it a POST
- * @returns {Promise<T>}
- */
-async function api(path, body) {
-  const post = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
-  const response = await fetch(`/api/${path}`, body && post).catch(() => {
-    throw new Error(OFFLINE);
-  });
-  if (!response.ok) throw new Error(await response.text());
-  return response.json();
-}
 
 /** @param {unknown} error */
 function report(error) {
@@ -234,6 +194,7 @@ byId("sample", HTMLFormElement).addEventListener("submit", (event) => {
 
 document.addEventListener("keydown", (event) => {
   const { target, key } = event;
+  if (byId("deliveries-view", HTMLElement).hidden) return;
   if (event.ctrlKey || event.metaKey || event.altKey || target instanceof HTMLSelectElement) return;
   if (key === "/" && target !== search) {
     event.preventDefault();

@@ -1,0 +1,157 @@
+// The Chat view.
+
+import { api, byId, element } from "./dom.js";
+
+/**
+ * @typedef {object} Try
+ * @property {string | null} given
+ * @property {string | null} gave
+ * @property {string | null} reason
+ * @property {number | null} durationMs
+ * @property {number | null} retrySeconds
+ *
+ * @typedef {object} Turn
+ * @property {string} id
+ * @property {string} text
+ * @property {string} status
+ * @property {Try[]} tries
+ * @property {{text: string, buttons: {label: string, value: string}[]}[]} replies
+ * @property {string[]} undeliverable
+ * @property {string | null} state
+ */
+
+const POLL_MS = 300;
+/** Each status in words, with its colour. @type {Record<string, [string, string]>} */
+const STATUSES = {
+  waiting: ["waiting", "repeat"],
+  running: ["answering", "repeat"],
+  retried: ["retrying", "repeat"],
+  deadLettered: ["gave up", "failed"],
+};
+
+const view = byId("chat", HTMLElement);
+const platform = byId("chat-platform", HTMLSelectElement);
+const user = byId("chat-user", HTMLInputElement);
+const words = byId("words", HTMLInputElement);
+const list = byId("turns", HTMLOListElement);
+const hint = byId("chat-hint", HTMLElement);
+
+/** What is on the page, so that only a turn that has changed is drawn again. @type {Map<string, {json: string, item: HTMLElement}>} */
+const drawn = new Map();
+/** The turn that was clicked; with none, the latest is shown. */
+let selected = "";
+let described = "";
+/** Messages are sent one after another, so that they keep the order they were typed in. */
+let sending = Promise.resolve();
+
+/** @param {unknown} error */
+function explain(error) {
+  hint.textContent = error instanceof Error ? error.message : String(error);
+}
+
+/** @param {{text: string, pressed?: string}} said */
+function say(said) {
+  const message = { platform: platform.value, user: user.value, ...said };
+  selected = "";
+  sending = sending.then(() => api("chat", message)).then(load, (error) => {
+    byId("notice", HTMLElement).textContent = String(error.message);
+  });
+}
+
+/** @param {Turn} turn */
+function status({ status, tries }) {
+  const [name, colour] = STATUSES[status] ?? ["answered", "stored"];
+  const time = tries.at(-1)?.durationMs;
+  const details = [time == null ? "" : `${time} ms`, tries.length > 1 ? `try ${tries.length}` : ""].filter(Boolean);
+  return element("span", "status", element("span", colour, name), element("span", "quiet", details.map((it) => ` · ${it}`).join("")));
+}
+
+/** @param {Turn} turn */
+function draw(turn) {
+  const mine = element("button", "bubble mine", turn.text);
+  mine.addEventListener("click", () => {
+    selected = turn.id;
+    load();
+  });
+  const replies = turn.replies.map(({ text, buttons }) => {
+    const choices = buttons.map(({ label, value }) => {
+      const button = element("button", "", label);
+      button.addEventListener("click", () => say({ text: label, pressed: value }));
+      return button;
+    });
+    return element("div", "bubble", text, choices.length ? element("div", "choices", ...choices) : "");
+  });
+  return element("li", "", mine, status(turn), ...replies);
+}
+
+/** @param {Turn | undefined} turn */
+function describe(turn) {
+  if (!turn) return [element("p", "hint", "Each turn shows here: what the bot was given, what it gave back, its state and any retry.")];
+  const block = (/** @type {string} */ title, /** @type {string | null | undefined} */ json) =>
+    json == null ? [] : [element("h3", "", title), element("pre", "", json || "(nothing)")];
+  const failures = turn.tries.flatMap(({ reason, durationMs, retrySeconds }, index) => {
+    const next = retrySeconds === null ? "That was the last try." : `The next came ${retrySeconds} s later.`;
+    return reason ? [`Try ${index + 1} failed after ${durationMs} ms: ${reason}.\n${next}`] : [];
+  });
+  const asked = turn.tries.findLast((it) => it.given);
+  return [
+    element("div", "title", element("h2", "", turn.text), status(turn)),
+    ...[...failures, ...turn.undeliverable].map((text) => element("p", "reason", text)),
+    ...block("The bot gave back", asked?.gave),
+    ...block("State after this turn", turn.state),
+    ...block("The bot was given", asked?.given),
+  ];
+}
+
+async function load() {
+  const query = () => String(new URLSearchParams({ platform: platform.value, user: user.value }));
+  const asked = query();
+  /** @type {Turn[] | void} */
+  const turns = await api(`chat?${asked}`).catch(explain);
+  if (!turns || asked !== query()) return;
+  hint.textContent = turns.length ? "" : "Nothing has been said in this conversation since dev started.";
+
+  for (const [id, { item }] of drawn) {
+    if (turns.some((turn) => turn.id === id)) continue;
+    item.remove();
+    drawn.delete(id);
+  }
+  const current = turns.find((turn) => turn.id === selected) ?? turns.at(-1);
+  for (const turn of turns) {
+    const [json, old] = [JSON.stringify(turn), drawn.get(turn.id)];
+    const item = old?.json === json ? old.item : draw(turn);
+    item.ariaCurrent = String(turn === current);
+    if (item === old?.item) continue;
+    if (old) old.item.replaceWith(item);
+    else list.append(item);
+    drawn.set(turn.id, { json, item });
+    if (!selected) list.scrollTop = list.scrollHeight;
+  }
+  const description = JSON.stringify(current ?? null);
+  if (description !== described) byId("turn", HTMLElement).replaceChildren(...describe(current));
+  described = description;
+}
+
+function switchView() {
+  view.hidden = location.hash !== "#chat";
+  byId("deliveries-view", HTMLElement).hidden = byId("sample", HTMLElement).hidden = !view.hidden;
+  for (const link of document.querySelectorAll("nav a")) {
+    link.ariaCurrent = String((link.getAttribute("href") === "#chat") !== view.hidden);
+  }
+  if (!view.hidden) words.focus();
+}
+
+async function poll() {
+  if (!view.hidden) await load();
+  setTimeout(poll, POLL_MS);
+}
+
+byId("say", HTMLFormElement).addEventListener("submit", (event) => {
+  event.preventDefault();
+  if (words.value.trim()) say({ text: words.value });
+  words.value = "";
+});
+byId("who", HTMLElement).addEventListener("input", load);
+addEventListener("hashchange", switchView);
+switchView();
+poll();

@@ -1,0 +1,11 @@
+import unittest
+
+from bot import handler
+
+
+class BotTest(unittest.TestCase):
+    def test_counts(self) -> None:
+        message = {"text": "Hi", "pressed": None, "direct": True, "mentioned": False, "state": 2}
+        response = handler({"data": message}, None)
+        self.assertEqual(response["replies"][0]["text"], "Message 3: Hi")
+        self.assertEqual(response["state"], 3)

@@ -1,0 +1,156 @@
+//! `dev --bot` and `chat`.
+
+use chathooks_tests::cli::{Running, Shell};
+use chathooks_tests::{Peer, binary, http};
+use serde_json::{Value, json};
+
+async fn with_bot(name: &str) -> (Shell, Running, Value) {
+    let shell = Shell::default();
+    let (dev, banner) = shell.dev(&format!("--bot {}", binary(name).display())).await;
+    (shell, dev, banner)
+}
+
+/// What is printed for a conversation that must go well.
+pub(super) async fn talk(shell: &Shell, options: &str, lines: &str) -> String {
+    let ran = shell.pipe(lines, &format!("chat {options}")).await;
+    assert!(ran.success, "{ran:?}");
+    ran.out
+}
+
+#[tokio::test]
+async fn a_button_is_chosen_by_number_or_label_on_every_platform() {
+    let (shell, _dev, _) = with_bot("approval").await;
+    for platform in ["ringcentral", "dlg", "flock"] {
+        let asked = "bot: Pay 20?\n     [1] Approve\n     [2] Cancel\n";
+        assert_eq!(
+            talk(&shell, platform, "pay 20\n1\n\npay 20\ncancel").await,
+            format!("{asked}bot: Paid 20.\n{asked}bot: Cancelled.\n")
+        );
+    }
+    let typed = talk(&shell, "tencent", "pay 20\napprove\n").await;
+    assert!(typed.contains("Cancel") && typed.ends_with("bot: Paid 20.\n"), "{typed}");
+}
+
+#[tokio::test]
+async fn each_user_has_a_state_which_outlives_dev() {
+    let (shell, mut dev, _) = with_bot("unruly-bot").await;
+    assert_eq!(talk(&shell, "flock --user a", "x\n/y z\n").await, "bot: 1\nbot: 2\n");
+    assert_eq!(talk(&shell, "flock --user b", "x\n").await, "bot: 1\n");
+    dev.child.kill().await.unwrap();
+
+    let _again = shell.dev(&format!("--bot {}", binary("unruly-bot").display())).await;
+    assert_eq!(talk(&shell, "flock --user a", "x\n").await, "bot: 3\n");
+}
+
+#[tokio::test]
+async fn a_url_is_asked_again_with_a_signature_and_its_text_stays_text() {
+    let answer = json!({"replies": [{"text": "a\u{1b}[2J\nb"}]}).to_string();
+    let (shell, bot) = (Shell::default(), Peer::scripted(&[(500, ""), (200, &answer)], &[]).await);
+    let (_dev, banner) = shell.dev(&format!("--bot {}/bot", bot.url())).await;
+    assert!(banner["bot"]["secret"].as_str().unwrap().starts_with("whsec_"));
+
+    let ran = shell.pipe("Hi\n", "chat dlg").await;
+    assert_eq!((ran.success, ran.out.as_str()), (true, "bot: a\\u{1b}[2J\n     b\n"));
+    assert!(ran.err.contains("500; trying again in 2 s"), "{ran:?}");
+    let tries = bot.received(2).await;
+    assert_eq!(tries[0].headers["webhook-id"], tries[1].headers["webhook-id"]);
+    assert!(tries[1].headers["webhook-signature"].to_str().unwrap().starts_with("v1,"));
+    assert_eq!(tries[1].json()["data"]["text"], "Hi");
+}
+
+#[tokio::test]
+async fn waiting_messages_outlive_dev_and_keep_their_order() {
+    let (shell, stuck, bot) =
+        (Shell::default(), Peer::scripted(&[(0, "")], &[]).await, Peer::ok("").await);
+    let (mut dev, _) = shell.dev(&format!("--bot {}", stuck.url())).await;
+    for text in ["first", "second"] {
+        shell.ok(&format!("send dlg message --set message.text={text}")).await;
+    }
+    assert_eq!(stuck.received(1).await.len(), 1);
+    dev.child.kill().await.unwrap();
+
+    let _again = shell.dev(&format!("--bot {}", bot.url())).await;
+    let texts: Vec<_> =
+        bot.received(2).await.iter().map(|it| it.json()["data"]["text"].clone()).collect();
+    assert_eq!(texts, ["first", "second"]);
+}
+
+#[tokio::test]
+async fn with_your_own_credentials_replies_go_to_their_platform_and_a_refusal_fails_chat() {
+    let ((shell, _dev, banner), dlg) =
+        (with_bot("unruly-bot").await, Peer::scripted(&[(200, "{}"), (400, "{}")], &[]).await);
+    assert_eq!(talk(&shell, "dlg", "x\n").await, "bot: 1\n");
+
+    let apps = banner["apps"].as_array().unwrap();
+    let app = apps.iter().find(|it| it["provider"] == "dlg").unwrap()["app"].as_str().unwrap();
+    let credentials = json!({"url": dlg.url(), "token": "mine"}).to_string();
+    assert!(shell.pipe(&credentials, &format!("credentials set dlg {app}")).await.success);
+    assert_eq!(talk(&shell, "dlg", "x\n").await, "");
+    let sent = &dlg.received(1).await[0];
+    assert_eq!(sent.line, "POST /v1/bots/sendmessage/mine");
+    assert_eq!(sent.json()["message"]["text"], "2");
+
+    let refused = shell.pipe("x\nnever sent\n", "chat dlg").await;
+    assert!(!refused.success && refused.err.contains("the bot failed"), "{refused:?}");
+    assert_eq!(dlg.received(2).await.len(), 2);
+}
+
+#[tokio::test]
+#[ignore = "waits out the real pauses, for over a minute; .ci/run runs it"]
+async fn chat_fails_when_the_bot_fails_five_times_and_the_conversation_goes_on() {
+    let (shell, dev, _) = with_bot("unruly-bot").await;
+    let ran = shell.pipe("x\nerror\nnever sent\n", "chat dlg").await;
+    assert_eq!((ran.success, ran.out.as_str()), (false, "bot: 1\n"));
+    assert_eq!(ran.err.matches("it went wrong").count(), 5, "{ran:?}");
+    dev.lines.with("--to-bot").await;
+    assert_eq!(talk(&shell, "dlg", "x\n").await, "bot: 2\n");
+}
+
+#[tokio::test]
+async fn the_stand_ins_refuse_what_the_platforms_refuse() {
+    let (_shell, _dev, banner) = with_bot("unruly-bot").await;
+    let post = |path: &str| {
+        http().post(format!("{}/platforms/{path}", banner["inspector"].as_str().unwrap()))
+    };
+    let status = async |request: reqwest::RequestBuilder| request.send().await.unwrap().status();
+
+    let chat_post = |token: &str, length: usize| {
+        post("ringcentral/team-messaging/v1/chats/1/posts")
+            .bearer_auth(token)
+            .json(&json!({"text": "a".repeat(length)}))
+    };
+    assert_eq!(status(chat_post("other", 1)).await, 401);
+    assert_eq!(status(chat_post("stand-in", 10_001)).await, 400);
+    for _ in 0..40 {
+        assert_eq!(status(chat_post("stand-in", 10_000)).await, 201);
+    }
+    assert_eq!(status(chat_post("stand-in", 1)).await, 429);
+
+    for (buttons, expected) in [(3, 200), (4, 400)] {
+        let payload = json!({"buttonsV2": vec![json!({}); buttons], "buttons": [], "elements": []});
+        let message =
+            json!({"attachment": {"payload": payload}, "quickReplies": [], "quickRepliesV2": []});
+        let body = json!({"recipient": {"id": "1"}, "message": message});
+        assert_eq!(status(post("dlg/v1/bots/sendmessage/stand-in").json(&body)).await, expected);
+    }
+    for (length, expected) in [(1, 0), (13_000, 93_000)] {
+        let body = json!({"To_Account": "a", "MsgRandom": 1, "MsgBody": ["a".repeat(length)]});
+        let sent = post("tencent/v4/openim/sendmsg?sdkappid=1&identifier=a&usersig=s").json(&body);
+        let answer: Value = sent.send().await.unwrap().json().await.unwrap();
+        assert_eq!(answer["ErrorCode"], expected);
+    }
+    for (to, expected) in [("u:a", 200), ("a", 400)] {
+        let form = [("token", "stand-in"), ("to", to), ("text", "Hi")];
+        assert_eq!(status(post("flock/v1/chat.sendMessage").form(&form)).await, expected);
+    }
+}
+
+#[tokio::test]
+async fn chat_without_a_bot_names_the_next_step() {
+    let shell = Shell::default();
+    shell.fails("chat dlg", "is not running in this folder").await;
+    shell.fails("chat dlg --stack chathooks", "chathooks dev --bot").await;
+    shell.fails("dev --bot http://example.com/bot", "must be https").await;
+    let _dev = shell.dev("").await;
+    shell.fails("chat dlg", "start it with --bot").await;
+}
