@@ -41,6 +41,15 @@ Parameters:
     Type: Number
     Default: 14
     AllowedValues: [1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653]
+  Economy:
+    Description: Leaves out the dashboard, metrics that no alarm reads, uneventful log lines and the index by user.
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+  SkipTypes:
+    Description: Event types, separated by commas, that are verified and answered but not stored.
+    Type: String
+    Default: ""
   MemorySize:
     Description: Megabytes for each function. It buys CPU; see docs/performance.md.
     Type: Number
@@ -152,6 +161,7 @@ Conditions:
   HasBotUrl: !Not [!Equals [!Ref BotUrl, ""]]
   HasBridge: !Or [!Condition HasBotFunction, !Condition HasBotUrl]
   HasInbox: !Or [!Condition HasBridge, !Equals [!Ref EnableInbox, "true"]]
+  HasExtras: !Equals [!Ref Economy, "false"]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
 
 Globals:
@@ -161,6 +171,10 @@ Globals:
     Architectures: [!Ref Architecture]
     MemorySize: !Ref MemorySize
     Timeout: 10
+    # Only in the JSON format can Lambda's own lines be left out.
+    LoggingConfig:
+      LogFormat: !If [HasExtras, Text, JSON]
+      SystemLogLevel: !If [HasExtras, !Ref AWS::NoValue, WARN]
     Environment:
       Variables:
         CHATHOOKS_TABLE: !Ref Table
@@ -169,6 +183,8 @@ Globals:
         CHATHOOKS_SPILL_QUEUE_URL: !Ref SpillQueue
         CHATHOOKS_INBOX_QUEUE_URL: !If [HasInbox, !Ref Inbox, ""]
         CHATHOOKS_METRICS_NAMESPACE: !Sub chathooks/${AWS::StackName}
+        CHATHOOKS_ECONOMY: !Ref Economy
+        CHATHOOKS_SKIP_TYPES: !Ref SkipTypes
 
 # Every role is written out, because those that SAM makes may use any log group, stream or queue.
 # Each write is limited to `ReturnValues: NONE`, or it could read the item that it meets.
@@ -200,7 +216,7 @@ Resources:
         - { AttributeName: pk, AttributeType: S }
         - { AttributeName: at, AttributeType: "N" }
         - { AttributeName: timeKey, AttributeType: S }
-        - { AttributeName: userKey, AttributeType: S }
+        - !If [HasExtras, { AttributeName: userKey, AttributeType: S }, !Ref AWS::NoValue]
       KeySchema:
         - { AttributeName: pk, KeyType: HASH }
       GlobalSecondaryIndexes:
@@ -209,11 +225,14 @@ Resources:
             - { AttributeName: timeKey, KeyType: HASH }
             - { AttributeName: at, KeyType: RANGE }
           Projection: { ProjectionType: INCLUDE, NonKeyAttributes: [type, app, userKey] }
-        - IndexName: byUser
-          KeySchema:
-            - { AttributeName: userKey, KeyType: HASH }
-            - { AttributeName: at, KeyType: RANGE }
-          Projection: { ProjectionType: INCLUDE, NonKeyAttributes: [type, app] }
+        - !If
+          - HasExtras
+          - IndexName: byUser
+            KeySchema:
+              - { AttributeName: userKey, KeyType: HASH }
+              - { AttributeName: at, KeyType: RANGE }
+            Projection: { ProjectionType: INCLUDE, NonKeyAttributes: [type, app] }
+          - !Ref AWS::NoValue
       TimeToLiveSpecification: { AttributeName: expires, Enabled: true }
       StreamSpecification: { StreamViewType: NEW_IMAGE }
       PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
@@ -916,6 +935,7 @@ Resources:
 
   Dashboard:
     Type: AWS::CloudWatch::Dashboard
+    Condition: HasExtras
     Properties:
       DashboardBody: !Sub |
         {"widgets": [

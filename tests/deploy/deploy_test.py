@@ -8,7 +8,7 @@ import urllib.request
 
 import boto3
 import emulator
-from stack import APPS, Subscriber, chathooks, check, deploy, resources
+from stack import APPS, Subscriber, chathooks, check, deploy, resources, sam_deploy
 
 
 def cargo_lambda_deploy(arguments: str) -> None:
@@ -122,6 +122,17 @@ def diagnose(bucket: str, subscriber: Subscriber) -> None:
     functions.update_event_source_mapping(UUID=mapping, Enabled=True)
 
 
+def economise() -> None:
+    listed = chathooks("events list --user 2000001")
+    sam_deploy("--parameter-overrides", "Economy=true", "SkipTypes=State.StateChange,reads")
+    check("Economy has no dashboard", "Dashboard" in resources(), False)
+    table = boto3.client("dynamodb").describe_table(TableName=resources()["Table"])["Table"]
+    check("and one index", [it["IndexName"] for it in table["GlobalSecondaryIndexes"]], ["byTime"])
+    check("a user's events", chathooks("events list --user 2000001") or None, listed)
+    outcomes = [chathooks(f"send dlg {kind}")[0]["outcome"] for kind in ("reads", "message")]
+    check("only the skipped type is not stored", outcomes, ["skipped", "stored"])
+
+
 def replace_code(function: str, subscriber: Subscriber) -> None:
     def verdict() -> int:
         [answer] = chathooks(
@@ -166,6 +177,7 @@ def main() -> None:
         diagnose(outputs["FailureBucketName"], subscriber)
         replace_code(outputs["TencentFunctionName"], subscriber)
         deploy_standalone(outputs["TencentFunctionName"], outputs["TableName"])
+        economise()
     print("The deploy test passed.")
 
 

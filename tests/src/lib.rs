@@ -16,8 +16,10 @@ pub mod ringcentral;
 pub mod template;
 
 pub use binaries::{binary, workspace};
-pub use chathooks_test_lambda::{FrontDoor, Function, Lines, Response, eventually, sealed};
-pub use cloud::{Cloud, Fault, Fifo, Queued, Resource};
+pub use chathooks_test_lambda::{
+    Fifo, FrontDoor, Function, Lines, Queued, Response, eventually, sealed,
+};
+pub use cloud::{Cloud, Fault, Resource};
 pub use peer::{Peer, Received};
 
 /// An HTTP client for loopback.

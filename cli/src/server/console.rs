@@ -98,7 +98,7 @@ impl Console {
             let event = &record.envelope;
             let style = match fate {
                 Fate::Stored => GOOD,
-                Fate::Repeat | Fate::Spilled => ODD,
+                Fate::Repeat | Fate::Spilled | Fate::Skipped => ODD,
                 Fate::TooLarge | Fate::Failed => BAD,
             };
             let user = event.user.as_deref().map(|user| format!("  user {}", excerpt(user)));

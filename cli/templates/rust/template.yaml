@@ -6,13 +6,16 @@ Parameters:
   ChathooksStack:
     Type: String
     Default: chathooks
-  # These three should be as in that stack.
+  # These should be as in that stack.
   BotTimeout:
     Type: Number
     Default: 60
   BotConcurrency:
     Type: Number
     Default: 3
+  Economy:
+    Type: String
+    Default: "false"
   RetentionDays:
     Type: Number
     Default: 14
@@ -35,6 +38,7 @@ Resources:
           CHATHOOKS_SSM_PREFIX: { "Fn::ImportValue": !Sub "${ChathooksStack}-BotSsmPrefix" }
           CHATHOOKS_INBOX_QUEUE_URL: { "Fn::ImportValue": !Sub "${ChathooksStack}-InboxQueueUrl" }
           CHATHOOKS_RETENTION_DAYS: !Ref RetentionDays
+          CHATHOOKS_ECONOMY: !Ref Economy
           CHATHOOKS_METRICS_NAMESPACE: !Sub chathooks/${ChathooksStack}
       Events:
         Messages:

@@ -23,6 +23,7 @@ fn main() -> ExitCode {
         let writer = Writer {
             store: Store::new(aws.dynamodb(Budget::table_attempt(BUDGET)), &settings),
             spill: None,
+            skip_types: Vec::new(),
         };
         lambda::serve(async |event| {
             drain(&writer, &reporter, event.payload, &event.context.request_id).await

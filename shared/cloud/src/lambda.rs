@@ -62,7 +62,8 @@ where
     In: DeserializeOwned,
     Out: Serialize,
 {
-    Runtime::new(service_fn(|event| handle(event))).run().await
+    // Unboxed, a handler's state is copied about, and nests deeper than a release build allows.
+    Runtime::new(service_fn(|event| Box::pin(handle(event)))).run().await
 }
 
 /// Whether `chathooks dev` runs this program. It then plays the receiver or the engine itself, and

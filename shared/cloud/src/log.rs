@@ -19,6 +19,8 @@ const ALARMED: [&str; 4] = ["failed", "refused", "responderFailures", "spilled"]
 #[derive(Debug)]
 pub struct Reporter {
     namespace: String,
+    /// Whether to write only what an alarm reads, or what explains a fault.
+    is_frugal: bool,
 }
 
 /// What is logged. There is no place in it for a header, a query or a body.
@@ -53,6 +55,7 @@ struct Document<'a> {
     counts: &'a BTreeMap<&'static str, usize>,
     #[serde(rename = "latencyMs")]
     latency_ms: f64,
+    #[serde(skip_serializing_if = "Metadata::is_empty")]
     _aws: Metadata<'a>,
 }
 
@@ -78,8 +81,14 @@ struct Metric {
     unit: &'static str,
 }
 
+impl Metadata<'_> {
+    fn is_empty(&self) -> bool {
+        self.cloud_watch_metrics.is_empty()
+    }
+}
+
 impl Reporter {
-    /// Reads the metrics' namespace.
+    /// Reads the metrics' namespace, and how much to write.
     pub fn read(variables: Variables<'_>) -> Result<Self, SettingError> {
         let is_valid = |name: &str| name.len() <= 255 && settings::is_resource(name);
         let namespace = settings::optional(
@@ -88,7 +97,10 @@ impl Reporter {
             "a CloudWatch namespace",
             is_valid,
         )?;
-        Ok(Self { namespace: namespace.unwrap_or_else(|| "chathooks".to_owned()) })
+        Ok(Self {
+            namespace: namespace.unwrap_or_else(|| "chathooks".to_owned()),
+            is_frugal: settings::flag(variables, "CHATHOOKS_ECONOMY")?,
+        })
     }
 
     /// Writes `line`, adding one to a metric each time `counted` names it. Metrics at zero are left
@@ -110,6 +122,7 @@ impl Reporter {
             .copied()
             .map(count)
             .chain([Metric { name: "latencyMs", unit: "Milliseconds" }])
+            .filter(|_| !self.is_frugal)
             .collect();
         let alarmed =
             ALARMED.into_iter().filter(|name| counts.contains_key(name)).map(count).collect();
@@ -130,6 +143,9 @@ impl Reporter {
                 cloud_watch_metrics: directives.collect(),
             },
         };
+        if document._aws.is_empty() && document.line.reason.is_none() {
+            return;
+        }
         if let Ok(mut json) = serde_json::to_vec(&document) {
             json.push(b'\n');
             // A broken log must not cost the answer.

@@ -75,6 +75,8 @@ pub struct Settings {
     pub inbox_queue_url: Option<String>,
     /// The Lambda function that acts as the responder.
     pub reply_function: Option<String>,
+    /// The event types that a receiver answers but does not keep.
+    pub skip_types: Vec<String>,
 }
 
 impl Settings {
@@ -87,6 +89,7 @@ impl Settings {
             spill_queue_url: None,
             inbox_queue_url: None,
             reply_function: None,
+            skip_types: Vec::new(),
         }
     }
 
@@ -129,6 +132,9 @@ impl Settings {
             "a Lambda function's name or ARN",
             is_resource,
         )?;
+        let skipped = variables("CHATHOOKS_SKIP_TYPES").unwrap_or_default();
+        settings.skip_types =
+            skipped.split([',', ' ']).filter(|it| !it.is_empty()).map(str::to_owned).collect();
         Ok(settings)
     }
 }

@@ -20,6 +20,8 @@ pub enum Fate {
     Repeat,
     /// It is in the spill queue.
     Spilled,
+    /// Its type is one that the stack does not keep.
+    Skipped,
     /// It is over the envelope limit.
     TooLarge,
     /// It may be nowhere, so it must not be acknowledged.
@@ -33,6 +35,7 @@ impl Fate {
             Self::Stored => "stored",
             Self::Repeat => "repeat",
             Self::Spilled => "spilled",
+            Self::Skipped => "skipped",
             Self::TooLarge => "refused",
             Self::Failed => "failed",
         }
@@ -64,6 +67,8 @@ pub struct Writer {
     pub store: Store,
     /// Where they wait if the table fails.
     pub spill: Option<Queue>,
+    /// The types not to keep, in any letter case.
+    pub skip_types: Vec<String>,
 }
 
 impl Writer {
@@ -92,6 +97,12 @@ impl Writer {
         kept
     }
 
+    /// A change to an install is never skipped, since its token would be lost for good.
+    pub fn skips(&self, record: &Record) -> bool {
+        record.install.is_none()
+            && self.skip_types.iter().any(|kind| kind.eq_ignore_ascii_case(&record.envelope.kind))
+    }
+
     async fn write(
         &self,
         record: &Record,
@@ -100,6 +111,9 @@ impl Writer {
     ) -> Result<Fate, StoreError> {
         if record.is_too_large() {
             return Ok(Fate::TooLarge);
+        }
+        if self.skips(record) {
+            return Ok(Fate::Skipped);
         }
         let write = async {
             let _permit = permits.acquire().await;

@@ -7,6 +7,7 @@
     reason = "a harness fails by panicking"
 )]
 
+mod fifo;
 mod front_door;
 
 use std::ffi::OsStr;
@@ -28,6 +29,7 @@ use tokio::process::{Child, Command};
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
+pub use self::fifo::{Fifo, Queued};
 pub use self::front_door::{FrontDoor, Response};
 
 /// Only so that a hung test ends. No test measures anything by it.
@@ -102,6 +104,11 @@ impl Lines {
             Some(self.0.lock().unwrap().clone()).filter(|lines| lines.len() >= count)
         })
         .await
+    }
+
+    /// Takes out the lines so far.
+    pub fn take(&self) -> Vec<String> {
+        std::mem::take(&mut self.0.lock().unwrap())
     }
 
     /// The first line that holds `text`, once there is one.

@@ -16,11 +16,10 @@ use chathooks_cloud::aws::Aws;
 use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::Store;
 use chathooks_protocol::Platform;
-use chathooks_test_lambda::{Function, PATIENCE, Server, sealed};
+use chathooks_test_lambda::{Fifo, Function, PATIENCE, Server, sealed};
 use serde_json::{Value, json};
 
 pub use self::account::Resource;
-pub use self::fifo::{Fifo, Queued};
 use self::table::Engine;
 use crate::binary;
 use crate::requests::{APP, SECRET, TOKEN};

@@ -43,7 +43,8 @@ async fn the_templates_table_and_the_one_dev_creates_agree() {
         describe("DescribeTable").await["Table"].take(),
         describe("DescribeTimeToLive").await["TimeToLiveDescription"].take(),
     );
-    let deployed = &resources()["Table"]["Properties"];
+    let cloud = Cloud::start().await;
+    let deployed = &template::Deployed::on(&cloud).at("/Resources/Table/Properties");
     assert_eq!(
         layout(&local, &local["BillingModeSummary"]["BillingMode"], &expiry),
         layout(deployed, &deployed["BillingMode"], &deployed["TimeToLiveSpecification"])
@@ -54,7 +55,7 @@ async fn the_templates_table_and_the_one_dev_creates_agree() {
     );
 
     // `dev` asks for the stream too, but plays it itself; the tests' engine keeps the real one.
-    let with_stream = Cloud::start().await.dynamodb("DescribeTable", json!({})).await;
+    let with_stream = cloud.dynamodb("DescribeTable", json!({})).await;
     assert_eq!(
         with_stream["Table"]["StreamSpecification"]["StreamViewType"],
         deployed["StreamSpecification"]["StreamViewType"]

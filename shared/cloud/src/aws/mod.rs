@@ -23,6 +23,7 @@ use chathooks_protocol::SettingError;
 
 pub use self::error::AwsError;
 use self::transport::Transport;
+pub use self::trust::certificates;
 use crate::settings::{self, Variables};
 
 const SERVICES: [&str; 5] = ["DYNAMODB", "EVENTBRIDGE", "LAMBDA", "SQS", "SSM"];

@@ -51,7 +51,7 @@ fn provider() -> CryptoProvider {
 }
 
 /// The certificates in a PEM bundle. rustls's own reader takes a fifth of a cold start's instructions.
-fn certificates(pem: &[u8]) -> Vec<CertificateDer<'static>> {
+pub fn certificates(pem: &[u8]) -> Vec<CertificateDer<'static>> {
     let decode = |section: &str| {
         let (encoded, _) = section
             .split_once('-')

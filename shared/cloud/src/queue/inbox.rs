@@ -41,7 +41,7 @@ impl Inbox {
     /// ones that the queue did not take.
     pub async fn send<'r>(
         &self,
-        records: &'r [Record],
+        records: impl IntoIterator<Item = &'r Record>,
         deadline: Instant,
     ) -> Vec<(&'r Record, AwsError)> {
         let letter = |record: &'r Record| {
@@ -51,7 +51,7 @@ impl Inbox {
                 format!(r#"{{"format":1,"envelope":{}}}"#, record.json),
             ))
         };
-        let mut letters: Vec<_> = records.iter().filter_map(letter).collect();
+        let mut letters: Vec<_> = records.into_iter().filter_map(letter).collect();
         letters.sort_by_key(
             |(Record { envelope: Envelope { received_at, occurred_at, .. }, .. }, ..)| {
                 (*received_at, *occurred_at)

@@ -7,6 +7,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::layout::{self, BY_TIME, BY_USER, Index, Item};
 use super::{Store, StoreError};
+use crate::aws::AwsError;
 
 /// Pages start small, since a short list needs little of each of many shards, and then double.
 const FIRST_PAGE: i32 = 8;
@@ -58,6 +59,7 @@ pub struct Entry {
 pub struct Timeline<'a> {
     query: Query<'a>,
     partitions: Vec<Partition>,
+    has_begun: bool,
 }
 
 #[derive(Debug)]
@@ -81,27 +83,9 @@ struct Partition {
 impl Store {
     /// Starts reading, by paged queries.
     pub fn timeline(&self, selection: Selection, order: Order) -> Timeline<'_> {
-        let is_empty_range =
-            selection.since.zip(selection.until).is_some_and(|(since, until)| since > until);
-        let partitions = selection.providers.iter().flat_map(|provider| {
-            let keys = match &selection.user {
-                Some(user) => vec![layout::user_key(provider, user)],
-                None => {
-                    (0..layout::SHARDS).map(|shard| layout::time_key(provider, shard)).collect()
-                }
-            };
-            keys.into_iter().map(move |key| Partition {
-                provider: provider.clone(),
-                key,
-                ready: VecDeque::new(),
-                resume_after: None,
-                page_size: FIRST_PAGE,
-                is_exhausted: is_empty_range,
-            })
-        });
-        let partitions = partitions.collect();
         let index = if selection.user.is_some() { BY_USER } else { BY_TIME };
-        Timeline { query: Query { store: self, selection, order, index }, partitions }
+        let query = Query { store: self, selection, order, index };
+        Timeline { partitions: query.partitions(), query, has_begun: false }
     }
 }
 
@@ -125,9 +109,16 @@ impl Timeline<'_> {
     ) -> Result<Vec<Entry>, StoreError> {
         let mut entries = Vec::new();
         while entries.len() < most {
-            let drained = self.partitions.iter_mut().filter(|partition| partition.needs_page());
-            let refills: Vec<_> = drained.map(|partition| self.query.refill(partition)).collect();
-            stream::iter(refills).buffer_unordered(CONCURRENT_QUERIES).try_collect::<()>().await?;
+            if let Err(error) = self.refill().await {
+                if self.has_begun || self.query.index.name != BY_USER.name || !lacks_index(&error) {
+                    return Err(error);
+                }
+                // An `Economy` stack has only the other index, which knows each event's user too.
+                self.query.index = BY_TIME;
+                self.partitions = self.query.partitions();
+                continue;
+            }
+            self.has_begun = true;
 
             let heads = self.partitions.iter_mut().filter(|partition| !partition.ready.is_empty());
             let head_time =
@@ -143,6 +134,18 @@ impl Timeline<'_> {
         }
         Ok(entries)
     }
+
+    async fn refill(&mut self) -> Result<(), StoreError> {
+        let drained = self.partitions.iter_mut().filter(|partition| partition.needs_page());
+        let refills: Vec<_> = drained.map(|partition| self.query.refill(partition)).collect();
+        stream::iter(refills).buffer_unordered(CONCURRENT_QUERIES).try_collect().await
+    }
+}
+
+/// How DynamoDB refuses an index that is absent, or is being built or deleted.
+fn lacks_index(error: &StoreError) -> bool {
+    matches!(error, StoreError::Aws(AwsError::Service { code, .. })
+        if code == "ValidationException" || code == "ResourceNotFoundException")
 }
 
 impl Partition {
@@ -152,6 +155,28 @@ impl Partition {
 }
 
 impl Query<'_> {
+    fn partitions(&self) -> Vec<Partition> {
+        let Selection { providers, user, since, until, .. } = &self.selection;
+        let is_empty_range = since.zip(*until).is_some_and(|(since, until)| since > until);
+        let partitions = providers.iter().flat_map(|provider| {
+            let keys = match user.as_ref().filter(|_| self.index.name == BY_USER.name) {
+                Some(user) => vec![layout::user_key(provider, user)],
+                None => {
+                    (0..layout::SHARDS).map(|shard| layout::time_key(provider, shard)).collect()
+                }
+            };
+            keys.into_iter().map(move |key| Partition {
+                provider: provider.clone(),
+                key,
+                ready: VecDeque::new(),
+                resume_after: None,
+                page_size: FIRST_PAGE,
+                is_exhausted: is_empty_range,
+            })
+        });
+        partitions.collect()
+    }
+
     async fn refill(&self, partition: &mut Partition) -> Result<(), StoreError> {
         while partition.needs_page() {
             let page = self
@@ -177,7 +202,7 @@ impl Query<'_> {
                 .set_exclusive_start_key(partition.resume_after.take())
                 .send()
                 .await?;
-            for item in page.items().iter().filter(|item| self.selects(item)) {
+            for item in page.items().iter().filter(|item| self.selects(&partition.provider, item)) {
                 partition.ready.push_back(Entry {
                     key: layout::text(item, layout::KEY)?,
                     at: layout::time(item)?,
@@ -193,10 +218,13 @@ impl Query<'_> {
         Ok(())
     }
 
-    fn selects(&self, item: &Item) -> bool {
-        let Selection { app, kind, .. } = &self.selection;
+    fn selects(&self, provider: &str, item: &Item) -> bool {
+        let Selection { app, kind, user, .. } = &self.selection;
         let text = |name| layout::text(item, name).unwrap_or_default();
         app.as_ref().is_none_or(|app| *app == text(layout::APP))
+            && user
+                .as_ref()
+                .is_none_or(|user| layout::user_key(provider, user) == text(BY_USER.key))
             && kind.as_ref().is_none_or(|kind| kind.eq_ignore_ascii_case(&text(layout::KIND)))
     }
 }

@@ -38,9 +38,11 @@ impl Delivery {
         match self.failure {
             Some(Failure::NoSecret | Failure::CannotRecord) => "failed",
             None if self.events.is_empty() => "handshake",
-            None | Some(Failure::Responder) => {
-                [Fate::Spilled, Fate::Stored].into_iter().find(any).unwrap_or(Fate::Repeat).name()
-            }
+            None | Some(Failure::Responder) => [Fate::Spilled, Fate::Stored, Fate::Repeat]
+                .into_iter()
+                .find(any)
+                .unwrap_or(Fate::Skipped)
+                .name(),
             Some(_) => "refused",
         }
     }

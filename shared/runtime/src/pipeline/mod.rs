@@ -53,6 +53,7 @@ impl<P: Platform> Pipeline<P> {
         let writer = Writer {
             store: Store::new(aws.dynamodb(Budget::table_attempt(P::LEAST_BUDGET)), settings),
             spill: settings.spill_queue_url.as_deref().map(|url| Queue::new(aws, url)),
+            skip_types: settings.skip_types.clone(),
         };
         let responder =
             settings.reply_function.as_deref().map(|name| Box::new(Function::new(aws, name)) as _);
@@ -183,7 +184,9 @@ impl<P: Platform> Pipeline<P> {
 
     /// A failure here changes no answer, since the relay sends the same messages again.
     async fn tell_bot(&self, records: &[Record], budget: Budget) -> Option<String> {
-        let (_, error) = self.inbox.as_ref()?.send(records, budget.for_table()).await.pop()?;
+        let inbox = self.inbox.as_ref()?;
+        let kept: Vec<_> = records.iter().filter(|record| !self.writer.skips(record)).collect();
+        let (_, error) = inbox.send(kept, budget.for_table()).await.pop()?;
         Some(format!("the inbox is left to the relay: {error}"))
     }
 

@@ -9,5 +9,5 @@ mod new;
 mod programs;
 mod secrets;
 mod send;
-mod stack;
+pub(crate) mod stack;
 mod subscribe;

@@ -15,7 +15,7 @@ pub(super) async fn stack(url: &str) -> (Cloud, Shell) {
     (cloud, shell)
 }
 
-pub(super) fn deployed(cloud: &Cloud, url: &str) -> Shell {
+pub(crate) fn deployed(cloud: &Cloud, url: &str) -> Shell {
     let outputs = [
         ("TableName", cloud.table.as_str()),
         ("EventBusName", "bus"),
