@@ -4,6 +4,6 @@
 source "$(dirname "$0")/../tools.sh"
 
 cargo build --release --package chathooks-cli
-cargo build --release --package chathooks-bench
-release=$(realpath "${CARGO_TARGET_DIR:-target}/release")
-"$release/chathooks-bench" load "$release/chathooks"
+cargo build --profile harness --package chathooks-bench
+target=$(realpath "${CARGO_TARGET_DIR:-target}")
+"$target/harness/chathooks-bench" load "$target/release/chathooks"

@@ -106,7 +106,7 @@ async fn accept(
     start.into_stream(Arc::clone(config)).await.ok()
 }
 
-async fn serve(stage: &Path, host: &str, router: Router) -> String {
+pub(crate) async fn serve(stage: &Path, host: &str, router: Router) -> String {
     let tcp = TcpListener::bind((host, 0)).await.unwrap();
     let (address, configs) = (tcp.local_addr().unwrap(), tls_configs(stage));
     let (sender, connections) = mpsc::unbounded_channel();

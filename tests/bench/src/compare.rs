@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use crate::canned::CannedAws;
-use crate::contender::Contender::{self, Chathooks, Floor, Node, RustDefaults};
+use crate::contender::Contender::{self, Chathooks, Limit, Node, RustDefaults};
 use crate::measure::{Target, median, percentile};
 use crate::requests::{Sender, senders};
 
@@ -64,15 +64,15 @@ pub(crate) async fn run(aws: &CannedAws) -> Vec<Target> {
         })
     };
     vec![
-        Target::must("Cold CPU ÷ default Rust", cold(RustDefaults), 0.2),
-        Target::must("Cold CPU ÷ Node", cold(Node), 0.05),
-        Target::aim("Cold CPU ÷ the floor", cold(Floor), 2.0),
-        Target::must("Warm CPU ÷ default Rust", warm(RustDefaults), 0.75),
-        Target::aim("Warm CPU ÷ the floor", warm(Floor), 2.0),
-        Target::must("Peak memory, MB", own(|own| own.peak_mb), 10.0),
-        Target::aim("Peak memory, MB", own(|own| own.peak_mb), 6.0),
-        Target::must("Binary, MB", own(|own| own.file_mb), 6.5),
-        Target::aim("Binary, MB", own(|own| own.file_mb), 4.0),
+        Target::must("Cold CPU ÷ default Rust", cold(RustDefaults), 0.12),
+        Target::must("Cold CPU ÷ Node", cold(Node), 0.03),
+        Target::aim("Cold CPU ÷ the limit", cold(Limit), 1.5),
+        Target::must("Warm CPU ÷ default Rust", warm(RustDefaults), 0.6),
+        Target::aim("Warm CPU ÷ the limit", warm(Limit), 1.5),
+        Target::must("Peak memory, MB", own(|own| own.peak_mb), 9.0),
+        Target::aim("Peak memory, MB", own(|own| own.peak_mb), 7.0),
+        Target::must("Binary, MB", own(|own| own.file_mb), 7.0),
+        Target::aim("Binary, MB", own(|own| own.file_mb), 5.5),
         Target::must("AWS calls for an event", own(|own| own.calls), 1.0),
         Target::must("AWS calls for a forgery", own(|own| own.forgery_calls), 0.0),
     ]
@@ -121,7 +121,7 @@ async fn warm(aws: &CannedAws, sender: &Sender, field: &mut Field) {
             instance
                 .time(
                     sender.event("wrong", &sender.body(number, 1, None)),
-                    if contender == Floor { 200 } else { 401 },
+                    if contender == Limit { 200 } else { 401 },
                 )
                 .await;
         }

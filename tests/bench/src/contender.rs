@@ -16,15 +16,15 @@ pub(crate) enum Contender {
     RustDefaults,
     Node,
     Python,
-    Floor,
+    Limit,
 }
 
 impl Contender {
     pub(crate) const ALL: [Self; 5] =
-        [Self::Chathooks, Self::RustDefaults, Self::Node, Self::Python, Self::Floor];
+        [Self::Chathooks, Self::RustDefaults, Self::Node, Self::Python, Self::Limit];
 
     pub(crate) fn name(self) -> &'static str {
-        ["chathooks", "Rust, SDK defaults", "Node, SDK v3", "Python, boto3", "Bare `lambda_http`"]
+        ["chathooks", "Rust, SDK defaults", "Node, SDK v3", "Python, boto3", "The limit"]
             [self as usize]
     }
 
@@ -36,7 +36,7 @@ impl Contender {
                 "baseline-default",
                 "receiver.cjs",
                 "receiver.py",
-                "baseline-floor",
+                "baseline-limit",
             ][self as usize],
         )
     }
@@ -58,19 +58,20 @@ impl Contender {
             ("CHATHOOKS_TABLE", "table"),
             ("CHATHOOKS_SPILL_QUEUE_URL", "https://127.0.0.1:9/000000000000/spill"),
         ]);
-        // Each loads a full set of public roots, and the benchmark's own on top.
+        // All but the limit load a full set of public roots, and the benchmark's own on top.
         match self {
             Self::Node => command
                 .env("NODE_EXTRA_CA_CERTS", aws.stage.join("ca.pem"))
                 .env("NODE_NO_WARNINGS", "1"),
             Self::Python => command.env("AWS_CA_BUNDLE", aws.stage.join("roots.pem")),
+            Self::Limit => command.env("SSL_CERT_FILE", aws.stage.join("ca.pem")),
             _ => command.env("SSL_CERT_FILE", aws.stage.join("roots.pem")),
         };
         Instance(Function::start(&mut command).await)
     }
 }
 
-pub(crate) struct Instance(Function);
+pub(crate) struct Instance(pub(crate) Function);
 
 impl Instance {
     /// The milliseconds to the answer, which must have `status`.

@@ -2,13 +2,17 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used, reason = "a harness fails by panicking")]
 
+mod bots;
 mod canned;
 mod compare;
 mod contender;
+mod cost;
 mod load;
 mod measure;
+mod million;
 mod requests;
 mod scaling;
+mod sim;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -24,11 +28,14 @@ async fn main() -> ExitCode {
             let aws = canned::CannedAws::start(Path::new(stage)).await;
             let mut targets = compare::run(&aws).await;
             targets.extend(scaling::run(&aws).await);
+            targets.extend(bots::run(Path::new(stage)).await);
+            targets.extend(cost::run(Path::new(stage)).await);
             measure::report(&targets)
         }
+        ["million", stage] => measure::report(&million::run(Path::new(stage)).await),
         ["load", cli] => measure::report(&load::run(Path::new(cli)).await),
         _ => {
-            eprintln!("start this with tests/bench/run.sh or tests/bench/load.sh");
+            eprintln!("start this with one of the scripts in tests/bench");
             false
         }
     };

@@ -1,7 +1,7 @@
 //! What each platform sends.
 
-use std::collections::BTreeMap;
-use std::time::SystemTime;
+use std::ops::Range;
+use std::time::{Duration, SystemTime};
 
 use axum::body::Bytes;
 use chathooks_protocol::dlg::Dlg;
@@ -15,62 +15,92 @@ use serde_json::{Value, json};
 pub(crate) const APP: &str = "1400000001";
 pub(crate) const SECRET: &str = "benchmark-secret";
 
-/// A platform's everyday event.
+/// One type of a platform's events.
 pub(crate) struct Sender {
     pub(crate) platform: &'static str,
+    pub(crate) budget: Duration,
     kind: &'static str,
     sample: Value,
-    /// The field that makes it a new event.
-    unique: &'static str,
+    /// The field that makes it a new event; for a message also its text, and its conversation.
+    fields: Vec<&'static str>,
     sign: fn(Unsigned<'_>, &Secret, Timestamp) -> Request,
 }
 
+/// Each platform's everyday event.
 pub(crate) fn senders() -> [Sender; 4] {
+    let ([press, ..], [_, dlg, tencent, flock]) = (others(), messages());
+    [press, dlg, tencent, flock]
+}
+
+/// What goes to a bot.
+pub(crate) fn messages() -> [Sender; 4] {
     [
-        Sender::of::<RingCentral>(
-            include_str!("../../../cli/samples/ringcentral.json"),
-            "button_submit",
-            "/uuid",
-        ),
-        Sender::of::<Dlg>(include_str!("../../../cli/samples/dlg.json"), "message", "/message/mid"),
+        Sender::of::<RingCentral>("PostAdded", "/body/id /body/text /body/groupId"),
+        Sender::of::<Dlg>("message", "/message/mid /message/text /recipient/id"),
         Sender::of::<Tencent>(
-            include_str!("../../../cli/samples/tencent.json"),
             "Bot.OnC2CMessage",
-            "/MsgKey",
+            "/MsgKey /MsgBody/0/MsgContent/Text /From_Account",
         ),
-        Sender::of::<Flock>(
-            include_str!("../../../cli/samples/flock.json"),
-            "chat.receiveMessage",
-            "/message/uid",
-        ),
+        Sender::of::<Flock>("chat.receiveMessage", "/message/uid /message/text /userId"),
     ]
 }
 
+/// What does not.
+pub(crate) fn others() -> [Sender; 4] {
+    [
+        Sender::of::<RingCentral>("button_submit", "/uuid"),
+        Sender::of::<Dlg>("messageEcho", "/messageEcho/mid"),
+        Sender::of::<Tencent>("C2C.CallbackAfterSendMsg", "/MsgKey"),
+        Sender::of::<Flock>("outgoingWebhook", "/uid"),
+    ]
+}
+
+/// An event is counted by a mark in its content, and not by the id that is under test.
+pub(crate) fn mark_in(text: &str) -> Option<usize> {
+    text.split_once("mark-")?.1.get(..7)?.parse().ok()
+}
+
 impl Sender {
-    fn of<P: Platform>(samples: &str, kind: &'static str, unique: &'static str) -> Self {
-        let sample =
-            serde_json::from_str::<BTreeMap<String, Value>>(samples).unwrap().remove(kind).unwrap();
-        Self { platform: P::NAME, kind, sample, unique, sign: P::sign }
+    fn of<P: Platform>(kind: &'static str, fields: &'static str) -> Self {
+        let file = format!("{}/../../cli/samples/{}.json", env!("CARGO_MANIFEST_DIR"), P::NAME);
+        let sample = std::fs::read_to_string(file).unwrap().parse::<Value>().unwrap()[kind].take();
+        let fields = fields.split(' ').collect();
+        Self { platform: P::NAME, budget: P::BUDGET, kind, sample, fields, sign: P::sign }
+    }
+
+    /// A genuine request whose events have these marks. A message's text ends with `more`.
+    pub(crate) fn marked(&self, marks: Range<usize>, user: usize, more: &str) -> Bytes {
+        let event = |mark| {
+            let (mut event, mark) = (self.sample.clone(), format!("mark-{mark:07}"));
+            let values = [mark.clone(), mark + more, format!("u:{user}")];
+            for (field, value) in self.fields.iter().zip(values) {
+                *event.pointer_mut(field).unwrap() = value.into();
+            }
+            event
+        };
+        self.event(SECRET, &self.batch(marks.map(event)))
+    }
+
+    fn batch(&self, mut events: impl Iterator<Item = Value>) -> Value {
+        if self.platform != Dlg::NAME {
+            return events.next().unwrap();
+        }
+        let entries = events.map(|event| json!({"id": "OTP", "time": 1, "messaging": [event]}));
+        json!({"object": "dialog", "entry": entries.collect::<Value>()})
     }
 
     /// The body of request `number`. Only Dlg's can hold several `events`.
     pub(crate) fn body(&self, number: usize, events: usize, extra: Option<&Value>) -> Value {
         let event = |index| {
             let mut event = self.sample.clone();
-            *event.pointer_mut(self.unique).unwrap() = format!("event-{number}-{index}").into();
+            *event.pointer_mut(self.fields[0]).unwrap() = format!("event-{number}-{index}").into();
             event
                 .as_object_mut()
                 .unwrap()
                 .extend(extra.map(|extra| ("extra".to_owned(), extra.clone())));
             event
         };
-        if self.platform != Dlg::NAME {
-            return event(0);
-        }
-        json!({
-            "object": "dialog",
-            "entry": (0..events).map(|index| json!({"id": "OTP", "time": 1, "messaging": [event(index)]})).collect::<Value>(),
-        })
+        self.batch((0..events).map(event))
     }
 
     pub(crate) fn sign(&self, app: &str, secret: &str, body: &Value) -> Request {

@@ -1,0 +1,139 @@
+//! Dollars for a million events, from measured items, log lines and calls, at us-east-1's list prices.
+
+use std::path::Path;
+use std::time::Duration;
+
+use crate::contender::Instance;
+use crate::measure::Target;
+use crate::requests::{Sender, messages, senders};
+use crate::sim::Sim;
+
+/// Measured after as many again, which fill the history.
+const REQUESTS: usize = 20;
+/// What cannot be measured here: billed milliseconds at 256 MB, and the bytes that AWS itself logs.
+const RECEIVER_MS: f64 = 20.0;
+const RELAY_MS: f64 = 30.0;
+const BRIDGE_MS: f64 = 100.0;
+const LAMBDA_LOG_BYTES: f64 = 260.0;
+const ACCESS_LOG_BYTES: f64 = 190.0;
+/// What AWS adds to each log line, and to each item or index entry.
+const LINE_BYTES: usize = 26;
+const ENTRY_BYTES: f64 = 100.0;
+/// Five long polls every 20 seconds, at $0.40 a million.
+const POLLING_A_MONTH: f64 = 0.26;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Case {
+    Plain,
+    Economy,
+    Batches,
+    Bot,
+}
+
+/// For one event, or in dollars for a million.
+type Column = [(&'static str, f64); 17];
+
+pub(crate) async fn run(stage: &Path) -> Vec<Target> {
+    let mut columns = Vec::new();
+    for case in [Case::Plain, Case::Economy, Case::Batches, Case::Bot] {
+        let mut platforms = Vec::new();
+        for sender in if case == Case::Bot { messages() } else { senders() } {
+            if case != Case::Batches || sender.platform == "dlg" {
+                platforms.push(measure(stage, &sender, case).await);
+            }
+        }
+        columns.push(platforms.into_iter().max_by(|a, b| total(a).total_cmp(&total(b))).unwrap());
+    }
+    println!(
+        "| | One event a request | With `Economy` | Dlg batches of 10 | Answered by a bot |\n|---|---|---|---|---|"
+    );
+    for (row, (name, _)) in columns[0].iter().enumerate() {
+        let cell = |column: &Column| match column[row].1 {
+            count if row < 6 => format!(" {count:.0} |"),
+            dollars => format!(" ${dollars:.2} |"),
+        };
+        println!("| {name} |{}", columns.iter().map(cell).collect::<String>());
+    }
+    println!();
+    let alarms = include_str!("../../../template.yaml").matches("::Alarm\n    Properties").count();
+    vec![
+        Target::must("Dollars a million with Economy", total(&columns[1]), 4.25),
+        Target::must(
+            "Dollars an idle month with Economy",
+            alarms as f64 * 0.1 + POLLING_A_MONTH,
+            1.25,
+        ),
+    ]
+}
+
+fn total(column: &Column) -> f64 {
+    column[column.len() - 1].1
+}
+
+async fn measure(stage: &Path, sender: &Sender, case: Case) -> Column {
+    let sim = Sim::start(stage).await;
+    let variables = match case {
+        Case::Bot => &[][..],
+        Case::Economy => &[("CHATHOOKS_INBOX_QUEUE_URL", ""), ("CHATHOOKS_ECONOMY", "true")],
+        _ => &[("CHATHOOKS_INBOX_QUEUE_URL", "")],
+    };
+    let mut receiver = Instance(sim.function(sender.platform, variables).await);
+    let (mut relay, mut bridge) =
+        (sim.function("relay", variables).await, sim.function("bridge", &[]).await);
+    let (batch, mut log_bytes) = (if case == Case::Batches { 10 } else { 1 }, 0);
+    for round in 0..2 {
+        sim.world().table.billed = Default::default();
+        sim.world().inbox_calls = 0;
+        for first in (round * REQUESTS..).take(REQUESTS).map(|request| request * batch) {
+            receiver
+                .time(sender.marked(first..first + batch, 0, " Is my order on its way?"), 200)
+                .await;
+            sim.relay(&mut relay).await;
+            let Some(message) = sim.world().inbox.receive() else { continue };
+            sim.offer(&mut bridge, &message).await;
+        }
+        tokio::time::sleep(Duration::from_millis(50)).await;
+        let lines = [&receiver.0, &relay, &bridge].map(|function| function.log.take()).concat();
+        log_bytes = lines.iter().map(|line| line.len() + LINE_BYTES).sum();
+    }
+
+    let (world, requests) = (sim.world(), 1.0 / batch as f64);
+    let (billed, each) = (&world.table.billed, |sum: usize| sum as f64 / (REQUESTS * batch) as f64);
+    let (turns, extras) = (f64::from(case == Case::Bot), f64::from(case != Case::Economy));
+    let indexes = 1.0 + extras;
+    // Lambda's mapping receives and deletes each message.
+    let inbox_calls = each(world.inbox_calls) + 2.0 * turns;
+    let lambda = |milliseconds: f64| 0.20 + milliseconds * 250.0 * 0.000_016_666_7;
+    let logged = each(log_bytes)
+        + requests * ACCESS_LOG_BYTES
+        + extras * (2.0 * requests + turns) * LAMBDA_LOG_BYTES;
+    let items = each(billed.item_bytes) + (1.0 + turns) * ENTRY_BYTES;
+    let entries = indexes * (each(billed.index_bytes) + ENTRY_BYTES);
+    let mut column = [
+        ("Bytes of new items", each(billed.item_bytes)),
+        ("Bytes of an index entry", each(billed.index_bytes)),
+        ("Bytes that we log", each(log_bytes)),
+        ("Write units", each(billed.write_units)),
+        ("Read units", each(billed.read_units)),
+        ("Inbox calls", inbox_calls),
+        ("HTTP API, $1.00 a million", requests),
+        ("Receiver", requests * lambda(RECEIVER_MS)),
+        (
+            "Table, $0.625 a million writes and $0.125 reads",
+            each(billed.write_units) * 0.625 + each(billed.read_units) * 0.125,
+        ),
+        ("Indexes", indexes * 0.625),
+        ("Relay", requests * lambda(RELAY_MS)),
+        ("Bus, $1.00 a million", 1.0),
+        ("Inbox, $0.50 a million calls", inbox_calls * 0.5),
+        ("Bridge", turns * lambda(BRIDGE_MS)),
+        ("Logs, $0.50 a GB", logged / 1000.0 * 0.5),
+        (
+            "Storage, $0.25 a GB-month, and backup, $0.20",
+            (items * 0.45 + entries * 0.25) / 1000.0 * 14.0 / 30.0,
+        ),
+        ("**Total**", 0.0),
+    ];
+    column[16].1 = column[6..].iter().map(|(_, dollars)| dollars).sum();
+    column
+}
