@@ -142,7 +142,7 @@ fn a_damaged_bundle_keeps_its_whole_certificates_and_gains_none() {
     let pieces =
         "-|-----|\n|\r\n| |=|A|#|ç|-----BEGIN CERTIFICATE-----\n|-----END CERTIFICATE-----\n";
     for pem in mutants(&[sections.join("# Issuer: a-b\n")], pieces).take(20_000) {
-        let ours = chathooks_cloud::aws::certificates(pem.as_bytes());
+        let ours = Vec::from_iter(chathooks_cloud::aws::certificates(&pem));
         for whole in sections.iter().filter(|section| pem.contains(*section)) {
             assert!(
                 ours.contains(&CertificateDer::from_pem_slice(whole.as_bytes()).unwrap()),

@@ -21,16 +21,16 @@ pub(super) fn tls_config(variables: Variables<'_>) -> Result<ClientConfig, Setti
         || SettingError::new("SSL_CERT_FILE", "a readable PEM file of trusted certificates");
     let mut roots = RootCertStore::empty();
     if let Some(file) = variables("SSL_CERT_FILE") {
-        roots.add_parsable_certificates(certificates(&fs::read(file).map_err(|_| unusable())?));
+        roots.add_parsable_certificates(certificates(&text(
+            fs::read(file).map_err(|_| unusable())?,
+        )));
         if roots.is_empty() {
             return Err(unusable());
         }
+    } else if let Some(bundle) = BUNDLES.into_iter().find_map(|file| fs::read(file).ok()) {
+        roots.add_parsable_certificates(certificates(&text(bundle)));
     } else {
-        let bundle = BUNDLES.into_iter().find_map(|file| fs::read(file).ok());
-        roots.add_parsable_certificates(bundle.map_or_else(
-            || rustls_native_certs::load_native_certs().certs,
-            |pem| certificates(&pem),
-        ));
+        roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
     }
 
     let builder = ClientConfig::builder_with_provider(Arc::new(provider()))
@@ -51,7 +51,8 @@ fn provider() -> CryptoProvider {
 }
 
 /// The certificates in a PEM bundle. rustls's own reader takes a fifth of a cold start's instructions.
-pub fn certificates(pem: &[u8]) -> Vec<CertificateDer<'static>> {
+/// They come one at a time, so that each reuses the memory of the last.
+pub fn certificates(pem: &str) -> impl Iterator<Item = CertificateDer<'static>> {
     let decode = |section: &str| {
         let (encoded, _) = section
             .split_once('-')
@@ -61,8 +62,12 @@ pub fn certificates(pem: &[u8]) -> Vec<CertificateDer<'static>> {
             .ok()
             .map(CertificateDer::from)
     };
-    let text = str::from_utf8(pem).map_or_else(|_| String::from_utf8_lossy(pem), Into::into);
-    text.split("-----BEGIN CERTIFICATE-----").skip(1).filter_map(decode).collect()
+    pem.split("-----BEGIN CERTIFICATE-----").skip(1).filter_map(decode)
+}
+
+/// A bundle's comments may be in any encoding.
+fn text(file: Vec<u8>) -> String {
+    String::from_utf8(file).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into())
 }
 
 #[cfg(test)]
@@ -82,7 +87,7 @@ mod tests {
         let pem = sections.map(|(label, body)| section(label, body)).join("# A comment\n")
             + "-----BEGIN CERTIFICATE-----\nAQID";
         assert_eq!(
-            certificates(&[b"# \xE7\n", pem.as_bytes()].concat()),
+            Vec::from_iter(certificates(&text([b"# \xE7\n", pem.as_bytes()].concat()))),
             [[1, 2, 3], [7, 8, 9]].map(|der| CertificateDer::from(der.to_vec()))
         );
     }
