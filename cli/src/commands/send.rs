@@ -183,7 +183,9 @@ async fn send(
         let parts = [fate, Some(response.body.clone()).filter(|body| !body.is_empty())];
         let said = parts.into_iter().flatten().collect::<Vec<_>>().join("; the answer: ");
         out.either(json, format!("{status} {}", safe(&said)).trim_end())?;
-        refused += usize::from(!response.is_success());
+        // RingCentral is answered 200 even for a body that cannot be read.
+        let is_refused = response.receipt.as_ref().is_some_and(|it| it.outcome == "refused");
+        refused += usize::from(is_refused || !response.is_success());
     }
     if refused > 0 {
         bail!("{} did not take {refused} of {times} requests", receiver.name());

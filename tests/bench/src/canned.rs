@@ -22,7 +22,7 @@ use tokio::sync::mpsc;
 use tokio_rustls::LazyConfigAcceptor;
 use tokio_rustls::server::TlsStream;
 
-use crate::requests::{APP, SECRET};
+use crate::requests::{APP, SECRET, Sender, senders};
 
 #[derive(Default)]
 struct Shared {
@@ -53,8 +53,8 @@ impl CannedAws {
             };
             Router::new().route("/", post(handler).get("healthy"))
         };
-        let parameters =
-            json!({"Parameters": [{"Name": format!("/chathooks/any/{APP}"), "Value": SECRET}]});
+        let parameter = |it: Sender| json!({"Name": format!("/chathooks/{}/{APP}", it.platform), "Value": SECRET});
+        let parameters = json!({"Parameters": senders().map(parameter)});
         let ssm_url = serve(stage, "127.0.0.1", service(parameters.to_string(), false)).await;
         let dynamodb_url = serve(stage, "127.0.0.2", service("{}".to_owned(), true)).await;
         Self { stage: stage.to_owned(), ssm_url, dynamodb_url, shared }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use chathooks_protocol::dlg::Dlg;
 use chathooks_tests::requests::{dlg_batch, dlg_item, signed};
-use chathooks_tests::{Fault, Peer};
+use chathooks_tests::{Fault, Peer, http};
 use serde_json::{Value, json};
 use tokio::sync::Barrier;
 
@@ -146,6 +146,23 @@ async fn fourth_of_two_tries_at_once_one_is_saved_and_sent() {
     rig.cloud.empty_inbox(&mut one).await;
     assert_eq!(column(&asked(&bot).await, "state"), json!([null, null, ["twice"]]));
     assert_eq!(rig.said().await, ["twice", "after"]);
+}
+
+#[tokio::test]
+async fn fourth_a_late_try_is_not_saved_even_if_the_conversation_is_as_it_read_it() {
+    let (rig, late_bot) = (Rig::start().await, meeting_bot().await);
+    rig.hear(&["once"]).await;
+    let (mut late, first) = (rig.bridge(&late_bot).await, rig.next());
+    let overtaking = async {
+        late_bot.received(1).await;
+        rig.cloud.world().inbox.settle(&first, false);
+        assert_eq!(rig.cloud.empty_inbox(&mut rig.function("echo-bot").await).await, [true]);
+        rig.cloud.store.forget(&first.group).await.unwrap();
+        let release = http().post(late_bot.url()).json(&json!({"data": {}}));
+        release.send().await.unwrap();
+    };
+    let (is_done, ()) = tokio::join!(rig.cloud.offer(&mut late, &first), overtaking);
+    assert_eq!((is_done, rig.said().await), (false, vec!["once".to_owned()]));
 }
 
 #[tokio::test]

@@ -155,3 +155,11 @@ async fn it_takes_any_letter_case_suggests_after_a_typo_and_says_what_became_of_
     let said = unverifiable.env("CHATHOOKS_SECRET", "any").output().await.unwrap().stdout;
     assert!(said.starts_with(b"200 failed, so nothing was stored; the answer: {"));
 }
+
+#[tokio::test]
+async fn a_refusal_fails_the_command_even_where_it_is_answered_200() {
+    let shell = Shell::default();
+    let _dev = shell.dev("").await;
+    let ran = shell.pipe("{,}", "send ringcentral button_submit --body -").await;
+    assert!(!ran.success && ran.out.starts_with("200 refused"), "{ran:?}");
+}
