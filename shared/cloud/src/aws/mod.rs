@@ -4,6 +4,7 @@
 //! only add start-up time and size.
 
 mod error;
+mod lean;
 mod transport;
 mod trust;
 
@@ -42,6 +43,7 @@ macro_rules! client {
         let mut timeouts = TimeoutConfig::disabled().into_builder();
         timeouts.set_operation_attempt_timeout($attempt_timeout);
         let mut config = $sdk::config::Builder::from(&$aws.config)
+            .interceptor(lean::Lean)
             .retry_config(retries())
             .timeout_config(timeouts.build());
         config.set_endpoint_url($aws.endpoints.get($service).cloned());
