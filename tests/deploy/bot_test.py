@@ -1,4 +1,4 @@
-"""Talks to a bot on the deployed stack, in each of the three ways to have one. Start it with run.sh."""
+"""Talks to a deployed bot, in each of the three ways to have one. Start it with run.sh."""
 
 import http.server
 import json

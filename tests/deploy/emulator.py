@@ -57,7 +57,7 @@ def running() -> Iterator[None]:
 
 
 def mend_numbers() -> None:
-    """The emulator leaves a Number parameter as text in a mapping, which a strict SDK cannot read."""
+    """The emulator leaves a mapping's Number parameters as text, which the CLI cannot read."""
     functions = boto3.client("lambda")
     for mapping in functions.list_event_source_mappings()["EventSourceMappings"]:
         numbers: dict[str, Any] = {}

@@ -8,7 +8,7 @@ use crate::measure::{Target, median, percentile};
 use crate::requests::{Sender, senders};
 
 const COLD_STARTS: usize = 21;
-const WARM_BLOCKS: usize = 10;
+const WARM_BLOCKS: usize = 20;
 const BLOCK: usize = 200;
 const FORGERIES: usize = 50;
 
