@@ -31,7 +31,7 @@ class Peer(http.server.BaseHTTPRequestHandler):
     def do_POST(self) -> None:
         body = self.rfile.read(int(self.headers["Content-Length"])).decode()
         if self.path != "/bot":
-            replies.append(urllib.parse.unquote(body))
+            replies.append(urllib.parse.unquote_plus(body))
             return self.answer({"ErrorCode": 0})
         message = json.loads(body)["data"]
         if message["text"] == "slow" and message["id"] not in failed_once:
