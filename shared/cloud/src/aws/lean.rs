@@ -1,6 +1,6 @@
 //! Calls without the SDK's three headers about itself.
 //!
-//! No service needs them, and making and signing them takes a tenth of a receiver's instructions.
+//! No service needs them, and making and signing them takes time in every request.
 
 use aws_runtime::invocation_id::InvocationIdInterceptor;
 use aws_runtime::request_info::RequestInfoInterceptor;
