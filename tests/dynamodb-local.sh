@@ -24,4 +24,4 @@ for _ in {1..100}; do
   sleep 0.3
 done
 
-CHATHOOKS_TEST_DYNAMODB_PORT=$port CARGO_NET_OFFLINE=true cargo test --workspace --test it -- store:: stored_format:: flock:: dlg:: relay::
+CHATHOOKS_TEST_DYNAMODB_PORT=$port CARGO_NET_OFFLINE=true cargo test --workspace --test it -- store:: stored_format:: flock:: dlg:: relay:: economy:: bots::promises

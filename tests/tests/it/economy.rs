@@ -1,5 +1,7 @@
 //! The two ways to pay less: `Economy` and `SkipTypes`.
 
+use std::time::Duration;
+
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::tencent::Tencent;
@@ -63,8 +65,13 @@ async fn every_command_that_names_a_user_gives_the_same_without_the_index() {
     assert!(before.iter().all(|output| !output.is_empty()));
 
     let delete = json!({"GlobalSecondaryIndexUpdates": [{"Delete": {"IndexName": "byUser"}}]});
-    let left = cloud.dynamodb("UpdateTable", delete).await["TableDescription"].take();
-    assert_eq!(left["GlobalSecondaryIndexes"].as_array().unwrap().len(), 1);
+    cloud.dynamodb("UpdateTable", delete).await;
+    let is_gone = async {
+        while cloud.dynamodb("DescribeTable", json!({})).await.to_string().contains("byUser") {
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+    };
+    tokio::time::timeout(chathooks_test_lambda::PATIENCE, is_gone).await.unwrap();
     assert_eq!(run_all().await, before);
 }
 
