@@ -7,8 +7,8 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 CACHE="${CHATHOOKS_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/chathooks}"
 mkdir -p "$CACHE/tools"
 
-# The commit that counts as released.
-export RELEASE=a7bb030
+# The commits that count as released, oldest first.
+export RELEASES="a7bb030 95f6f4c"
 
 # No client started from here can find real credentials or a real endpoint.
 unset AWS_PROFILE AWS_SESSION_TOKEN "${!AWS_ENDPOINT_URL_@}"
@@ -31,6 +31,15 @@ python_tool() {
 use_cargo_lambda() {
   python_tool cargo-lambda 'cargo-lambda~=1.9'
   PATH="$CACHE/tools/cargo-lambda/bin:$PATH"
+}
+
+# Built unoptimised, since it takes far longer to build than to run.
+use_semver_checks() {
+  local home="$CACHE/tools/semver-checks"
+  CARGO_TARGET_DIR="$CACHE/tools/semver-checks-build" CARGO_PROFILE_DEV_DEBUG=false \
+    cargo install --quiet --locked --debug --root "$home" cargo-semver-checks@0.51.0
+  rm -rf "$CACHE/tools/semver-checks-build"
+  PATH="$home/bin:$PATH"
 }
 
 node_tools() {

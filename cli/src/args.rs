@@ -73,7 +73,8 @@ enum Command {
 
 impl Cli {
     pub(crate) async fn run(self) -> Result<()> {
-        let (place, out) = (&self.place, Output::new(self.json));
+        let place = &self.place;
+        let out = Output::new(self.json);
         match self.command {
             Command::Dev(args) => args.run(place, out).await,
             Command::New(args) => args.run(out),

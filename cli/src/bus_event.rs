@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 use chathooks_cloud::bus::Publication;
 use serde_json::Value;
 
-use crate::platforms::now;
+use crate::time::now;
 use crate::web::Endpoint;
 
 pub(crate) fn json(event: &Publication) -> String {

@@ -60,7 +60,8 @@ impl Keys {
         kind: &str,
         app: Option<&str>,
     ) -> Result<(String, Secret)> {
-        let (secrets, proof) = (self.secrets(platform).await?, platform.proof_of(kind));
+        let secrets = self.secrets(platform).await?;
+        let proof = platform.proof_of(kind);
         let found = proof
             .held(&secrets)
             .into_iter()

@@ -1,9 +1,11 @@
 //! `chathooks`: run the receivers locally, send them events, and operate a deployed stack.
 
 mod args;
+mod assignment;
 mod bus_event;
 mod commands;
 mod keys;
+mod lock;
 mod output;
 mod platforms;
 mod pretty;

@@ -82,10 +82,9 @@ impl Table {
             self.widths = R::HEADINGS.iter().map(|heading| heading.len()).collect();
         }
         for row in &rows {
-            self.widths
-                .iter_mut()
-                .zip(row)
-                .for_each(|(width, cell)| *width = cell.width().max(*width));
+            for (width, cell) in self.widths.iter_mut().zip(row) {
+                *width = cell.width().max(*width);
+            }
         }
         if is_first {
             self.out.line(paint(BOLD, self.aligned(R::HEADINGS)))?;

@@ -138,7 +138,8 @@ impl Place {
 
 impl Target {
     fn dev(address: &server::Address) -> Result<Self> {
-        let (aws, settings) = (Aws::local(&address.aws())?, Settings::new(server::TABLE));
+        let aws = Aws::local(&address.aws())?;
+        let settings = Settings::new(server::TABLE);
         let urls = platforms::ALL
             .iter()
             .map(|platform| Ok((platform, address.webhook(platform).parse()?)));
@@ -178,7 +179,7 @@ impl Target {
 
     pub(crate) fn inbox(&self) -> Result<Inbox> {
         let (url, sqs) = self.inbox.as_ref().context("the stack has no bot; see docs/bots.md")?;
-        Ok(Inbox(Queue::with_client(sqs.clone(), url)))
+        Ok(Inbox::new(Queue::with_client(sqs.clone(), url)))
     }
 
     pub(crate) fn url(&self, platform: &Platform) -> Result<Url> {

@@ -4,6 +4,10 @@ use chathooks_protocol::Timestamp;
 
 const DAY_SECONDS: i64 = 86_400;
 
+pub(crate) fn now() -> Timestamp {
+    std::time::SystemTime::now().into()
+}
+
 pub(crate) fn parse(text: &str, now: Timestamp) -> Option<Timestamp> {
     let text = text.trim().to_lowercase();
     let (day, clock) = text.split_once(' ').unwrap_or((&text, ""));
@@ -38,7 +42,8 @@ fn age(text: &str) -> Option<i64> {
             _ => return None,
         };
         let part = i64::from(count.parse::<u32>().ok()?) * seconds;
-        (total, rest) = (Some(part.saturating_add(total.unwrap_or(0))), tail);
+        total = Some(part.saturating_add(total.unwrap_or(0)));
+        rest = tail;
     }
     total
 }

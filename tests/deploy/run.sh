@@ -12,6 +12,7 @@ CHATHOOKS=$(build_cli)
 export CHATHOOKS
 
 # The release that upgrades start from. It is built once, and unoptimised, since only its behaviour counts.
+RELEASE=${RELEASES%% *}
 export RELEASED="$CACHE/released-$RELEASE"
 if [ ! -e "$RELEASED/.aws-sam/build/template.yaml" ]; then
   mkdir -p "$RELEASED"

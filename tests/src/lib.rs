@@ -16,10 +16,8 @@ pub mod ringcentral;
 pub mod template;
 
 pub use binaries::{binary, workspace};
-pub use chathooks_test_lambda::{
-    Fifo, FrontDoor, Function, Lines, Queued, Response, eventually, sealed,
-};
-pub use cloud::{Cloud, Fault, Resource};
+pub use chathooks_test_lambda::{FrontDoor, Function, Lines, Response, eventually, sealed};
+pub use cloud::{Cloud, Fault, Resource, VISIBILITY_TIMEOUT};
 pub use peer::{Peer, Received};
 
 /// An HTTP client for loopback.

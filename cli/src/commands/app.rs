@@ -5,7 +5,6 @@ use std::io::{IsTerminal, Read};
 
 use anyhow::{Context, Result, bail};
 use chathooks_protocol::internal::decode;
-use chathooks_protocol::tencent::Tencent;
 
 use crate::platforms::Platform;
 
@@ -33,9 +32,7 @@ impl App {
         {
             bail!("an app's name may hold only letters, digits, `_`, `.` and `-`");
         }
-        if platform.is::<Tencent>() && !name.bytes().all(|byte| byte.is_ascii_digit()) {
-            bail!("a Tencent app is named by its SDKAppID, which is all digits");
-        }
+        (platform.check_app)(name)?;
         Ok(name)
     }
 

@@ -9,8 +9,9 @@ use chathooks_protocol::Request;
 use serde_json::json;
 
 use crate::output::{BOLD, GOOD, Output, note, paint, safe};
+use crate::platforms::stand_in::Reply;
 use crate::platforms::{self, Platform};
-use crate::server::{self, Turn};
+use crate::server::{self, Status, Turn};
 use crate::target::Place;
 use crate::web::{self, Endpoint, Response};
 
@@ -50,7 +51,8 @@ impl Args {
         body(api.send(&who).await?)?;
 
         let is_typed = std::io::stdin().is_terminal();
-        let (mut buttons, mut has_failed) = (Vec::new(), false);
+        let mut buttons = Vec::new();
+        let mut has_failed = false;
         while let Some(line) = read_line(is_typed)? {
             let pressed = choose(&buttons, &line).map(|button| &button.value);
             let words = json!({"platform": self.platform.name, "user": self.user, "text": line, "pressed": pressed});
@@ -63,7 +65,7 @@ impl Args {
             if let Some(reply) = turn.replies.last() {
                 buttons.clone_from(&reply.buttons);
             }
-            has_failed |= turn.status == "deadLettered" || !turn.undeliverable.is_empty();
+            has_failed |= turn.status == Status::DeadLettered || !turn.undeliverable.is_empty();
             // A script's next line would answer something that was never said.
             if has_failed && !is_typed {
                 break;
@@ -100,51 +102,56 @@ fn body(response: Response) -> Result<String> {
 }
 
 /// Prints a turn's replies and failures as they come, until it is over.
-async fn follow(turn: &Endpoint, out: Output) -> Result<Turn> {
-    let (mut replies, mut tries, mut polls) = (0, 0, 0);
+async fn follow(api: &Endpoint, out: Output) -> Result<Turn> {
+    let mut replies_shown = 0;
+    let mut tries_shown = 0;
+    let mut polls = 0;
     loop {
-        let turn: Turn = serde_json::from_str(&body(turn.send(&Request::new("GET", "")).await?)?)?;
-        for reply in turn.replies.iter().skip(replies) {
-            let lines: Vec<_> = reply.text.lines().map(safe).collect();
-            let buttons = reply
-                .buttons
-                .iter()
-                .zip(1..)
-                .map(|(it, number)| format!("\n     [{number}] {}", safe(&it.label)));
-            out.either(
-                json!(reply),
-                format!(
-                    "{} {}{}",
-                    paint(GOOD, "bot:"),
-                    lines.join("\n     "),
-                    buttons.collect::<String>()
-                ),
-            )?;
-            replies += 1;
+        let turn: Turn = serde_json::from_str(&body(api.send(&Request::new("GET", "")).await?)?)?;
+        for reply in turn.replies.iter().skip(replies_shown) {
+            out.either(json!(reply), drawn(reply))?;
+            replies_shown += 1;
         }
-        for ended in turn.tries.iter().skip(tries).take_while(|it| it.duration_ms.is_some()) {
-            let next = ended
-                .retry_seconds
-                .map_or_else(|| "giving up".to_owned(), |it| format!("trying again in {it} s"));
-            ended.reason.iter().for_each(|reason| note(&format!("({reason}; {next})")));
-            tries += 1;
+        for ended in turn.tries.iter().skip(tries_shown).take_while(|it| it.duration_ms.is_some()) {
+            match (&ended.reason, ended.retry_seconds) {
+                (Some(reason), Some(seconds)) => {
+                    note(&format!("({reason}; trying again in {seconds} s)"))
+                }
+                (Some(reason), None) => note(&format!("({reason}; giving up)")),
+                (None, _) => {}
+            }
+            tries_shown += 1;
         }
-        match turn.status.as_str() {
-            "waiting" if polls == PATIENT_POLLS => {
+        match turn.status {
+            Status::Waiting if polls == PATIENT_POLLS => {
                 note("(waiting for the bot to start; `chathooks dev` shows how far it is)")
             }
-            "waiting" | "running" | "retried" => {}
-            status => {
-                turn.undeliverable.iter().for_each(|remark| note(&format!("({remark})")));
-                if status == "handled" && replies == 0 && turn.undeliverable.is_empty() {
-                    note(
-                        "(no reply here: the bot said nothing, or your own credentials took it to the real platform)",
-                    );
-                }
+            Status::Waiting | Status::Running | Status::Retried => {}
+            Status::Handled | Status::Repeat | Status::DeadLettered => {
+                explain_end(&turn);
                 return Ok(turn);
             }
         }
         polls += 1;
         tokio::time::sleep(POLL).await;
+    }
+}
+
+fn drawn(reply: &Reply) -> String {
+    let mut lines: Vec<_> = reply.text.lines().map(safe).collect();
+    for (button, number) in reply.buttons.iter().zip(1..) {
+        lines.push(format!("[{number}] {}", safe(&button.label)));
+    }
+    format!("{} {}", paint(GOOD, "bot:"), lines.join("\n     "))
+}
+
+fn explain_end(turn: &Turn) {
+    for remark in &turn.undeliverable {
+        note(&format!("({remark})"));
+    }
+    if turn.status == Status::Handled && turn.replies.is_empty() && turn.undeliverable.is_empty() {
+        note(
+            "(no reply here: the bot said nothing, or your own credentials took it to the real platform)",
+        );
     }
 }

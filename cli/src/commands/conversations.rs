@@ -6,7 +6,9 @@ use anyhow::{Context, Result, bail};
 use chathooks_bot::Line;
 use chathooks_cloud::table::{Conversation, Order, Selection};
 use chathooks_protocol::internal::Utterance;
+use serde::Serialize;
 use serde_json::json;
+use serde_json::value::RawValue;
 
 use super::stored::{CANNOT_READ, Stored};
 use crate::output::{BOLD, DIM, Output, paint, safe};
@@ -46,6 +48,21 @@ pub(crate) struct Which {
     app: Option<String>,
 }
 
+struct Found {
+    id: String,
+    app: String,
+    conversation: Conversation,
+}
+
+/// What `show --json` prints.
+#[derive(Serialize)]
+struct Shown<'a> {
+    conversation: &'a str,
+    app: &'a str,
+    state: &'a RawValue,
+    history: &'a RawValue,
+}
+
 impl Command {
     pub(crate) async fn run(self, target: &Target, out: Output) -> Result<()> {
         let (Self::Show(which) | Self::Forget(which)) = &self;
@@ -56,7 +73,7 @@ impl Command {
                 target.flag
             );
         }
-        for (id, app, conversation) in found {
+        for Found { id, app, conversation } in found {
             if let Self::Forget(_) = self {
                 target
                     .store
@@ -78,29 +95,25 @@ impl Command {
 
 impl Which {
     /// Conversations are not indexed, so they are found through their events, which last as long.
-    async fn find(&self, target: &Target) -> Result<Vec<(String, String, Conversation)>> {
+    async fn find(&self, target: &Target) -> Result<Vec<Found>> {
         let selection = Selection {
             providers: vec![self.platform.name.to_owned()],
             app: self.app.clone(),
             user: self.user.clone(),
             ..Selection::default()
         };
-        let (mut timeline, mut apps) =
-            (target.store.timeline(selection, Order::NewestFirst), BTreeMap::new());
+        let mut timeline = target.store.timeline(selection, Order::NewestFirst);
+        let mut apps = BTreeMap::new();
         loop {
             let entries = timeline.take(500).await.context(CANNOT_READ)?;
             if entries.is_empty() {
                 break;
             }
             for Stored { envelope, .. } in Stored::all(target, &entries).await? {
-                let is_here = |said: &Utterance| {
-                    self.chat.is_none() || said.address.chat() == self.chat.as_deref()
-                };
-                apps.extend(
-                    Utterance::of(&envelope)
-                        .filter(is_here)
-                        .map(|said| (said.conversation, envelope.app)),
-                );
+                let Some(utterance) = Utterance::of(&envelope) else { continue };
+                if self.chat.is_none() || utterance.address.chat() == self.chat.as_deref() {
+                    apps.insert(utterance.conversation, envelope.app);
+                }
             }
         }
 
@@ -110,7 +123,7 @@ impl Which {
             if conversation.history.is_some()
                 && (self.chat.is_some() || conversation.direct == Some(true))
             {
-                found.push((id, app, conversation));
+                found.push(Found { id, app, conversation });
             }
         }
         Ok(found)
@@ -121,10 +134,9 @@ fn show(id: &str, app: &str, conversation: &Conversation, out: Output) -> Result
     let state = conversation.state.as_deref().unwrap_or("null");
     let history = conversation.history.as_deref().unwrap_or("[]");
     if out.is_json {
-        return out.json(format!(
-            r#"{{"conversation":"{id}","app":{},"state":{state},"history":{history}}}"#,
-            json!(app)
-        ));
+        let state = serde_json::from_str(state).context("the state cannot be read")?;
+        let history = serde_json::from_str(history).context("the history cannot be read")?;
+        return out.json(serde_json::to_string(&Shown { conversation: id, app, state, history })?);
     }
     out.line(paint(BOLD, format!("The conversation {id} in the app {}", safe(app))))?;
     out.line(format!("State: {}", safe(state)))?;

@@ -3,7 +3,7 @@
 use std::io::{IsTerminal, Write};
 
 use anyhow::{Context, Result, bail};
-use chathooks_clients::internal::{Messenger, members};
+use chathooks_clients::internal::{connect, credential_fields};
 use clap::builder::PossibleValuesParser;
 use serde_json::json;
 
@@ -46,63 +46,87 @@ pub(crate) struct Owner {
 
 impl Command {
     pub(crate) async fn run(self, place: &Place, out: Output) -> Result<()> {
-        let (Self::Set(owner) | Self::Remove(owner)) = &self else {
-            let target = place.find().await?;
-            let none = format!(
-                "There are no credentials; run `chathooks credentials set PLATFORM APP{}`.",
-                target.flag
-            );
-            return out.table(&list(&target.keys).await?, &none);
-        };
-        let app = match platforms::named(&owner.platform) {
-            Some(platform) => Some((platform, owner.app.name_on(platform)?)),
-            None if owner.app.is_given() => {
-                bail!("`bridge` takes no argument; type its secret at the prompt or pipe it in")
+        match self {
+            Self::Set(owner) => {
+                let holder = owner.holder()?;
+                let keys = place.find().await?.keys;
+                match holder {
+                    Holder::App { platform, app } => {
+                        holder.write(&keys, &[&read_fields(platform, app)?]).await
+                    }
+                    Holder::Bridge => set_bridge_secrets(&keys, out).await,
+                }
             }
-            None => None,
-        };
-        let path = app.map_or_else(
-            || BRIDGE.to_owned(),
-            |(platform, app)| format!("{}/{app}", platform.name),
-        );
-        let keys = place.find().await?.keys;
-        let write = async |lines: &[&str]| keys.write(&format!("credentials/{path}"), lines).await;
-        match (&self, app) {
-            (Self::Remove(_), _) => write(&[]).await?,
-            (_, Some((platform, app))) => write(&[&read_fields(platform, app)?]).await?,
-            (_, None) => {
-                let given =
-                    ask("The whsec_ secrets with spaces between, or nothing for a new one")?;
-                let secrets: Vec<_> = given.split_whitespace().collect();
-                if secrets.iter().any(|secret| chathooks_bridge::key(secret).is_none()) {
-                    bail!("each secret must be whsec_ followed by base64");
-                }
-                if secrets.is_empty() {
-                    let secret = random_bridge_secret();
-                    write(&[&secret]).await?;
-                    note("Give your bot this secret. It is not shown again.");
-                    return out.either(json!({"secret": secret}), &secret);
-                }
-                write(&secrets).await?;
+            Self::Remove(owner) => owner.holder()?.write(&place.find().await?.keys, &[]).await,
+            Self::List => {
+                let target = place.find().await?;
+                let none = format!(
+                    "There are no credentials; run `chathooks credentials set PLATFORM APP{}`.",
+                    target.flag
+                );
+                out.table(&list(&target.keys).await?, &none)
             }
         }
-        note(&format!(
-            "{} the credentials of {path}.",
-            if matches!(self, Self::Remove(_)) { "Removed" } else { "Stored" }
-        ));
+    }
+}
+
+impl Owner {
+    fn holder(&self) -> Result<Holder<'_>> {
+        if let Some(platform) = platforms::named(&self.platform) {
+            return Ok(Holder::App { platform, app: self.app.name_on(platform)? });
+        }
+        if self.app.is_given() {
+            bail!("`bridge` takes no argument; type its secret at the prompt or pipe it in");
+        }
+        Ok(Holder::Bridge)
+    }
+}
+
+/// An [`Owner`] that has been checked.
+#[derive(Clone, Copy)]
+enum Holder<'a> {
+    App { platform: &'static Platform, app: &'a str },
+    Bridge,
+}
+
+impl Holder<'_> {
+    /// Stores `lines`, or with none removes the credentials.
+    async fn write(self, keys: &Keys, lines: &[&str]) -> Result<()> {
+        let path = match self {
+            Self::App { platform, app } => format!("{}/{app}", platform.name),
+            Self::Bridge => BRIDGE.to_owned(),
+        };
+        keys.write(&format!("credentials/{path}"), lines).await?;
+        let verb = if lines.is_empty() { "Removed" } else { "Stored" };
+        note(&format!("{verb} the credentials of {path}."));
         Ok(())
     }
 }
 
+async fn set_bridge_secrets(keys: &Keys, out: Output) -> Result<()> {
+    let input = ask("The whsec_ secrets with spaces between, or nothing for a new one")?;
+    let secrets: Vec<_> = input.split_whitespace().collect();
+    if secrets.iter().any(|secret| chathooks_bridge::key(secret).is_none()) {
+        bail!("each secret must be whsec_ followed by base64");
+    }
+    if !secrets.is_empty() {
+        return Holder::Bridge.write(keys, &secrets).await;
+    }
+    let secret = random_bridge_secret();
+    keys.write(&format!("credentials/{BRIDGE}"), &[&secret]).await?;
+    note("Give your bot this secret. It is not shown again.");
+    out.either(json!({"secret": secret}), &secret)
+}
+
 /// The credentials as JSON, once a client can be made of them.
 fn read_fields(platform: &Platform, app: &str) -> Result<String> {
-    let members = members(platform.name);
+    let known = credential_fields(platform.name)?;
     let mut fields = Credentials::new();
     if std::io::stdin().is_terminal() {
-        for member in &members {
+        for field in known {
             let value =
-                if member.is_secret { ask(member.meaning)? } else { ask_openly(member.meaning)? };
-            fields.insert(member.name.to_owned(), value);
+                if field.is_secret { ask(field.prompt)? } else { ask_openly(field.prompt)? };
+            fields.insert(field.name.to_owned(), value);
         }
     } else {
         let piped = ask("")?;
@@ -112,7 +136,7 @@ fn read_fields(platform: &Platform, app: &str) -> Result<String> {
                 .ok()
                 .context("the input is not a JSON object of strings")?
         } else {
-            members
+            known
                 .iter()
                 .zip(piped.lines())
                 .map(|(it, line)| (it.name.to_owned(), line.to_owned()))
@@ -124,13 +148,13 @@ fn read_fields(platform: &Platform, app: &str) -> Result<String> {
         !value.is_empty()
     });
 
-    let names: Vec<_> = members.iter().map(|member| member.name).collect();
+    let names: Vec<_> = known.iter().map(|field| field.name).collect();
     let expected = || format!("{} takes {}", platform.name, names.join(", "));
     if !fields.keys().all(|name| names.contains(&name.as_str())) {
         bail!("the credentials have an unknown field; {}", expected());
     }
     let json = json!(fields).to_string();
-    match Messenger::new(platform.name, app, &json) {
+    match connect(platform.name, app, &json) {
         Ok(_) => Ok(json),
         Err(error) => bail!("the credentials were not stored: {error}; {}", expected()),
     }
@@ -159,7 +183,9 @@ async fn list(keys: &Keys) -> Result<Vec<Listed>> {
         }
     }
     let fields: Vec<_> = keys.bridge_secrets().await?.iter().map(|_| "secret".to_owned()).collect();
-    rows.extend((!fields.is_empty()).then_some(Listed { platform: BRIDGE, app: None, fields }));
+    if !fields.is_empty() {
+        rows.push(Listed { platform: BRIDGE, app: None, fields });
+    }
     Ok(rows)
 }
 

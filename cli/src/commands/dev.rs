@@ -53,10 +53,14 @@ impl Args {
         let code = |url: Option<Url>, command: Option<String>| {
             url.map(Code::Url).or(command.map(Code::Command))
         };
-        let (consumer, responder) =
-            (code(self.forward_to, self.consumer), code(self.reply_to, self.responder));
-        server::run(Options { port: self.port, consumer, responder, bot: self.bot, borrowed }, out)
-            .await
+        let options = Options {
+            port: self.port,
+            consumer: code(self.forward_to, self.consumer),
+            responder: code(self.reply_to, self.responder),
+            bot: self.bot,
+            borrowed,
+        };
+        server::run(options, out).await
     }
 }
 

@@ -44,7 +44,9 @@ impl Command {
 
         let mut statuses = statuses(events.iter().map(|event| &event.envelope));
         statuses.retain(|status| mid.as_ref().is_none_or(|mid| *mid == status.mid));
-        if let (Some(mid), true) = (&mid, statuses.is_empty()) {
+        if let Some(mid) = &mid
+            && statuses.is_empty()
+        {
             bail!(
                 "no stored event of the user {user} names the message {mid}; leave out --mid to see the others"
             );
@@ -70,6 +72,14 @@ struct Receipts {
     watermarks: BTreeSet<Timestamp>,
 }
 
+/// What one bot's events say of its messages.
+#[derive(Default)]
+struct Stages {
+    echoes: Receipts,
+    deliveries: Receipts,
+    reads: Receipts,
+}
+
 impl Receipts {
     fn add(&mut self, mids: Vec<String>, watermark: Option<Timestamp>, time: Timestamp) {
         // The watermark is the time of the receipt; `timestamp` can be that of the message.
@@ -91,28 +101,31 @@ impl Receipts {
 /// One user's messages, oldest first. Only minimums are taken, so arrival order cannot matter.
 fn statuses<'a>(events: impl IntoIterator<Item = &'a Envelope>) -> Vec<Status> {
     // Another bot's watermark says nothing of this bot's messages.
-    let mut bots = BTreeMap::<_, [Receipts; 3]>::new();
+    let mut bots = BTreeMap::<_, Stages>::new();
     for event in events {
-        let (stage, context, mids, watermark) = match Dlg::event(event) {
-            Event::Echo(dlg::Echo { context, mid, .. }) => (0, context, vec![mid], None),
+        let time = |context: &dlg::Context| context.timestamp.unwrap_or(event.received_at);
+        let bot = |context: &dlg::Context| (&event.app, context.bot_id.clone());
+        match Dlg::event(event) {
+            Event::Echo(dlg::Echo { context, mid, .. }) => {
+                bots.entry(bot(&context)).or_default().echoes.add(vec![mid], None, time(&context));
+            }
             Event::Delivery(dlg::Delivery { context, mids, watermark, .. }) => {
-                (1, context, mids, watermark)
+                bots.entry(bot(&context)).or_default().deliveries.add(
+                    mids,
+                    watermark,
+                    time(&context),
+                );
             }
             Event::Read(dlg::Read { context, mids, watermark, .. }) => {
-                (2, context, mids, watermark)
+                bots.entry(bot(&context)).or_default().reads.add(mids, watermark, time(&context));
             }
-            _ => continue,
-        };
-        bots.entry((&event.app, context.bot_id)).or_default()[stage].add(
-            mids,
-            watermark,
-            context.timestamp.unwrap_or(event.received_at),
-        );
+            _ => {}
+        }
     }
 
     let mut statuses = Vec::new();
-    for ((_, bot), stages) in &bots {
-        let [echoes, deliveries, reads] = stages;
+    for ((_, bot), Stages { echoes, deliveries, reads }) in &bots {
+        let stages = [echoes, deliveries, reads];
         for mid in stages.iter().flat_map(|stage| stage.listed.keys()).collect::<BTreeSet<_>>() {
             let existed_at = stages
                 .iter()

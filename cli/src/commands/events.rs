@@ -12,9 +12,9 @@ use super::filter::{Filter, no_match};
 use super::replay;
 use super::stored::{CANNOT_READ, Stored};
 use crate::output::{Output, Row, Table, note};
-use crate::platforms::now;
 use crate::pretty;
 use crate::target::Target;
+use crate::time::now;
 
 const POLL: Duration = Duration::from_secs(1);
 /// An event reaches the index a little after its `receivedAt`, so each poll looks this far back.
@@ -67,14 +67,20 @@ impl Command {
     }
 }
 
-/// The latest `limit` entries and any received with them, oldest first, and whether there are more.
-async fn latest(target: &Target, selection: Selection, limit: usize) -> Result<(Vec<Entry>, bool)> {
+struct Latest {
+    /// Oldest first.
+    entries: Vec<Entry>,
+    has_more: bool,
+}
+
+/// The latest `limit` entries, and any that were received with them.
+async fn latest(target: &Target, selection: Selection, limit: usize) -> Result<Latest> {
     let mut timeline = target.store.timeline(selection, Order::NewestFirst);
     let mut entries = timeline.take_whole(limit).await.context(CANNOT_READ)?;
     entries.reverse();
     let has_more =
         entries.len() > limit || !timeline.take(1).await.context(CANNOT_READ)?.is_empty();
-    Ok((entries, has_more))
+    Ok(Latest { entries, has_more })
 }
 
 fn last(events: &[Stored], limit: usize) -> &[Stored] {
@@ -83,7 +89,7 @@ fn last(events: &[Stored], limit: usize) -> &[Stored] {
 
 async fn list(target: &Target, selection: Selection, limit: usize, out: Output) -> Result<()> {
     let if_empty = no_match(&selection);
-    let (entries, has_more) = latest(target, selection, limit).await?;
+    let Latest { entries, has_more } = latest(target, selection, limit).await?;
     if has_more {
         note(&format!("These are the latest {limit}; raise --limit for more."));
     }
@@ -96,8 +102,9 @@ async fn follow(target: &Target, selection: Selection, limit: usize, out: Output
         Selection { since: look_back(now()).max(selection.since), ..selection.clone() };
     // Read first, so that nothing arriving meanwhile is taken for old.
     let mut seen: HashSet<_> =
-        latest(target, window.clone(), usize::MAX).await?.0.into_iter().collect();
-    let (mut new, mut shown) = (latest(target, selection, limit).await?.0, limit);
+        latest(target, window.clone(), usize::MAX).await?.entries.into_iter().collect();
+    let mut new = latest(target, selection, limit).await?.entries;
+    let mut shown = limit;
     let mut table = Table::new(out);
     note("Following; press Ctrl-C to stop.");
     loop {
@@ -107,7 +114,8 @@ async fn follow(target: &Target, selection: Selection, limit: usize, out: Output
         seen.retain(|entry| Some(entry.at) >= window.since);
 
         tokio::time::sleep(POLL).await;
-        (new, shown) = (latest(target, window.clone(), usize::MAX).await?.0, usize::MAX);
+        shown = usize::MAX;
+        new = latest(target, window.clone(), usize::MAX).await?.entries;
         new.retain(|entry| !seen.contains(entry));
     }
 }

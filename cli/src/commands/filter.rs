@@ -3,8 +3,9 @@
 use chathooks_cloud::table::Selection;
 use chathooks_protocol::Timestamp;
 
-use crate::platforms::{self, Platform, now};
+use crate::platforms::{self, Platform};
 use crate::samples;
+use crate::time::now;
 
 #[derive(Debug, Clone, clap::Args)]
 #[group(id = "filter", multiple = true)]

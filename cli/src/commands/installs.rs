@@ -43,7 +43,9 @@ impl Command {
             .installs(Flock::NAME, app.as_deref(), user.as_deref())
             .await
             .context(CANNOT_READ)?;
-        if let (Some(user), true) = (user, installs.is_empty()) {
+        if let Some(user) = user
+            && installs.is_empty()
+        {
             bail!(
                 "no install is recorded for {user}; see `chathooks installs list{}`",
                 target.flag

@@ -17,6 +17,10 @@ macro_rules! template {
     };
 }
 
+/// These two placeholders are real values, so that the templates can be linted as they are.
+const TEMPLATE_RUNTIME: &str = "python3.13";
+const TEMPLATE_NAME: &str = "my-bot";
+
 const COMMON: Files = &[
     ("README.md", template!("README.md.in")),
     ("samconfig.toml", template!("samconfig.toml")),
@@ -69,32 +73,59 @@ impl Language {
         }
     }
 
-    /// What stands for each placeholder.
-    fn blanks(self) -> [(&'static str, &'static str); 5] {
-        let (file, run, test) = match self {
-            Self::Rust => ("src/main.rs", r#""cargo run""#, "cargo test"),
-            Self::Python => ("src/bot.py", "src/bot.py", "python3 -m unittest discover src"),
-            Self::Node => ("src/bot.mjs", "src/bot.mjs", "node --test"),
-        };
-        let deploy = if self == Self::Rust {
-            template!("rust/deploy.md.in")
-        } else {
-            template!("deploy.md.in")
-        };
-        let runtime = if self == Self::Node { "nodejs24.x" } else { "python3.13" };
-        [
-            ("{{deploy}}", deploy),
-            ("{{file}}", file),
-            ("{{run}}", run),
-            ("{{test}}", test),
-            ("python3.13", runtime),
-        ]
+    fn blanks(self) -> Blanks {
+        match self {
+            Self::Rust => Blanks {
+                file: "src/main.rs",
+                run: r#""cargo run""#,
+                test: "cargo test",
+                deploy: template!("rust/deploy.md.in"),
+                runtime: "provided.al2023",
+            },
+            Self::Python => Blanks {
+                file: "src/bot.py",
+                run: "src/bot.py",
+                test: "python3 -m unittest discover src",
+                deploy: template!("deploy.md.in"),
+                runtime: TEMPLATE_RUNTIME,
+            },
+            Self::Node => Blanks {
+                file: "src/bot.mjs",
+                run: "src/bot.mjs",
+                test: "node --test",
+                deploy: template!("deploy.md.in"),
+                runtime: "nodejs24.x",
+            },
+        }
+    }
+}
+
+/// What a language puts in the templates.
+struct Blanks {
+    file: &'static str,
+    run: &'static str,
+    test: &'static str,
+    deploy: &'static str,
+    runtime: &'static str,
+}
+
+impl Blanks {
+    fn fill(&self, template: &str, name: &str, crates: &str) -> String {
+        template
+            .replace("{{deploy}}", self.deploy)
+            .replace("{{file}}", self.file)
+            .replace("{{run}}", self.run)
+            .replace("{{test}}", self.test)
+            .replace(TEMPLATE_RUNTIME, self.runtime)
+            .replace(TEMPLATE_NAME, name)
+            .replace("{{crates}}", crates)
     }
 }
 
 impl Args {
     pub(crate) fn run(self, out: Output) -> Result<()> {
-        let (name, folder) = (self.name.as_str(), Path::new(&self.name));
+        let name = self.name.as_str();
+        let folder = Path::new(name);
         let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'-';
         if !name.starts_with(|it: char| it.is_ascii_alphabetic())
             || name.len() > 64
@@ -121,11 +152,7 @@ impl Args {
 
         let blanks = self.lang.blanks();
         for (path, content) in COMMON.iter().chain(self.lang.files()) {
-            let blanks = blanks.into_iter().chain([("my-bot", name), ("{{crates}}", &dependency)]);
-            fs::write(
-                folder.join(path),
-                blanks.fold(content.to_string(), |text, (blank, value)| text.replace(blank, value)),
-            )?;
+            fs::write(folder.join(path), blanks.fill(content, name, &dependency))?;
         }
         // The versions that our crates are tested with.
         if let Some(lock) = lock {
@@ -133,7 +160,7 @@ impl Args {
         }
         let next = format!(
             "cd {name}\n  chathooks dev --bot {}\n  chathooks chat dlg    # in another terminal, in that folder",
-            blanks[2].1
+            blanks.run
         );
         out.either(json!({"folder": name}), format!("Made {name}. To talk with it:\n\n  {next}"))
     }

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, bail};
 use chathooks_cloud::bus::{Bus, Publication, Published};
-use chathooks_cloud::queue::inbox::Inbox;
+use chathooks_cloud::queue::inbox::{Deduplication, Inbox};
 use chathooks_cloud::table::{Order, Record};
 use chathooks_protocol::internal::Utterance;
 use indicatif::ProgressBar;
@@ -90,9 +90,9 @@ impl Args {
         let mut rest = &entries[..];
         while let Some(last) = rest.get(CHUNK - 1).or(rest.last()) {
             // The events of one request stay together, to be put in order.
-            let chunk;
-            (chunk, rest) = rest.split_at(rest.partition_point(|entry| entry.at <= last.at));
-            replay.chunk(Stored::all(target, chunk).await?).await?;
+            let end = rest.partition_point(|entry| entry.at <= last.at);
+            replay.chunk(Stored::all(target, &rest[..end]).await?).await?;
+            rest = &rest[end..];
         }
         replay.finish()
     }
@@ -122,13 +122,13 @@ impl Replay<'_> {
         if let Some(inbox) = &self.inbox {
             let records: Vec<_> =
                 batch.iter().filter_map(|it| Record::parse(it.detail.clone())).collect();
-            let refused = inbox.send(&records, tokio::time::Instant::now() + web::BRISK).await;
-            let error =
-                |event: &Publication| refused.iter().find(|(it, _)| it.envelope.id == event.id);
-            return Ok(batch
-                .iter()
-                .map(|event| error(event).map(|(_, error)| error.to_string()))
-                .collect());
+            let deadline = tokio::time::Instant::now() + web::BRISK;
+            let unsent = inbox.send(&records, Deduplication::Off, deadline).await;
+            for event in batch {
+                let failed = unsent.iter().find(|it| it.record.envelope.id == event.id);
+                errors.push(failed.map(|it| it.error.to_string()));
+            }
+            return Ok(errors);
         }
         if let Some(consumer) = &self.consumer {
             for event in batch {
@@ -154,15 +154,14 @@ impl Replay<'_> {
     fn report(&mut self, event: &Publication, error: Option<String>) -> Result<()> {
         self.progress.inc(1);
         self.failed += usize::from(error.is_some());
-        match error {
-            _ if self.out.is_json => self.progress.suspend(|| {
-                self.out.json(json!({"id": event.id, "replayed": error.is_none(), "error": error}))
-            }),
-            Some(error) => self.progress.suspend(|| {
-                self.out.line(format!("{} {}: {}", paint(BAD, "failed"), event.id, safe(&error)))
-            }),
-            None => Ok(()),
+        if self.out.is_json {
+            let json = json!({"id": event.id, "replayed": error.is_none(), "error": error});
+            self.progress.suspend(|| self.out.json(json))?;
+        } else if let Some(error) = error {
+            let line = format!("{} {}: {}", paint(BAD, "failed"), event.id, safe(&error));
+            self.progress.suspend(|| self.out.line(line))?;
         }
+        Ok(())
     }
 
     fn finish(self) -> Result<()> {

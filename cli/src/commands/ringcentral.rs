@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
 use chathooks_clients::ringcentral::{Client, Subscription};
+use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::{Secret, Unsigned};
 use reqwest::Url;
 use serde_json::json;
@@ -11,9 +12,12 @@ use serde_json::json;
 use super::app::{App, ask};
 use crate::keys::{Credentials, Keys};
 use crate::output::{Output, note, or_dash, safe};
-use crate::platforms::{Proof, RINGCENTRAL, now};
+use crate::platforms::{Platform, Proof};
 use crate::target::Place;
+use crate::time::now;
 use crate::web::{self, Endpoint};
+
+pub(super) const RINGCENTRAL: &Platform = &Platform::of::<RingCentral>();
 
 /// Each filter, with the words that show it under any of RingCentral's spellings.
 const FILTERS: [(&str, &[&str]); 3] = [
@@ -21,6 +25,11 @@ const FILTERS: [(&str, &[&str]); 3] = [
     ("/team-messaging/v1/chats", &["/chats", "/groups"]),
     ("/restapi/v1.0/account/~/extension/~", &["/extension/"]),
 ];
+const TOO_EARLY: &str = "SUB-406";
+const EXTENSION_NOT_FOUND: &str = "OAU-232";
+const TOO_MANY_SUBSCRIPTIONS: &str = "SUB-505";
+/// What the codes of a failed handshake start with.
+const HANDSHAKE_FAILED: &str = "SUB-52";
 /// The most that RingCentral gives, which spares us renewing.
 const TEN_YEARS: Duration = Duration::from_secs(315_360_000);
 /// A running receiver learns of a new token within a minute.
@@ -45,18 +54,23 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) async fn run(self, place: &Place, out: Output) -> Result<()> {
         let Self::Subscribe { app, url } = self;
-        let (app, target) = (app.name_on(RINGCENTRAL)?, place.find().await?);
-        let url = url.map_or_else(|| target.url(RINGCENTRAL), Ok)?;
+        let app = app.name_on(RINGCENTRAL)?;
+        let target = place.find().await?;
+        let url = match url {
+            Some(url) => url,
+            None => target.url(RINGCENTRAL)?,
+        };
 
         let mut credentials =
             target.keys.credentials(RINGCENTRAL).await?.remove(app).unwrap_or_default();
-        let given = Secret::new(&ask("The bot's access token, or nothing to use the stored one")?);
-        credentials
-            .extend(given.iter().map(|token| ("token".to_owned(), token.expose().to_owned())));
+        let typed = Secret::new(&ask("The bot's access token, or nothing to use the stored one")?);
+        if let Some(token) = &typed {
+            credentials.insert("token".to_owned(), token.expose().to_owned());
+        }
         let client = client(&credentials)?;
         let mut older = client.subscriptions().await.map_err(explain)?;
         older.retain(|subscription| subscription.address.as_deref() == Some(url.as_str()));
-        if given.is_some() {
+        if typed.is_some() {
             let path = format!("credentials/{}/{app}", RINGCENTRAL.name);
             target.keys.write(&path, &[&json!(credentials).to_string()]).await?;
         }
@@ -70,10 +84,12 @@ impl Command {
 
 pub(super) fn client(credentials: &Credentials) -> Result<Client> {
     let token = credentials.get("token").and_then(|token| Secret::new(token));
-    let client = Client::new(
-        token.context("there is no access token; type it at the prompt or pipe it in")?,
-    )?;
-    Ok(credentials.get("url").iter().try_fold(client, |client, url| client.with_base_url(url))?)
+    let token = token.context("there is no access token; type it at the prompt or pipe it in")?;
+    let mut client = Client::new(token)?;
+    if let Some(url) = credentials.get("url") {
+        client = client.with_base_url(url)?;
+    }
+    Ok(client)
 }
 
 /// The newest, so that subscribing again is how a token is rotated.
@@ -82,7 +98,7 @@ async fn verification_token(keys: &Keys, app: &str) -> Result<Secret> {
         return Ok(token);
     }
     let token = uuid::Uuid::new_v4().simple().to_string();
-    keys.write(&Proof::Token.path(RINGCENTRAL, app), &[&token]).await?;
+    keys.write(&Proof::Token.path(RINGCENTRAL.name, app), &[&token]).await?;
     Secret::new(&token).context("no random token")
 }
 
@@ -135,11 +151,11 @@ async fn replace(
 
 fn explain(error: chathooks_clients::Error) -> anyhow::Error {
     let fix = match (error.status(), error.code().unwrap_or_default()) {
-        (_, "SUB-406" | "OAU-232") => {
+        (_, TOO_EARLY | EXTENSION_NOT_FOUND) => {
             "a bot that was only just installed needs a minute, and its app the SubscriptionWebhook scope"
         }
-        (_, "SUB-505") => "the bot has too many subscriptions; delete one",
-        (_, code) if code.starts_with("SUB-52") => {
+        (_, TOO_MANY_SUBSCRIPTIONS) => "the bot has too many subscriptions; delete one",
+        (_, code) if code.starts_with(HANDSHAKE_FAILED) => {
             "RingCentral must reach the URL over HTTPS; for `dev`, pass a tunnel's --url"
         }
         (Some(401), _) => "copy the bot's access token from the Developer Console again",

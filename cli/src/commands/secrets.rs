@@ -66,7 +66,8 @@ impl Command {
             }
             Self::Set(owner) | Self::Add(owner) | Self::Remove { owner, .. } => owner,
         };
-        let (platform, proof) = (owner.platform, proof(owner.token));
+        let platform = owner.platform;
+        let proof = proof(owner.token);
         let app = owner.app.name_on(platform)?;
         if owner.token && platform.token_kind().is_none() {
             bail!("{} has no fixed tokens; leave out --token", platform.name);
@@ -79,7 +80,7 @@ impl Command {
             _ => distinct(prompt()?),
         };
         let lines: Vec<_> = secrets.iter().map(Secret::expose).collect();
-        keys.write(&proof.path(platform, app), &lines).await?;
+        keys.write(&proof.path(platform.name, app), &lines).await?;
         out.table(
             &[Count { platform: platform.name, app: app.to_owned(), secrets: lines.len() }],
             "",
@@ -120,12 +121,13 @@ fn holds(secrets: &[Secret], wanted: &Secret) -> bool {
 }
 
 fn distinct(secrets: Vec<Secret>) -> Vec<Secret> {
-    secrets.into_iter().fold(Vec::new(), |mut kept, secret| {
+    let mut kept = Vec::new();
+    for secret in secrets {
         if !holds(&kept, &secret) {
             kept.push(secret);
         }
-        kept
-    })
+    }
+    kept
 }
 
 struct Count {

@@ -6,22 +6,20 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
-use chathooks_protocol::dlg::Dlg;
-use chathooks_protocol::flock::Flock;
 use chathooks_protocol::internal::decode;
-use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::{Failure, Request, Secret, Unsigned};
 use chathooks_runtime::internal::Receipt;
 use reqwest::Url;
 use serde_json::json;
 
+use crate::assignment::Assignment;
 use crate::output::{BAD, GOOD, Output, Row, is_unsafe, paint, safe};
-use crate::platforms::{self, Platform, now};
-use crate::samples::{self, Assignment};
+use crate::platforms::{self, Platform};
+use crate::samples;
 use crate::target::Place;
+use crate::time::now;
 use crate::web::{self, Endpoint};
 
-const CONFIGURE: &str = "app.configure";
 const SECRET_VARIABLE: &str = "CHATHOOKS_SECRET";
 
 /// Send a correctly signed request, and say what became of it
@@ -71,40 +69,56 @@ pub(crate) struct Args {
     curl: bool,
 }
 
+/// Where a request goes, and as whom it is signed.
+struct Destination {
+    url: Url,
+    app: String,
+    secret: Secret,
+}
+
 impl Args {
     pub(crate) async fn run(self, place: &Place, out: Output) -> Result<()> {
         let (Some(platform), Some(kind)) = (self.platform, &self.kind) else {
             return list(self.platform, out);
         };
         let kind = &samples::spelled(platform, kind)?;
-        if platform.is::<RingCentral>() && kind.eq_ignore_ascii_case("handshake") {
+        if kind.eq_ignore_ascii_case("handshake")
+            && let Some(request) = (platform.sample_handshake)()
+        {
             let url = match &self.url {
                 Some(url) => url.clone(),
                 None => place.find().await?.url(platform)?,
             };
-            let request = Request::new("POST", "").with_header("Validation-Token", "sample");
             return self.deliver(url, request, out).await;
         }
-        let opens_page = self.widget || (platform.is::<Flock>() && kind == CONFIGURE);
-        if self.batch.is_some() && !platform.is::<Dlg>() {
-            bail!("--batch is for dlg");
-        }
-        if self.widget
-            && !(platform.is::<Flock>() && (kind.starts_with("client.") || kind == CONFIGURE))
-        {
-            bail!(
-                "--widget is for Flock's client.* events and app.configure; try `chathooks send flock client.pressButton --widget`"
-            );
-        }
+        self.check_options(platform, kind)?;
         let body = match &self.body {
             Some(path) => Assignment::apply_all(&self.set, read_body(path)?)?,
             None => samples::body(platform, kind, self.batch.map(usize::from), &self.set)?,
         };
 
-        let (url, app, secret) = self.destination(platform, kind, opens_page, place).await?;
-        let sign = if self.widget { Flock::sign_widget } else { platform.sign };
+        let Destination { url, app, secret } = self.destination(platform, kind, place).await?;
+        let sign = match platform.widget {
+            Some(widget) if self.widget => widget.sign,
+            _ => platform.sign,
+        };
         let request = sign(Unsigned::new(&app, kind, body.as_bytes()), &secret, now());
         self.deliver(url, request, out).await
+    }
+
+    /// Refuses an option that is for another platform or type.
+    fn check_options(&self, platform: &Platform, kind: &str) -> Result<()> {
+        if self.batch.is_some() && platform.batch.is_none() {
+            let with_batches = platforms::ALL.iter().filter(|other| other.batch.is_some());
+            let names: Vec<_> = with_batches.map(|other| other.name).collect();
+            bail!("--batch is for {}", names.join(" and "));
+        }
+        if self.widget && !platform.widget.is_some_and(|widget| (widget.takes)(kind)) {
+            let widgets = platforms::ALL.iter().filter_map(|other| other.widget);
+            let usages: Vec<_> = widgets.map(|widget| widget.usage).collect();
+            bail!("--widget is for {}", usages.join(", and for "));
+        }
+        Ok(())
     }
 
     async fn deliver(&self, url: Url, request: Request, out: Output) -> Result<()> {
@@ -129,15 +143,12 @@ impl Args {
         &self,
         platform: &Platform,
         kind: &str,
-        opens_page: bool,
         place: &Place,
-    ) -> Result<(Url, String, Secret)> {
-        let given = std::env::var(SECRET_VARIABLE).ok().as_deref().and_then(Secret::new);
-        let given = given.map(|secret| {
-            (self.app.clone().unwrap_or_else(|| platform.dev_app.to_owned()), secret)
-        });
-        if let (Some(url), Some((app, secret))) = (&self.url, given.clone()) {
-            return Ok((url.clone(), app, secret));
+    ) -> Result<Destination> {
+        let own_secret = std::env::var(SECRET_VARIABLE).ok().as_deref().and_then(Secret::new);
+        let app = self.app.clone().unwrap_or_else(|| platform.dev_app.to_owned());
+        if let (Some(url), Some(secret)) = (&self.url, &own_secret) {
+            return Ok(Destination { url: url.clone(), app, secret: secret.clone() });
         }
 
         let mut target = place.find().await;
@@ -147,16 +158,18 @@ impl Args {
             });
         }
         let target = target?;
+        let opens_page =
+            self.widget || platform.widget.is_some_and(|widget| widget.own_kind == kind);
         let url = match &self.url {
             Some(url) => url.clone(),
             None if opens_page => format!("{}/widget", target.url(platform)?).parse()?,
             None => target.url(platform)?,
         };
-        let (app, secret) = match given {
-            Some(given) => given,
-            None => target.keys.signer(platform, kind, self.app.as_deref()).await?,
-        };
-        Ok((url, app, secret))
+        if let Some(secret) = own_secret {
+            return Ok(Destination { url, app, secret });
+        }
+        let (app, secret) = target.keys.signer(platform, kind, self.app.as_deref()).await?;
+        Ok(Destination { url, app, secret })
     }
 }
 
@@ -251,24 +264,31 @@ fn quoted(text: &str) -> String {
     }
 }
 
-struct Sample(&'static str, String);
+struct Sample {
+    platform: &'static str,
+    kind: String,
+}
 
 impl Row for Sample {
     const HEADINGS: &'static [&'static str] = &["PLATFORM", "TYPE"];
 
     fn cells(&self) -> Vec<String> {
-        vec![self.0.to_owned(), self.1.clone()]
+        vec![self.platform.to_owned(), self.kind.clone()]
     }
 
     fn json(&self) -> String {
-        json!({"provider": self.0, "type": self.1}).to_string()
+        json!({"provider": self.platform, "type": self.kind}).to_string()
     }
 }
 
 fn list(only: Option<&Platform>, out: Output) -> Result<()> {
     let mut rows = Vec::new();
     for platform in only.map_or(&platforms::ALL[..], std::slice::from_ref) {
-        rows.extend(samples::kinds(platform)?.into_iter().map(|kind| Sample(platform.name, kind)));
+        rows.extend(
+            samples::kinds(platform)?
+                .into_iter()
+                .map(|kind| Sample { platform: platform.name, kind }),
+        );
     }
     out.table(&rows, "There are no samples.")
 }

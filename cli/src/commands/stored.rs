@@ -50,7 +50,8 @@ impl Row for Stored {
 
     fn cells(&self) -> Vec<String> {
         let event = &self.envelope;
-        let (user, text) = (event.user.as_deref().map(excerpt), event.text.as_deref().map(excerpt));
+        let user = event.user.as_deref().map(excerpt);
+        let text = event.text.as_deref().map(excerpt);
         vec![
             event.received_at.to_string(),
             event.id.clone(),

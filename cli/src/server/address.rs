@@ -26,10 +26,10 @@ impl Address {
     /// Listens on `port` for webhooks, and on the next for everything a tunnel must not reach.
     pub(super) async fn bind(port: u16) -> Result<(Self, TcpListener, TcpListener)> {
         let mut pair = bind_pair(port).await;
-        for _ in 0..FREE_PAIR_ATTEMPTS {
-            if port == 0 && pair.is_err() {
-                pair = bind_pair(port).await;
-            }
+        let mut attempts = 1;
+        while port == 0 && pair.is_err() && attempts < FREE_PAIR_ATTEMPTS {
+            pair = bind_pair(port).await;
+            attempts += 1;
         }
         let (webhooks, inspector) = match pair {
             Err(error) if error.kind() == io::ErrorKind::AddrInUse => {

@@ -1,15 +1,17 @@
 //! What `dev` prints. A closed terminal must not stop it serving, so most errors are dropped here.
 
+use anstyle::Style;
 use anyhow::Result;
-use chathooks_bot::internal::{Outcome, Tried};
+use chathooks_bot::internal::{Outcome, Report};
 use chathooks_cloud::writer::Fate;
 use chathooks_runtime::internal::Delivery;
 use serde::Serialize;
 use serde_json::json;
 
 use super::address::Address;
-use crate::output::{BAD, BOLD, DIM, GOOD, ODD, Output, excerpt, or_dash, paint, safe};
-use crate::platforms::{self, Platform, now};
+use crate::output::{BAD, BOLD, DIM, GOOD, ODD, Output, excerpt, paint, safe};
+use crate::platforms::{self, Platform};
+use crate::time::now;
 
 /// An app, as the banner shows it.
 #[derive(Serialize)]
@@ -61,17 +63,18 @@ impl Console {
                 ));
             }
         }
-        let widget =
-            platforms::named("flock").map(|flock| format!("{}/widget", address.webhook(flock)));
-        lines.push(format!("  {:<12} {}", "flock widget", or_dash(widget.as_ref())));
+        let mut widget = None;
+        for platform in platforms::ALL.iter().filter(|platform| platform.widget.is_some()) {
+            let url = format!("{}/widget", address.webhook(platform));
+            lines.push(format!("  {:<12} {url}", format!("{} widget", platform.name)));
+            widget = Some(url);
+        }
         lines.push(format!("  {:<12} {}", "inspector", address.inspector()));
         if let Some(BotBanner { name, secret }) = bot {
             lines.push(format!("  {:<12} {}", "bot", safe(name)));
-            lines.extend(
-                secret
-                    .iter()
-                    .map(|secret| paint(DIM, format!("  {:<12} signed with {secret}", ""))),
-            );
+            if let Some(secret) = secret {
+                lines.push(paint(DIM, format!("  {:<12} signed with {secret}", "")));
+            }
         }
         // Started by `cargo run`, it is probably not on the path.
         let program =
@@ -113,13 +116,14 @@ impl Console {
                     "id": event.id,
                     "user": event.user,
                 }),
-                (style, fate.name()),
+                style,
+                fate.name(),
                 format!("{:<11}  {}  {}", platform.name, safe(&about), paint(DIM, &event.id)),
             );
         }
         if delivery.outcome() == "handshake" {
             let json = json!({"outcome": "handshake", "provider": platform.name});
-            self.print(json, (GOOD, "handshake"), platform.name.to_owned());
+            self.print(json, GOOD, "handshake", platform.name.to_owned());
         }
         if let Some(reason) = delivery.reason() {
             let outcome = if delivery.events.is_empty() { delivery.outcome() } else { "problem" };
@@ -131,7 +135,8 @@ impl Console {
                     "status": status,
                     "reason": reason,
                 }),
-                (BAD, outcome),
+                BAD,
+                outcome,
                 format!("{:<11}  {status} {}", platform.name, safe(&reason)),
             );
         }
@@ -139,55 +144,57 @@ impl Console {
 
     /// What came of handing an event to the consumer.
     pub(super) fn forwarded(self, id: &str, problem: Option<&str>) {
-        let (style, outcome) = if problem.is_some() { (ODD, "unsent") } else { (DIM, "forwarded") };
+        let outcome = if problem.is_some() { "unsent" } else { "forwarded" };
+        let style = if problem.is_some() { ODD } else { DIM };
         let text = format!("{id}  {}", safe(problem.unwrap_or_default()));
-        self.print(
-            json!({"outcome": outcome, "id": id, "reason": problem}),
-            (style, outcome),
-            text,
-        );
+        self.print(json!({"outcome": outcome, "id": id, "reason": problem}), style, outcome, text);
     }
 
     /// A line that a user's program printed.
     pub(super) fn output(self, role: &str, line: &str) {
         let text = format!("{} {}", paint(DIM, "│"), safe(&line.replace('\t', "    ")));
-        self.print(json!({"outcome": "output", "of": role, "line": line}), (DIM, role), text);
+        self.print(json!({"outcome": "output", "of": role, "line": line}), DIM, role, text);
     }
 
     /// What is becoming of a user's program.
-    pub(super) fn program(self, role: &str, news: &str, is_good: bool) {
-        let json = json!({"outcome": if is_good { "program" } else { "problem" }, "of": role, "reason": news});
-        self.print(json, (if is_good { DIM } else { BAD }, role), safe(news));
-    }
-
-    /// What came of a try at a message to the bot.
-    pub(super) fn tried(self, tried: &Tried) {
-        let id = tried.event.as_ref().map_or("", |event| &event.id);
-        let reasons = tried.undeliverable.iter().chain(&tried.reason).cloned();
-        let (style, next) = match tried.outcome {
-            Outcome::Retry(pause) => (ODD, Some(format!("trying again in {pause:?}"))),
-            Outcome::GaveUp => {
-                (BAD, Some(format!("to try again, run `chathooks events replay {id} --to-bot`")))
-            }
-            _ => (GOOD, None),
-        };
-        let (reason, outcome) =
-            (reasons.chain(next).collect::<Vec<_>>().join("; "), tried.outcome.name());
-        let text =
-            format!("{} ms  {}  {}", tried.duration.as_millis(), paint(DIM, id), safe(&reason));
+    pub(super) fn program(self, role: &str, news: &str) {
         self.print(
-            json!({"outcome": outcome, "of": "bot", "id": id, "reason": reason}),
-            (style, outcome),
-            text,
+            json!({"outcome": "program", "of": role, "reason": news}),
+            DIM,
+            role,
+            safe(news),
         );
     }
 
-    fn print(
-        self,
-        json: serde_json::Value,
-        (style, outcome): (anstyle::Style, &str),
-        text: String,
-    ) {
+    /// What has gone wrong with a user's program.
+    pub(super) fn problem(self, role: &str, problem: &str) {
+        let json = json!({"outcome": "problem", "of": role, "reason": problem});
+        self.print(json, BAD, role, safe(problem));
+    }
+
+    /// What came of a try at a message to the bot.
+    pub(super) fn tried(self, report: &Report) {
+        let id = report.event.as_ref().map_or("", |event| &event.id);
+        let mut reason = report.reasons().join("; ");
+        let style = match report.outcome {
+            Outcome::Handled | Outcome::Repeat => GOOD,
+            Outcome::Retry(pause) => {
+                reason += &format!("; trying again in {pause:?}");
+                ODD
+            }
+            Outcome::DeadLettered => {
+                reason += &format!("; to try again, run `chathooks events replay {id} --to-bot`");
+                BAD
+            }
+        };
+        let outcome = report.outcome.name();
+        let json = json!({"outcome": outcome, "of": "bot", "id": id, "reason": reason});
+        let text =
+            format!("{} ms  {}  {}", report.duration.as_millis(), paint(DIM, id), safe(&reason));
+        self.print(json, style, outcome, text);
+    }
+
+    fn print(self, json: serde_json::Value, style: Style, label: &str, text: String) {
         let time = now().to_string();
         let clock = time.get(11..19).unwrap_or_default();
         let _ = self.0.either(
@@ -195,7 +202,7 @@ impl Console {
             format!(
                 "{}  {}  {}",
                 paint(DIM, clock),
-                paint(style, format!("{outcome:<9}")),
+                paint(style, format!("{label:<9}")),
                 text.trim_end()
             ),
         );

@@ -11,7 +11,6 @@ mod forward;
 mod guard;
 mod inspector;
 mod journal;
-mod lock;
 mod program;
 mod webhooks;
 
@@ -27,7 +26,7 @@ use chathooks_protocol::Secrets;
 use reqwest::Url;
 
 pub(crate) use self::address::{Address, find_running};
-pub(crate) use self::bot::transcript::Turn;
+pub(crate) use self::bot::transcript::{Status, Turn};
 use self::bot::{Bot, Source};
 use self::callee::Callee;
 pub(crate) use self::cloud::NO_CONSUMER;
@@ -86,14 +85,15 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
     for (platform, secrets) in &options.borrowed {
         parameters.borrow(platform, secrets);
     }
-    let (apps, tokens) = (parameters.apps(Proof::Secret), parameters.apps(Proof::Token));
+    let apps = parameters.apps(Proof::Secret);
+    let tokens = parameters.apps(Proof::Token);
 
-    let (aws, console) = (Aws::local(&address.aws())?, Console::new(out));
+    let aws = Aws::local(&address.aws())?;
+    let console = Console::new(out);
     let mut site = Site { folder, address, aws, settings, console, programs: Vec::new() };
     let consumer = options.consumer.map(|code| site.callee("consumer", code)).transpose()?;
     let responder = options.responder.map(|code| site.callee("responder", code)).transpose()?;
-    let (bot, bot_banner) =
-        options.bot.map(|code| site.bot(code, &mut parameters)).transpose()?.unzip();
+    let bot = options.bot.map(|code| site.bot(code, &mut parameters)).transpose()?;
     let Site { folder, address, aws, settings, programs, .. } = site;
 
     let journal = Arc::new(Journal::default());
@@ -107,10 +107,8 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
         receivers: Arc::clone(&receivers),
     });
 
-    let (keys, transcript) = (
-        Keys::new(aws.ssm(), &settings.ssm_prefix, ""),
-        bot.as_ref().map(|it| Arc::clone(&it.transcript)),
-    );
+    let keys = Keys::new(aws.ssm(), &settings.ssm_prefix, "");
+    let transcript = bot.as_ref().map(|bot| Arc::clone(&bot.transcript));
     let private = inspector::router(&address, journal, Arc::clone(&receivers), keys, transcript)
         .merge(cloud::router(Arc::clone(&cloud)))
         .merge(bot.as_deref().map(Bot::stand_ins).unwrap_or_default());
@@ -119,11 +117,13 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
         let store = Store::new(aws.dynamodb(web::BRISK), &settings);
         store.create_table().await.context("cannot create the local table")?;
         address.announce(&folder)?;
-        console.banner(&address, &apps, &tokens, bot_banner.as_ref())?;
+        console.banner(&address, &apps, &tokens, bot.as_ref().map(|bot| &bot.banner))?;
         for program in programs {
             tokio::spawn(async move { program.ready().await });
         }
-        bot.into_iter().for_each(|bot| drop(tokio::spawn(bot.poll())));
+        if let Some(bot) = bot {
+            tokio::spawn(bot.poll());
+        }
         anyhow::Ok(axum::serve(webhook_listener, webhooks::router(receivers)).await?)
     };
     tokio::select! {
@@ -165,24 +165,24 @@ impl Site {
         })
     }
 
-    fn bot(&mut self, code: Code, parameters: &mut Parameters) -> Result<(Arc<Bot>, BotBanner)> {
+    fn bot(&mut self, code: Code, parameters: &mut Parameters) -> Result<Arc<Bot>> {
         let settings = Settings { ssm_prefix: BOT_PREFIX.to_owned(), ..self.settings.clone() };
-        let (source, banner) = match code {
+        let banner = match &code {
             Code::Url(url) => {
                 parameters.make_bridge_secret()?;
                 let name = url.origin().ascii_serialization() + url.path();
-                let url = BotUrl::new(&self.aws, &settings, url).map_err(|error| anyhow!(error))?;
-                (
-                    Source::Url(Arc::new(url)),
-                    BotBanner { name, secret: parameters.development_bridge_secret() },
-                )
+                BotBanner { name, secret: parameters.development_bridge_secret() }
             }
-            Code::Command(name) => (
-                Source::Program(self.program("bot", &name, Vec::new())?),
-                BotBanner { name, secret: None },
-            ),
+            Code::Command(command) => BotBanner { name: command.clone(), secret: None },
         };
-        Ok((Arc::new(Bot::new(source, &self.aws, &settings, &self.folder, self.console)?), banner))
+        let source = match code {
+            Code::Url(url) => {
+                let url = BotUrl::new(&self.aws, &settings, url).map_err(|error| anyhow!(error))?;
+                Source::Url(Arc::new(url))
+            }
+            Code::Command(command) => Source::Program(self.program("bot", &command, Vec::new())?),
+        };
+        Ok(Arc::new(Bot::new(source, banner, &self.aws, &settings, &self.folder, self.console)?))
     }
 }
 

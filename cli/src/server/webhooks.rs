@@ -10,7 +10,6 @@ use axum::routing::any;
 use chathooks_cloud::aws::Aws;
 use chathooks_cloud::settings::Settings;
 use chathooks_protocol::Request;
-use chathooks_protocol::flock::Flock;
 use chathooks_runtime::internal::{read_request, response};
 
 use super::console::Console;
@@ -48,24 +47,30 @@ impl Receivers {
     }
 
     pub(super) fn expire_secrets(&self) {
-        self.pipelines.iter().for_each(|(_, pipeline)| pipeline.expire_secrets());
+        for (_, pipeline) in &self.pipelines {
+            pipeline.expire_secrets();
+        }
     }
 }
 
 pub(super) fn router(receivers: Arc<Receivers>) -> Router {
     let mut router = Router::new();
+    let mut paths = Vec::new();
     for platform in &platforms::ALL {
         let receivers = Arc::clone(&receivers);
         let handler = any(move |request| serve(receivers, platform, request));
-        if platform.is::<Flock>() {
-            router = router.route("/flock/widget", handler.clone());
+        let mut own = vec![format!("/{}", platform.name)];
+        if platform.widget.is_some() {
+            own.push(format!("/{}/widget", platform.name));
         }
-        router = router.route(&format!("/{}", platform.name), handler);
+        for path in own {
+            router = router.route(&path, handler.clone());
+            paths.push(path);
+        }
     }
-    router.fallback((
-        StatusCode::NOT_FOUND,
-        "The routes are /ringcentral, /dlg, /tencent, /flock and /flock/widget.",
-    ))
+    let last = paths.pop().unwrap_or_default();
+    let hint = format!("The routes are {} and {last}.", paths.join(", "));
+    router.fallback((StatusCode::NOT_FOUND, hint))
 }
 
 async fn serve(

@@ -6,18 +6,33 @@ mod signature;
 mod url;
 
 use chathooks_bot::Error;
-use chathooks_bot::internal::{Brain, Question};
+use chathooks_bot::internal::{Handler, Request};
+use chathooks_bot::protocol::Timestamp;
 use chathooks_cloud::aws::Aws;
 use chathooks_cloud::function::Function;
 use futures_util::future::BoxFuture;
+use serde::Serialize;
+use serde_json::value::RawValue;
 
 pub use self::signature::{SECRET_PREFIX, key};
 pub use self::url::BotUrl;
 
-/// What is sent to the bot: the message, in the shape that Standard Webhooks recommends.
-pub fn payload(question: &Question<'_>) -> String {
-    let time = question.event.occurred_at.unwrap_or(question.event.received_at);
-    format!(r#"{{"type":"message","timestamp":"{time}","data":{}}}"#, question.json)
+/// The shape that Standard Webhooks recommends.
+#[derive(Serialize)]
+struct Payload<'a> {
+    #[serde(rename = "type")]
+    kind: &'static str,
+    timestamp: Timestamp,
+    data: &'a RawValue,
+}
+
+/// What is sent to the bot.
+pub fn payload(request: &Request<'_>) -> serde_json::Result<String> {
+    serde_json::to_string(&Payload {
+        kind: "message",
+        timestamp: request.event.occurred_at.unwrap_or(request.event.received_at),
+        data: &request.message,
+    })
 }
 
 /// A bot that is a Lambda function.
@@ -31,14 +46,11 @@ impl BotFunction {
     }
 }
 
-impl Brain for BotFunction {
-    fn ask<'a>(&'a self, question: &'a Question<'a>) -> BoxFuture<'a, Result<Vec<u8>, Error>> {
+impl Handler for BotFunction {
+    fn call<'a>(&'a self, request: &'a Request<'a>) -> BoxFuture<'a, Result<Vec<u8>, Error>> {
         Box::pin(async {
-            Ok(self
-                .0
-                .invoke(&payload(question))
-                .await?
-                .ok_or("it raised an error; see its own log")?)
+            let response = self.0.invoke(&payload(request)?).await?;
+            Ok(response.ok_or("it raised an error; see its own log")?)
         })
     }
 }

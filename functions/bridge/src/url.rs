@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::time::{Duration, SystemTime};
 
 use chathooks_bot::Error;
-use chathooks_bot::internal::{Brain, Question};
+use chathooks_bot::internal::{Handler, Request};
 use chathooks_bot::protocol::{Secret, Timestamp};
 use chathooks_clients::internal::client_builder;
 use chathooks_cloud::aws::Aws;
@@ -25,6 +25,18 @@ pub struct BotUrl {
     client: Client,
     url: Url,
     secrets: SecretCache,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum UrlError {
+    #[error("there is no secret to sign with; run `chathooks credentials set bridge --stack NAME`")]
+    NoSecret,
+    #[error("its URL gave no answer: {0}")]
+    NoAnswer(String),
+    #[error("its URL answered {0}")]
+    Status(u16),
+    #[error("its answer is over 1 MiB")]
+    TooLarge,
 }
 
 fn is_loopback(url: &Url) -> bool {
@@ -57,38 +69,41 @@ impl BotUrl {
         self.secrets.expire();
     }
 
-    async fn post(&self, question: &Question<'_>) -> Result<Vec<u8>, Error> {
+    async fn post(&self, request: &Request<'_>) -> Result<Vec<u8>, Error> {
         let held = self.secrets.current(Budget::start(SECRETS_BUDGET)).await;
         let secrets =
             held.apps().filter(|(name, _)| *name == "bridge").flat_map(|(_, lines)| lines);
-        let (id, body) = (&question.event.id, payload(question));
+        let id = &request.event.id;
+        let body = payload(request)?;
         let time = Timestamp::from(SystemTime::now()).seconds();
         let Some(signature) = signature::sign(secrets.map(Secret::expose), id, time, &body) else {
             self.secrets.expire();
-            self.secrets.take_error().map_or(Ok(()), Err)?;
-            return Err("there is no secret to sign with; run `chathooks credentials set bridge --stack NAME`".into());
+            if let Some(error) = self.secrets.take_error() {
+                return Err(error.into());
+            }
+            return Err(UrlError::NoSecret.into());
         };
 
-        let request = self
+        let post = self
             .client
             .post(self.url.clone())
             .header("content-type", "application/json")
             .header("webhook-id", id)
             .header("webhook-timestamp", time)
             .header("webhook-signature", signature);
-        let mut response = request.body(body).send().await.map_err(no_answer)?;
+        let mut response = post.body(body).send().await.map_err(no_answer)?;
         if !response.status().is_success() {
             // It may want a secret that was only just added.
             if response.status().is_client_error() {
                 self.secrets.expire();
             }
-            return Err(format!("its URL answered {}", response.status().as_u16()).into());
+            return Err(UrlError::Status(response.status().as_u16()).into());
         }
         let mut answer = Vec::new();
         while let Some(chunk) = response.chunk().await.map_err(no_answer)? {
             answer.extend_from_slice(&chunk);
             if answer.len() > ANSWER_BYTES {
-                return Err("its answer is over 1 MiB".into());
+                return Err(UrlError::TooLarge.into());
             }
         }
         Ok(answer)
@@ -96,19 +111,16 @@ impl BotUrl {
 }
 
 /// The URL is left out, since it can hold a token.
-fn no_answer(error: reqwest::Error) -> String {
+fn no_answer(error: reqwest::Error) -> UrlError {
     let error = error.without_url();
     let causes =
         std::iter::successors(Some(&error as &dyn std::error::Error), |&error| error.source());
-    format!(
-        "its URL gave no answer: {}",
-        causes.last().map(ToString::to_string).unwrap_or_default()
-    )
+    UrlError::NoAnswer(causes.last().map(ToString::to_string).unwrap_or_default())
 }
 
-impl Brain for BotUrl {
-    fn ask<'a>(&'a self, question: &'a Question<'a>) -> BoxFuture<'a, Result<Vec<u8>, Error>> {
-        Box::pin(self.post(question))
+impl Handler for BotUrl {
+    fn call<'a>(&'a self, request: &'a Request<'a>) -> BoxFuture<'a, Result<Vec<u8>, Error>> {
+        Box::pin(self.post(request))
     }
 }
 

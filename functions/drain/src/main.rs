@@ -17,8 +17,9 @@ const BUDGET: Duration = Duration::from_secs(8);
 
 fn main() -> ExitCode {
     lambda::main(async {
-        let (settings, reporter, aws) =
-            (Settings::read(&variable)?, Reporter::read(&variable)?, Aws::read(&variable)?);
+        let settings = Settings::read(&variable)?;
+        let reporter = Reporter::read(&variable)?;
+        let aws = Aws::read(&variable)?;
         lambda::require_lambda()?;
         let writer = Writer {
             store: Store::new(aws.dynamodb(Budget::table_attempt(BUDGET)), &settings),
@@ -40,7 +41,9 @@ async fn drain(
     request_id: &str,
 ) -> BatchResponse {
     let budget = Budget::start(BUDGET);
-    let (mut message_ids, mut records, mut failed) = (Vec::new(), Vec::new(), Vec::new());
+    let mut message_ids = Vec::new();
+    let mut records = Vec::new();
+    let mut failed = Vec::new();
     for message in event.messages {
         match spill::decode(&message.body) {
             Some(record) => {
@@ -57,13 +60,11 @@ async fn drain(
             .push(format!("not a spilled event in a known format: message {}", failed.join(", ")));
     }
     let is_kept = |fate: &Fate| matches!(fate, Fate::Stored | Fate::Repeat);
-    failed.extend(
-        message_ids
-            .into_iter()
-            .zip(&kept.fates)
-            .filter(|(_, fate)| !is_kept(fate))
-            .map(|(id, _)| id),
-    );
+    for (id, fate) in message_ids.into_iter().zip(&kept.fates) {
+        if !is_kept(fate) {
+            failed.push(id);
+        }
+    }
 
     let reason = kept.faults.join("; ");
     let line = Line {

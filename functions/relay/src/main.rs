@@ -5,13 +5,13 @@ mod stream;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use chathooks_cloud::aws::Aws;
+use chathooks_cloud::aws::{Aws, AwsError};
 use chathooks_cloud::budget::Budget;
 use chathooks_cloud::bus::{Bus, Publication, Published};
 use chathooks_cloud::lambda::{self, BatchResponse};
 use chathooks_cloud::log::{Line, Reporter};
 use chathooks_cloud::queue::Queue;
-use chathooks_cloud::queue::inbox::Inbox;
+use chathooks_cloud::queue::inbox::{Deduplication, Inbox};
 use chathooks_cloud::settings::{self, variable};
 use chathooks_cloud::table::Record;
 use tokio::time::{Instant, timeout_at};
@@ -41,6 +41,26 @@ struct Progress {
     reasons: Vec<String>,
 }
 
+/// The ids of the events that the inbox did not take.
+#[derive(Default)]
+struct Refused {
+    /// Those that are in the dead-letter queue.
+    parked: Vec<String>,
+    /// Those that are nowhere yet, and must come again.
+    unplaced: Vec<String>,
+}
+
+/// Why the relay cannot go on. Lambda then gives it the rest of the batch again.
+#[derive(Debug, thiserror::Error)]
+enum Stop {
+    #[error("the relay ran out of time")]
+    Timeout,
+    #[error("set {DEAD_LETTER_VARIABLE} to park it")]
+    NoDeadLetterQueue,
+    #[error(transparent)]
+    Aws(#[from] AwsError),
+}
+
 fn main() -> ExitCode {
     lambda::main(async {
         let bus = settings::required(
@@ -51,11 +71,12 @@ fn main() -> ExitCode {
         )?;
         let dead_letters = settings::url(&variable, DEAD_LETTER_VARIABLE)?;
         let inbox = settings::url(&variable, settings::INBOX_VARIABLE)?;
-        let (reporter, aws) = (Reporter::read(&variable)?, Aws::read(&variable)?);
+        let reporter = Reporter::read(&variable)?;
+        let aws = Aws::read(&variable)?;
         lambda::require_lambda()?;
         let relay = Relay {
             bus: Bus::new(aws.eventbridge(), &bus),
-            inbox: inbox.map(|url| Inbox(Queue::new(&aws, &url))),
+            inbox: inbox.map(|url| Inbox::new(Queue::new(&aws, &url))),
             dead_letters: dead_letters.map(|url| Queue::new(&aws, &url)),
             reporter,
         };
@@ -71,9 +92,9 @@ impl Relay {
         let (sequence_numbers, events): (Vec<_>, Vec<_>) = event.into_new_events().unzip();
         let mut progress = Progress::default();
         let relayed = timeout_at(budget.end(), self.relay(&events, &mut progress, budget)).await;
-        progress
-            .reasons
-            .extend(relayed.unwrap_or_else(|_| Err("the relay ran out of time".to_owned())).err());
+        if let Err(stop) = relayed.unwrap_or(Err(Stop::Timeout)) {
+            progress.reasons.push(stop.to_string());
+        }
 
         let retry_from = sequence_numbers.into_iter().nth(progress.done.len());
         let reason = progress.reasons.join("; ");
@@ -102,14 +123,14 @@ impl Relay {
         events: &[Publication],
         progress: &mut Progress,
         budget: Budget,
-    ) -> Result<(), String> {
-        let (parked, unplaced) = self.tell_bot(events, &mut progress.reasons).await;
+    ) -> Result<(), Stop> {
+        let refused = self.tell_bot(events, &mut progress.reasons).await;
         for batch in Bus::batches(events) {
             for (event, result) in batch.iter().zip(self.bus.publish(batch).await) {
                 let outcome = match result {
-                    Published::Yes if parked.contains(&event.id) => "parked",
+                    Published::Yes if refused.parked.contains(&event.id) => "parked",
                     Published::Yes => "published",
-                    Published::NotYet(error) => return Err(error.to_string()),
+                    Published::NotYet(error) => return Err(error.into()),
                     Published::Never(reason) => {
                         progress
                             .reasons
@@ -119,45 +140,40 @@ impl Relay {
                     }
                 };
                 // The rest is still published, and then Lambda tries again from here.
-                progress.is_held |= unplaced.contains(&event.id);
-                progress.done.extend((!progress.is_held).then_some(outcome));
+                progress.is_held |= refused.unplaced.contains(&event.id);
+                if !progress.is_held {
+                    progress.done.push(outcome);
+                }
             }
         }
         Ok(())
     }
 
-    /// Gives the ids of the events that the inbox did not take: those parked, and those not even that.
-    async fn tell_bot(
-        &self,
-        events: &[Publication],
-        reasons: &mut Vec<String>,
-    ) -> (Vec<String>, Vec<String>) {
-        let Some(inbox) = &self.inbox else { return Default::default() };
+    /// Sends the messages for the bot to the inbox, and parks those that it does not take.
+    async fn tell_bot(&self, events: &[Publication], reasons: &mut Vec<String>) -> Refused {
+        let Some(inbox) = &self.inbox else { return Refused::default() };
         let records: Vec<_> =
-            events.iter().filter_map(|it| Record::parse(it.detail.clone())).collect();
-        let refused = inbox.send(&records, Instant::now() + FOR_INBOX).await;
-        let Some((_, error)) = refused.first() else { return Default::default() };
+            events.iter().filter_map(|event| Record::parse(event.detail.clone())).collect();
+        let unsent = inbox.send(&records, Deduplication::On, Instant::now() + FOR_INBOX).await;
+        let Some(first) = unsent.first() else { return Refused::default() };
+        reasons.push(format!("the inbox did not take {} events: {}", unsent.len(), first.error));
 
-        let (ids, envelopes): (Vec<_>, Vec<_>) = refused
-            .iter()
-            .map(|(record, _)| (record.envelope.id.clone(), record.json.clone()))
-            .unzip();
-        reasons.push(format!("the inbox did not take {} events: {error}", ids.len()));
+        let ids = unsent.iter().map(|it| it.record.envelope.id.clone()).collect();
+        let envelopes: Vec<_> = unsent.iter().map(|it| it.record.json.clone()).collect();
         match self.park(&envelopes, Instant::now() + FOR_INBOX).await {
-            Ok(()) => (ids, Vec::new()),
-            Err(reason) => {
-                reasons.push(reason);
-                (Vec::new(), ids)
+            Ok(()) => Refused { parked: ids, unplaced: Vec::new() },
+            Err(stop) => {
+                reasons.push(stop.to_string());
+                Refused { parked: Vec::new(), unplaced: ids }
             }
         }
     }
 
-    async fn park(&self, envelopes: &[String], deadline: Instant) -> Result<(), String> {
-        let queue = self
-            .dead_letters
-            .as_ref()
-            .ok_or_else(|| format!("set {DEAD_LETTER_VARIABLE} to park it"))?;
-        let results = queue.send(envelopes, deadline).await;
-        results.into_iter().collect::<Result<(), _>>().map_err(|error| error.to_string())
+    async fn park(&self, envelopes: &[String], deadline: Instant) -> Result<(), Stop> {
+        let queue = self.dead_letters.as_ref().ok_or(Stop::NoDeadLetterQueue)?;
+        for result in queue.send(envelopes, deadline).await {
+            result?;
+        }
+        Ok(())
     }
 }

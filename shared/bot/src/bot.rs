@@ -13,15 +13,17 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use tokio::time::Instant;
 
-use crate::engine::{self, Brain, Question};
+use crate::engine::{self, Handler, Request};
 use crate::{Error, Message, Response};
 
-/// From what a bot gets to what it gives back, both as JSON.
-type Think = dyn Fn(String) -> BoxFuture<'static, Result<Vec<u8>, Error>> + Send + Sync;
+const STATE_DOES_NOT_FIT: &str = "the saved state does not fit the bot's type; make the type read it, or run `chathooks conversations forget`";
+
+/// The user's function, from the JSON of a message to that of its response.
+type JsonFn = dyn Fn(String) -> BoxFuture<'static, Result<Vec<u8>, Error>> + Send + Sync;
 
 /// Your function, ready to [`run`](Self::run).
 #[must_use]
-pub struct Bot(Arc<Think>);
+pub struct Bot(Arc<JsonFn>);
 
 impl Bot {
     /// A bot that answers each message with `answer`.
@@ -34,14 +36,12 @@ impl Bot {
         Fut: Future<Output = Result<Response<S>, Error>> + Send + 'static,
     {
         Self(Arc::new(move |json| {
-            // Serde's own messages would quote the state.
-            let answering = serde_json::from_str(&json).map(&answer).map_err(|_| {
-                "the saved state does not fit the bot's type; make the type read it, or run `chathooks conversations forget`"
-            });
+            let call = serde_json::from_str(&json).map(&answer);
             Box::pin(async {
-                let response = answering?.await?;
-                Ok(serde_json::to_vec(&response)
-                    .map_err(|_| "the state cannot be written as JSON")?)
+                // Serde's own messages would quote the state.
+                let response = call.map_err(|_| STATE_DOES_NOT_FIT)?.await?;
+                let json = serde_json::to_vec(&response);
+                Ok(json.map_err(|_| "the state cannot be written as JSON")?)
             })
         }))
     }
@@ -52,11 +52,11 @@ impl Bot {
     /// If a variable is missing or malformed, it prints which and returns a failure.
     pub fn run(self) -> ExitCode {
         lambda::main(async {
-            let brain = Isolated { think: self.0, isolate: Isolate::start("bot")? };
+            let handler = IsolatedHandler { function: self.0, isolate: Isolate::start("bot")? };
             if lambda::is_under_dev() {
-                return brain.serve_dev().await;
+                return handler.serve_dev().await;
             }
-            engine::serve(|_, _| Ok(Box::new(brain))).await
+            engine::serve(|_, _| Ok(Box::new(handler))).await
         })
     }
 }
@@ -67,8 +67,9 @@ impl fmt::Debug for Bot {
     }
 }
 
-struct Isolated {
-    think: Arc<Think>,
+/// Runs the user's function where it cannot hold up the engine.
+struct IsolatedHandler {
+    function: Arc<JsonFn>,
     isolate: Isolate,
 }
 
@@ -78,11 +79,12 @@ struct Payload {
     data: Box<RawValue>,
 }
 
-impl Isolated {
-    async fn think(&self, json: String, deadline: Instant) -> Result<Vec<u8>, Error> {
-        let think = Arc::clone(&self.think);
-        match self.isolate.run(deadline, async move { think(json).await }).await {
-            Ok(answer) => answer,
+impl IsolatedHandler {
+    async fn run(&self, message: &RawValue, deadline: Instant) -> Result<Vec<u8>, Error> {
+        let function = Arc::clone(&self.function);
+        let message = message.get().to_owned();
+        match self.isolate.run(deadline, async move { function(message).await }).await {
+            Ok(response) => response,
             Err(Stopped::Late) => Err("it ran out of time".into()),
             Err(Stopped::Panicked) => Err("it panicked".into()),
         }
@@ -90,18 +92,17 @@ impl Isolated {
 
     async fn serve_dev(&self) -> Result<(), Error> {
         lambda::serve_fallibly(async |event: lambda::Event<Payload>| {
-            let time =
+            let timeout =
                 event.context.deadline().duration_since(SystemTime::now()).unwrap_or_default();
-            let answer =
-                self.think(event.payload.data.get().to_owned(), Instant::now() + time).await?;
-            Ok(serde_json::from_slice::<Box<RawValue>>(&answer)?)
+            let response = self.run(&event.payload.data, Instant::now() + timeout).await?;
+            Ok(serde_json::from_slice::<Box<RawValue>>(&response)?)
         })
         .await
     }
 }
 
-impl Brain for Isolated {
-    fn ask<'a>(&'a self, question: &'a Question<'a>) -> BoxFuture<'a, Result<Vec<u8>, Error>> {
-        Box::pin(self.think(question.json.clone(), question.deadline))
+impl Handler for IsolatedHandler {
+    fn call<'a>(&'a self, request: &'a Request<'a>) -> BoxFuture<'a, Result<Vec<u8>, Error>> {
+        Box::pin(self.run(&request.message, request.deadline))
     }
 }

@@ -33,7 +33,5 @@ pub type Error = Box<dyn std::error::Error + Send + Sync>;
 /// What the bridge and `chathooks dev` need to run a bot. Not public API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::engine::{
-        Brain, Engine, Letter, Outcome, Question, RETRY_SECONDS, Tried, serve,
-    };
+    pub use crate::engine::{Engine, Handler, MAX_RECEIVE_COUNT, Outcome, Report, Request, serve};
 }

@@ -10,12 +10,36 @@ pub struct Error {
     pub(crate) status: Option<u16>,
     pub(crate) code: Option<String>,
     pub(crate) retry_after: Option<Duration>,
+    #[cfg_attr(not(feature = "internal"), allow(dead_code))]
+    pub(crate) kind: ErrorKind,
+}
+
+/// What a failed call means for a bot's reply.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(feature = "internal"), allow(dead_code, unreachable_pub))]
+pub enum ErrorKind {
+    /// The platform will never take it.
+    Undeliverable,
+    /// It may go through with other credentials.
+    Credentials,
+    /// The platform is down, or gave no answer.
+    Outage,
+    /// The app is calling too often.
+    RateLimit,
+    /// The app has used up its calls for the day.
+    DailyCap,
 }
 
 impl Error {
     /// A call that would fail the same way again.
     pub(crate) fn permanent(message: impl Into<String>) -> Self {
-        Self { message: message.into(), status: None, code: None, retry_after: None }
+        Self {
+            message: message.into(),
+            status: None,
+            code: None,
+            retry_after: None,
+            kind: ErrorKind::Undeliverable,
+        }
     }
 
     /// How long to wait before the same call may succeed; `None` if it never will.
@@ -38,5 +62,13 @@ impl Error {
     /// The platform's own code, such as `CMN-102`, `20003` or `InvalidToken`.
     pub fn code(&self) -> Option<&str> {
         self.code.as_deref()
+    }
+}
+
+#[cfg(feature = "internal")]
+impl ErrorKind {
+    /// What `error` means.
+    pub fn of(error: &Error) -> Self {
+        error.kind
     }
 }

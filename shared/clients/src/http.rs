@@ -8,25 +8,36 @@ use chathooks_protocol::internal::{Json, cut};
 use reqwest::{Client, ClientBuilder, Method, RequestBuilder, Url, redirect};
 use rustls::{ClientConfig, RootCertStore};
 
-use crate::Error;
+use crate::error::{Error, ErrorKind};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 pub(crate) const AFTER_FAULT: Duration = Duration::from_secs(2);
-/// RingCentral's figure for a 429 with no `Retry-After`; the others give none.
+/// For a 429 with no `Retry-After`. It is RingCentral's figure; the others give none.
 const AFTER_RATE_LIMIT: Duration = Duration::from_secs(30);
-/// RingCentral answers 500 with these words past its daily cap on posts, and does not say when the
-/// day ends.
-const DAILY_CAP: &str = "exceeded your limits";
+/// No platform says when its day ends.
 const AFTER_DAILY_CAP: Duration = Duration::from_secs(3600);
 const DETAIL_BYTES: usize = 300;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Http {
     platform: &'static str,
+    read_refusal: ReadRefusal,
     client: Client,
     base: Url,
     timeout: Duration,
 }
+
+/// What a platform said in refusing a call.
+#[derive(Default)]
+pub(crate) struct Refusal {
+    pub(crate) code: Option<String>,
+    pub(crate) description: Option<String>,
+    /// `None` where the HTTP status says all that is known.
+    pub(crate) kind: Option<ErrorKind>,
+}
+
+/// A platform's own reading of a status other than 2xx, and of the body that came with it.
+pub(crate) type ReadRefusal = fn(u16, &str) -> Refusal;
 
 /// A 2xx answer.
 pub(crate) struct Success {
@@ -58,9 +69,19 @@ fn unusable(error: &dyn std::error::Error) -> Error {
 }
 
 impl Http {
-    pub(crate) fn new(platform: &'static str, base: &str) -> Result<Self, Error> {
+    pub(crate) fn new(
+        platform: &'static str,
+        base: &str,
+        read_refusal: ReadRefusal,
+    ) -> Result<Self, Error> {
         let client = client_builder()?.build().map_err(|error| unusable(&error))?;
-        Ok(Self { platform, client, base: parse_base(base)?, timeout: DEFAULT_TIMEOUT })
+        Ok(Self {
+            platform,
+            read_refusal,
+            client,
+            base: parse_base(base)?,
+            timeout: DEFAULT_TIMEOUT,
+        })
     }
 
     #[cfg_attr(
@@ -68,7 +89,8 @@ impl Http {
         allow(dead_code)
     )]
     pub(crate) fn set_base(&mut self, base: &str) -> Result<(), Error> {
-        parse_base(base).map(|base| self.base = base)
+        self.base = parse_base(base)?;
+        Ok(())
     }
 
     pub(crate) fn set_timeout(&mut self, timeout: Duration) {
@@ -109,25 +131,16 @@ impl Http {
             return Ok(Success { platform: self.platform, status, body });
         }
 
-        let retry_after = match status {
-            429 => asked_wait.or(Some(AFTER_RATE_LIMIT)),
-            500 if body.to_ascii_lowercase().contains(DAILY_CAP) => {
-                asked_wait.or(Some(AFTER_DAILY_CAP))
-            }
-            408 | 500.. => asked_wait.or(Some(AFTER_FAULT)),
-            _ => None,
+        let refusal = (self.read_refusal)(status, &body);
+        let mut error = refusal.into_error(self.platform, status, token);
+        let usual_wait = match error.kind {
+            ErrorKind::Outage => Some(AFTER_FAULT),
+            ErrorKind::RateLimit => Some(AFTER_RATE_LIMIT),
+            ErrorKind::DailyCap => Some(AFTER_DAILY_CAP),
+            ErrorKind::Undeliverable | ErrorKind::Credentials => None,
         };
-        // RingCentral has a list of errors or one at the top; Flock has its own names.
-        let json = Json::reparse(&body);
-        let error = json.get("errors").items().first().unwrap_or(&json);
-        let first = |names: [&str; 2]| names.iter().find_map(|name| error.get(name).text());
-        Err(refusal(
-            self.platform,
-            status,
-            [first(["errorCode", "error"]), first(["message", "description"])],
-            retry_after,
-            token,
-        ))
+        error.retry_after = usual_wait.map(|usual| asked_wait.unwrap_or(usual));
+        Err(error)
     }
 
     fn no_answer(&self, error: reqwest::Error) -> Error {
@@ -141,10 +154,11 @@ impl Http {
         } else {
             innermost.map(ToString::to_string).unwrap_or_default()
         };
-        Error {
-            retry_after: (!error.is_builder()).then_some(AFTER_FAULT),
-            ..Error::permanent(format!("no answer from {}: {cause}", self.platform))
+        let failure = Error::permanent(format!("no answer from {}: {cause}", self.platform));
+        if error.is_builder() {
+            return failure;
         }
+        Error { retry_after: Some(AFTER_FAULT), kind: ErrorKind::Outage, ..failure }
     }
 }
 
@@ -172,22 +186,36 @@ impl Success {
     }
 }
 
-/// An error from the code and the description that the platform gave.
-pub(crate) fn refusal(
-    platform: &str,
-    status: u16,
-    said: [Option<String>; 2],
-    retry_after: Option<Duration>,
-    token: &Secret,
-) -> Error {
-    let [code, description] = said.map(|text| text.map(|text| scrubbed(&text, token)));
-    let details: String =
-        [&code, &description].into_iter().flatten().map(|text| format!(": {text}")).collect();
-    Error {
-        message: format!("{platform} answered {status}{details}"),
-        status: Some(status),
-        code,
-        retry_after,
+impl Refusal {
+    /// Reads the code and the description from an error object, under the names that APIs give them.
+    pub(crate) fn from_json(error: &Json<'_>) -> Self {
+        Self {
+            code: error.get("errorCode").text().or_else(|| error.get("error").text()),
+            description: error.get("message").text().or_else(|| error.get("description").text()),
+            kind: None,
+        }
+    }
+
+    /// The error, with no trace of `token` and with no wait as yet.
+    pub(crate) fn into_error(self, platform: &str, status: u16, token: &Secret) -> Error {
+        let code = self.code.map(|code| scrubbed(&code, token));
+        let description = self.description.map(|text| scrubbed(&text, token));
+        let mut message = format!("{platform} answered {status}");
+        for detail in [&code, &description].into_iter().flatten() {
+            message += &format!(": {detail}");
+        }
+        let kind = self.kind.unwrap_or(kind_of_status(status));
+        Error { message, status: Some(status), code, retry_after: None, kind }
+    }
+}
+
+fn kind_of_status(status: u16) -> ErrorKind {
+    match status {
+        // A redirect means that the credentials' `url` is wrong.
+        300..=399 | 401 => ErrorKind::Credentials,
+        429 => ErrorKind::RateLimit,
+        408 | 500.. => ErrorKind::Outage,
+        _ => ErrorKind::Undeliverable,
     }
 }
 
@@ -218,7 +246,8 @@ macro_rules! settings {
         /// # Errors
         /// When `url` is not an `http` or `https` URL.
         pub fn with_base_url(mut self, url: &str) -> Result<Self, Error> {
-            self.http.set_base(url).map(|()| self)
+            self.http.set_base(url)?;
+            Ok(self)
         }
     };
     (timeout) => {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use aws_sdk_eventbridge::Client;
-use aws_sdk_eventbridge::types::PutEventsRequestEntry;
+use aws_sdk_eventbridge::types::{PutEventsRequestEntry, PutEventsResultEntry};
 use chathooks_protocol::Envelope;
 use chathooks_protocol::internal::{Json, cut};
 
@@ -154,16 +154,15 @@ impl Bus {
         };
         let put = self.client.put_events().set_entries(Some(events.iter().map(entry).collect()));
         let output = put.send().await.map_err(|error| AwsError::new(SERVICE, &error))?;
-        let result = |index| match output
-            .entries()
-            .get(index)
-            .map(|entry: &aws_sdk_eventbridge::types::PutEventsResultEntry| entry.error_code())
-        {
-            Some(None) => Published::Yes,
-            code => failed(AwsError::Service {
-                service: SERVICE,
-                code: code.flatten().unwrap_or("with no result").to_owned(),
-            }),
+        let result = |index| {
+            let code = match output.entries().get(index) {
+                Some(entry) => PutEventsResultEntry::error_code(entry),
+                None => Some("with no result"),
+            };
+            match code {
+                Some(code) => failed(AwsError::Service { service: SERVICE, code: code.to_owned() }),
+                None => Published::Yes,
+            }
         };
         Ok((0..events.len()).map(result).collect())
     }

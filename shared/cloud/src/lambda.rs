@@ -36,13 +36,14 @@ pub fn main(function: impl Future<Output = Result<(), Error>>) -> ExitCode {
 
 /// Fails outside Lambda, before anything is fetched.
 pub fn require_lambda() -> Result<(), SettingError> {
-    let missing = LAMBDA_VARIABLES.into_iter().find(|name| variable(name).is_none());
-    missing.map_or(Ok(()), |name| {
-        Err(SettingError::new(
-            name,
-            "what Lambda provides; locally, use `cargo lambda watch` or `chathooks dev`",
-        ))
-    })
+    for name in LAMBDA_VARIABLES {
+        if variable(name).is_none() {
+            let expected =
+                "what Lambda provides; locally, use `cargo lambda watch` or `chathooks dev`";
+            return Err(SettingError::new(name, expected));
+        }
+    }
+    Ok(())
 }
 
 /// Gives `handle` each invocation.

@@ -117,30 +117,32 @@ impl Reporter {
             *counts.entry(name).or_default() += 1;
         }
         let count = |name| Metric { name, unit: "Count" };
-        let all = counts
-            .keys()
-            .copied()
-            .map(count)
-            .chain([Metric { name: "latencyMs", unit: "Milliseconds" }])
-            .filter(|_| !self.is_frugal)
-            .collect();
-        let alarmed =
-            ALARMED.into_iter().filter(|name| counts.contains_key(name)).map(count).collect();
-        let directives = [(&["platform"][..], all), (&[], alarmed)]
-            .into_iter()
-            .map(|(dimensions, metrics)| Directive {
+        let mut directives = Vec::new();
+        if !self.is_frugal {
+            let mut metrics: Vec<_> = counts.keys().copied().map(count).collect();
+            metrics.push(Metric { name: "latencyMs", unit: "Milliseconds" });
+            directives.push(Directive {
                 namespace: &self.namespace,
-                dimensions: [dimensions],
+                dimensions: [&["platform"]],
                 metrics,
-            })
-            .filter(|directive| !directive.metrics.is_empty());
+            });
+        }
+        let alarmed: Vec<_> =
+            ALARMED.into_iter().filter(|name| counts.contains_key(name)).map(count).collect();
+        if !alarmed.is_empty() {
+            directives.push(Directive {
+                namespace: &self.namespace,
+                dimensions: [&[]],
+                metrics: alarmed,
+            });
+        }
         let document = Document {
             line,
             counts: &counts,
             latency_ms: latency.as_micros() as f64 / 1000.0,
             _aws: Metadata {
                 timestamp: Timestamp::from(SystemTime::now()).millis(),
-                cloud_watch_metrics: directives.collect(),
+                cloud_watch_metrics: directives,
             },
         };
         if document._aws.is_empty() && document.line.reason.is_none() {

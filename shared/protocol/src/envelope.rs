@@ -5,6 +5,11 @@ use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
 use crate::Timestamp;
+use crate::json::Json;
+
+/// The member of `meta` that says what vouched for an event, where that was no signature.
+pub(crate) const PROOF: &str = "proof";
+pub(crate) const BY_TOKEN: &str = "token";
 
 /// One event from any platform.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -36,6 +41,16 @@ pub struct Envelope {
     pub meta: Map<String, Value>,
     /// The platform's own JSON for this event, with no field or digit lost.
     pub data: Box<RawValue>,
+}
+
+impl Envelope {
+    pub(crate) fn json(&self) -> Json<'_> {
+        Json::reparse(self.data.get())
+    }
+
+    pub(crate) fn came_by_token(&self) -> bool {
+        self.meta.get(PROOF).is_some_and(|proof| proof == BY_TOKEN)
+    }
 }
 
 /// What EventBridge hands to a consumer: take this as your Lambda function's payload.

@@ -1,27 +1,6 @@
-//! From an envelope to its typed event.
+//! What every platform's typed events share.
 
-use crate::dlg::{self, Dlg};
-use crate::flock::{self, Flock};
 use crate::json::Json;
-use crate::ringcentral::{self, RingCentral};
-use crate::tencent::{self, Tencent};
-use crate::{Envelope, Platform};
-
-/// A typed event of any platform.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub enum Event {
-    /// From RingCentral Team Messaging.
-    RingCentral(ringcentral::Event),
-    /// From Dlg.
-    Dlg(dlg::Event),
-    /// From Tencent Chat.
-    Tencent(tencent::Event),
-    /// From Flock.
-    Flock(flock::Event),
-    /// From a platform that this version does not know.
-    Unknown(Unknown),
-}
 
 /// Something that this version has no type for. A later one may give it a variant of its own.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -36,23 +15,6 @@ pub struct Unknown {
 impl Unknown {
     pub(crate) fn new(kind: &str, json: &Json<'_>) -> Self {
         Self { kind: kind.to_owned(), json: json.raw().to_owned() }
-    }
-}
-
-impl Envelope {
-    /// Reads `data` as a typed event. This cannot fail: see the [crate docs](crate).
-    pub fn event(&self) -> Event {
-        match self.provider.as_str() {
-            RingCentral::NAME => Event::RingCentral(RingCentral::event(self)),
-            Dlg::NAME => Event::Dlg(Dlg::event(self)),
-            Tencent::NAME => Event::Tencent(Tencent::event(self)),
-            Flock::NAME => Event::Flock(Flock::event(self)),
-            _ => Event::Unknown(Unknown::new(&self.kind, &self.json())),
-        }
-    }
-
-    pub(crate) fn json(&self) -> Json<'_> {
-        Json::reparse(self.data.get())
     }
 }
 

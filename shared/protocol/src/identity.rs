@@ -44,6 +44,11 @@ impl Key {
         self.0.finalize().into()
     }
 
+    /// The first 128 bits of the digest, in hex.
+    pub(crate) fn id(self) -> String {
+        hex::encode(&self.finish()[..16])
+    }
+
     fn value(&mut self, value: &Json<'_>, except: &[&str]) {
         if let Some(content) = value.content() {
             self.scalar(&content);

@@ -35,6 +35,7 @@ pub mod tencent;
 
 mod body_signature;
 mod conversation;
+mod draft;
 mod envelope;
 mod event;
 mod failure;
@@ -42,28 +43,31 @@ mod identity;
 mod install;
 mod json;
 mod platform;
+mod platforms;
 mod secret;
 mod text;
 mod timestamp;
-mod verified;
 mod wire;
 
+pub use draft::Arrival;
 pub use envelope::{BusEvent, Envelope};
-pub use event::{Event, Unknown};
+pub use event::Unknown;
 pub use failure::{Failure, Forgery, Misfit, SettingError};
 pub use install::Install;
-pub use platform::{Platform, Unsigned};
+pub use platform::{Platform, Unsigned, Verified};
+pub use platforms::Event;
 pub use secret::{Secret, Secrets};
 pub use timestamp::{InvalidTimestamp, Timestamp};
-pub use verified::{Arrival, Verified};
 pub use wire::{Answer, Request};
 
 /// Shared with the other chathooks crates. Not public API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::conversation::{Address, Utterance};
+    pub use crate::conversation::{Adapter, Address, Input, Peer, SimulatedEvent, Utterance};
     pub use crate::install::InstallChange;
     pub use crate::json::{FromJson, Json, decode};
+    pub use crate::platforms::PLATFORM_COUNT;
+    pub use crate::ringcentral::conversation::{BUTTON_VALUE, SIMULATED_DIRECT_CHAT};
     pub use crate::text::{cut, digest_hex};
     pub use crate::timestamp::LEAST_MILLIS;
 }

@@ -1,15 +1,14 @@
-//! The one trait behind which every platform stands.
+//! The one trait behind which every platform stands, and the request that only it can verify.
 
-use std::fmt::Debug;
+use std::fmt::{self, Debug};
 use std::time::Duration;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::verified::Draft;
+use crate::draft::{Arrival, Draft};
 use crate::{
     Answer, Envelope, Failure, Forgery, Misfit, Request, Secret, Secrets, SettingError, Timestamp,
-    Verified,
 };
 
 /// A chat platform's webhook protocol. It is sealed, so that it can grow.
@@ -102,6 +101,55 @@ pub trait Split: Sized {
     fn split(request: &Request, proof: &Self::Proof) -> Result<Vec<Draft>, Failure>;
 }
 
+/// A request that passed [`Platform::verify`], which is the only way to make one.
+pub struct Verified<'r, P: Platform> {
+    request: &'r Request,
+    app: String,
+    received_at: Timestamp,
+    proof: P::Proof,
+}
+
+impl<'r, P: Platform> Verified<'r, P> {
+    pub(crate) fn new(
+        request: &'r Request,
+        app: &str,
+        received_at: Timestamp,
+        proof: P::Proof,
+    ) -> Self {
+        Self { request, app: app.to_owned(), received_at, proof }
+    }
+
+    /// The app whose secret verified the request.
+    pub fn app(&self) -> &str {
+        &self.app
+    }
+
+    /// Parses the request into one or more events. `random` gives the ids of those that have no
+    /// identity of their own.
+    ///
+    /// # Errors
+    /// When the request holds no JSON object, is over a limit, or contradicts its token.
+    pub fn into_events(
+        self,
+        mut random: impl FnMut() -> [u8; 16],
+    ) -> Result<Vec<Arrival>, Failure> {
+        let drafts = P::split(self.request, &self.proof)?;
+        drafts
+            .into_iter()
+            .map(|draft| draft.into_arrival(P::NAME, &self.app, self.received_at, &mut random))
+            .collect()
+    }
+}
+
+impl<P: Platform> Debug for Verified<'_, P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Verified")
+            .field("platform", &P::NAME)
+            .field("app", &self.app)
+            .finish_non_exhaustive()
+    }
+}
+
 /// An event for [`Platform::sign`], in tests and tools.
 #[derive(Clone, Copy)]
 pub struct Unsigned<'a> {
@@ -122,7 +170,7 @@ impl<'a> Unsigned<'a> {
 }
 
 impl Debug for Unsigned<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Unsigned")
             .field("app", &self.app)
             .field("kind", &self.kind)

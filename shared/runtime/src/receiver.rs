@@ -75,7 +75,8 @@ impl<P: Platform> Receiver<P> {
 
     /// `is_placed` is checked after the settings, and before anything is fetched.
     async fn start(self, is_placed: fn() -> Result<(), SettingError>) -> Result<Webhook<P>, Error> {
-        let (settings, platform) = (Settings::read(&variable)?, P::configure(&variable)?);
+        let settings = Settings::read(&variable)?;
+        let platform = P::configure(&variable)?;
         if self.responder.is_some() && settings.reply_function.is_some() {
             return Err(SettingError::new(
                 "CHATHOOKS_REPLY_FUNCTION",
@@ -83,7 +84,8 @@ impl<P: Platform> Receiver<P> {
             )
             .into());
         }
-        let (reporter, aws) = (Reporter::read(&variable)?, Aws::read(&variable)?);
+        let reporter = Reporter::read(&variable)?;
+        let aws = Aws::read(&variable)?;
         is_placed()?;
 
         let mut pipeline = Pipeline::new(platform, &aws, &settings);

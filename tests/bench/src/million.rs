@@ -6,6 +6,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use axum::body::Bytes;
+use chathooks_local::fifo::DEDUPLICATION_WINDOW;
 use chathooks_protocol::Request;
 use chathooks_test_lambda::Function;
 use futures_util::future::join_all;
@@ -115,7 +116,7 @@ impl Run {
 
     fn backlog(&self) -> usize {
         let world = self.sim.world();
-        world.table.stream.len() + world.spill.len() + 4 * world.inbox.messages.len()
+        world.table.stream.len() + world.spill.len() + 4 * world.inbox.messages().len()
     }
 
     fn is_over(&self) -> bool {
@@ -193,7 +194,7 @@ impl Run {
                 bridge.child.kill().await.unwrap();
                 // As the visibility would, this outlasts the calls that the process had under way.
                 sleep(Duration::from_millis(500)).await;
-                self.sim.world().inbox.settle(&message, false);
+                self.sim.release(&message);
                 self.add("bridges killed", 1);
                 bridge = self.start("bridge", false).await;
             }
@@ -225,7 +226,7 @@ impl Run {
         for tenth in 1..=10 {
             while self.sim.world().table.stored.len() < EVENTS / 10 * tenth && !self.is_over() {
                 // SQS forgets too, only later. So some of the relay's copies do reach the bot's engine.
-                self.sim.world().inbox.remembered.clear();
+                self.sim.world().inbox.advance(DEDUPLICATION_WINDOW);
                 sleep(Duration::from_secs(2)).await;
             }
             let mean = |ids: &Vec<u32>| {
@@ -246,7 +247,8 @@ impl Run {
     fn judge(&self, growth: f64) -> Vec<Target> {
         let world = self.sim.world();
         let (stored, saved, replies) = (&world.table.stored, &world.table.saved, &world.replies);
-        let dead: HashSet<_> = world.inbox.dead.iter().filter_map(|body| mark_in(body)).collect();
+        let dead: HashSet<_> =
+            world.inbox.dead_letters().iter().filter_map(|dead| mark_in(&dead.body)).collect();
         let marks = |is_wrong: &dyn Fn(usize) -> bool| {
             (0..EVENTS).filter(|&mark| is_wrong(mark)).count() as f64
         };

@@ -7,7 +7,6 @@
     reason = "a harness fails by panicking"
 )]
 
-mod fifo;
 mod front_door;
 
 use std::ffi::OsStr;
@@ -17,19 +16,17 @@ use std::time::{Duration, SystemTime};
 
 use axum::Router;
 use axum::body::Bytes;
-use axum::extract::{DefaultBodyLimit, Path};
-use axum::http::StatusCode;
-use axum::routing::{get, post};
+use axum::extract::DefaultBodyLimit;
 use axum::serve::ListenerExt;
+use chathooks_local::fifo::Message;
+use chathooks_local::runtime_api::{self, Completion, Invocation, RuntimeApi};
 use chathooks_protocol::Request;
-use serde_json::Value;
+use serde_json::{Value, json};
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::net::TcpListener;
 use tokio::process::{Child, Command};
-use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
-pub use self::fifo::{Fifo, Queued};
 pub use self::front_door::{FrontDoor, Response};
 
 /// Only so that a hung test ends. No test measures anything by it.
@@ -140,8 +137,8 @@ pub struct Function {
     pub child: Child,
     /// Its standard output.
     pub log: Lines,
-    events: mpsc::UnboundedSender<Bytes>,
-    results: mpsc::UnboundedReceiver<Result<Bytes, Bytes>>,
+    api: RuntimeApi,
+    timeout: Option<Duration>,
     _server: Server,
 }
 
@@ -154,47 +151,46 @@ impl Function {
     /// Starts it so that each invocation is told that it has `timeout`. With none, the deadline is
     /// in 1970, as under `cargo lambda watch`.
     pub async fn with_timeout(command: &mut Command, timeout: Option<Duration>) -> Self {
-        let (events, waiting) = mpsc::unbounded_channel::<Bytes>();
-        let (finished, results) = mpsc::unbounded_channel();
-        let waiting = Arc::new(tokio::sync::Mutex::new(waiting));
-        let next = async move || {
-            let Some(event) = waiting.lock().await.recv().await else {
-                return Err(StatusCode::GONE);
-            };
-            let now = SystemTime::UNIX_EPOCH.elapsed().unwrap();
-            let deadline = timeout.map_or(600_000, |timeout| (now + timeout).as_millis());
-            let fixed = [
-                ("lambda-runtime-aws-request-id", "request-1"),
-                ("content-type", "application/json"),
-            ];
-            Ok((fixed, [("lambda-runtime-deadline-ms", deadline.to_string())], event))
-        };
-        let finish = async move |Path((_, outcome)): Path<(String, String)>, body: Bytes| {
-            let _ = finished.send(if outcome == "response" { Ok(body) } else { Err(body) });
-            StatusCode::ACCEPTED
-        };
-        let router = Router::new()
-            .route("/2018-06-01/runtime/invocation/next", get(next))
-            .route("/2018-06-01/runtime/invocation/{id}/{outcome}", post(finish));
-        let server = Server::start(router).await;
-
-        command.stdout(Stdio::piped()).envs([
-            ("AWS_LAMBDA_RUNTIME_API", server.url.trim_start_matches("http://")),
-            ("AWS_LAMBDA_FUNCTION_NAME", "function"),
-            ("AWS_LAMBDA_FUNCTION_MEMORY_SIZE", "128"),
-            ("AWS_LAMBDA_FUNCTION_VERSION", "1"),
-        ]);
+        let api = RuntimeApi::default();
+        let server = Server::start(api.router()).await;
+        let variables =
+            runtime_api::variables(server.url.trim_start_matches("http://"), "function");
+        command.stdout(Stdio::piped()).envs(variables);
         let mut child = command.spawn().expect("the function's binary starts");
-        Self { log: Lines::of(&mut child), child, events, results, _server: server }
+        Self { log: Lines::of(&mut child), child, api, timeout, _server: server }
     }
 
     /// The function's response to a serialised event, or its Lambda error.
     pub async fn invoke_raw(&mut self, event: Bytes) -> Result<Bytes, Bytes> {
-        self.events.send(event).unwrap();
+        let deadline = match self.timeout {
+            Some(timeout) => SystemTime::now() + timeout,
+            None => SystemTime::UNIX_EPOCH + Duration::from_secs(600),
+        };
+        let invocation = Invocation { request_id: "request-1", deadline, event };
         tokio::select! {
-            result = tokio::time::timeout(PATIENCE, self.results.recv()) => result.expect("the function answers").unwrap(),
+            completion = tokio::time::timeout(PATIENCE, self.api.invoke(invocation)) => {
+                match completion.expect("the function answers").unwrap() {
+                    Completion::Response(json) => Ok(json),
+                    Completion::Error(json) => Err(json),
+                }
+            }
             status = self.child.wait() => Err(format!("the process ended: {status:?}").into()),
         }
+    }
+
+    /// Gives it a message as an event source mapping would, and says whether it was handled.
+    pub async fn handle(&mut self, message: &Message) -> bool {
+        let record = json!({
+            "messageId": message.id.to_string(),
+            "receiptHandle": message.receipt_handle(),
+            "body": message.body,
+            "attributes": {
+                "ApproximateReceiveCount": message.receive_count.to_string(),
+                "MessageGroupId": message.group_id,
+            },
+            "eventSource": "aws:sqs",
+        });
+        self.invoke(&json!({"Records": [record]})).await["batchItemFailures"] == json!([])
     }
 
     /// The function's response, which must not be a Lambda error.

@@ -1,7 +1,7 @@
 //! AWS on loopback: the embedded DynamoDB behind a proxy that can fail, and small fakes of the rest.
 
 mod account;
-mod fifo;
+mod inbox;
 mod services;
 mod table;
 
@@ -15,11 +15,13 @@ use axum::routing::post;
 use chathooks_cloud::aws::Aws;
 use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::Store;
+use chathooks_local::fifo::Fifo;
 use chathooks_protocol::Platform;
-use chathooks_test_lambda::{Fifo, Function, PATIENCE, Server, sealed};
+use chathooks_test_lambda::{Function, PATIENCE, Server, sealed};
 use serde_json::{Value, json};
 
 pub use self::account::Resource;
+pub use self::inbox::VISIBILITY_TIMEOUT;
 use self::table::Engine;
 use crate::binary;
 use crate::requests::{APP, SECRET, TOKEN};
@@ -45,7 +47,6 @@ type Faults = Box<dyn FnMut(&str, &Value) -> Option<Fault> + Send>;
 type ReplyFunction = Box<dyn Fn(&Value) -> Result<Value, Value> + Send>;
 
 /// What the fakes hold.
-#[derive(Default)]
 #[allow(missing_debug_implementations, reason = "it holds closures")]
 pub struct World {
     /// SSM parameters by name.
@@ -54,6 +55,8 @@ pub struct World {
     pub queues: BTreeMap<String, Vec<String>>,
     /// The one FIFO queue.
     pub inbox: Fifo,
+    /// The seconds of every `ChangeMessageVisibility`.
+    pub visibility_changes: Vec<u64>,
     /// The outputs of the stack called `chathooks`.
     pub outputs: BTreeMap<String, String>,
     /// Every operation called.
@@ -114,8 +117,20 @@ impl Cloud {
             .map(|platform| (format!("/chathooks/{platform}/tokens/{APP}"), TOKEN.to_owned()));
         let world = World {
             parameters: parameters.into_iter().chain(tokens).collect(),
+            queues: BTreeMap::new(),
+            inbox: inbox::new(),
+            visibility_changes: Vec::new(),
+            outputs: BTreeMap::new(),
+            calls: Vec::new(),
+            recording: None,
+            keys: BTreeMap::new(),
+            resources: BTreeMap::new(),
+            inbox_readers: Vec::new(),
             concurrency: 1000,
-            ..World::default()
+            objects: Vec::new(),
+            bus: Vec::new(),
+            faults: None,
+            reply: None,
         };
         let shared = Arc::new(Shared { world: world.into(), engine: Engine::start().await });
         let router = Router::new()

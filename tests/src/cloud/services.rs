@@ -1,6 +1,7 @@
 //! SSM, SQS, EventBridge and a reply function, each as strict as AWS about the limits we rely on.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::extract::State;
 use axum::http::StatusCode;
@@ -38,9 +39,7 @@ pub(super) fn call(world: &mut World, operation: &str, input: &Value) -> Reply {
             .map(|_| json!({}))
             .ok_or("ParameterNotFound"),
         "SendMessageBatch" => send_messages(world, input),
-        "ChangeMessageVisibility" => world
-            .inbox
-            .hold(text(input, "ReceiptHandle"), input["VisibilityTimeout"].as_u64().unwrap()),
+        "ChangeMessageVisibility" => return change_visibility(world, input),
         "GetQueueAttributes" => {
             let count = world.queues.get(queue_name(input)).map_or(0, Vec::len).to_string();
             Ok(
@@ -51,6 +50,16 @@ pub(super) fn call(world: &mut World, operation: &str, input: &Value) -> Reply {
         _ => Err("UnknownOperationException"),
     };
     output.map_or_else(error, |output| (StatusCode::OK, output.to_string()))
+}
+
+fn change_visibility(world: &mut World, input: &Value) -> Reply {
+    let seconds = input["VisibilityTimeout"].as_u64().unwrap();
+    let timeout = Duration::from_secs(seconds);
+    if let Err(refusal) = world.inbox.change_visibility(text(input, "ReceiptHandle"), timeout) {
+        return error(&refusal.to_string());
+    }
+    world.visibility_changes.push(seconds);
+    (StatusCode::OK, "{}".to_owned())
 }
 
 fn text<'a>(object: &'a Value, name: &str) -> &'a str {
@@ -107,7 +116,9 @@ fn send_messages(world: &mut World, input: &Value) -> Result<Value, &'static str
             failed.push(json!({"Id": entry["Id"], "Code": code, "SenderFault": false}));
         } else {
             match entry["MessageGroupId"].as_str() {
-                Some(group) => world.inbox.send(group, text(entry, "MessageDeduplicationId"), body),
+                Some(group) => {
+                    world.inbox.send(group, text(entry, "MessageDeduplicationId"), body).unwrap()
+                }
                 None => world
                     .queues
                     .entry(queue_name(input).to_owned())

@@ -7,8 +7,6 @@ use chathooks_protocol::flock::Flock;
 use chathooks_protocol::internal::Json;
 use chathooks_tests::requests::{APP, SECRET, fixture, now, open_as};
 use hmac::{Hmac, KeyInit, Mac};
-use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
 use serde_json::Value;
 
 const SEED: u64 = 20_260_528;
@@ -125,41 +123,4 @@ fn a_token_passes_only_if_it_is_signed_and_says_what_it_must() {
         }
     }
     assert!(passed > 200, "{passed}");
-}
-
-#[test]
-fn a_damaged_bundle_keeps_its_whole_certificates_and_gains_none() {
-    let section = |number: u8| {
-        let text =
-            base64::engine::general_purpose::STANDARD.encode(Vec::from_iter(number..number + 100));
-        format!(
-            "-----BEGIN CERTIFICATE-----\n{}\n{}\n-----END CERTIFICATE-----\n",
-            &text[..64],
-            &text[64..]
-        )
-    };
-    let sections = [0, 1, 2].map(section);
-    let pieces =
-        "-|-----|\n|\r\n| |=|A|#|ç|-----BEGIN CERTIFICATE-----\n|-----END CERTIFICATE-----\n";
-    for pem in mutants(&[sections.join("# Issuer: a-b\n")], pieces).take(20_000) {
-        let ours = Vec::from_iter(chathooks_cloud::aws::certificates(&pem));
-        for whole in sections.iter().filter(|section| pem.contains(*section)) {
-            assert!(
-                ours.contains(&CertificateDer::from_pem_slice(whole.as_bytes()).unwrap()),
-                "{pem}"
-            );
-        }
-        // rustls gives up at the first damage, and wants each marker on a line of its own.
-        let theirs: Vec<_> = pem
-            .split("-----BEGIN CERTIFICATE-----")
-            .skip(1)
-            .filter_map(|rest| {
-                let body = rest.split_once("-----END CERTIFICATE-----")?.0;
-                let alone =
-                    format!("-----BEGIN CERTIFICATE-----\n{body}\n-----END CERTIFICATE-----\n");
-                CertificateDer::from_pem_slice(alone.as_bytes()).ok()
-            })
-            .collect();
-        assert!(ours.iter().all(|certificate| theirs.contains(certificate)), "{pem}");
-    }
 }

@@ -186,7 +186,7 @@ fn the_inbox_is_opt_in_and_set_as_the_bot_assumes() {
     );
     assert_eq!(
         inbox["RedrivePolicy"]["maxReceiveCount"],
-        chathooks_bot::internal::RETRY_SECONDS.len() + 1
+        chathooks_bot::internal::MAX_RECEIVE_COUNT
     );
     let mapping = &bridge["Events"]["Messages"]["Properties"];
     assert_eq!(

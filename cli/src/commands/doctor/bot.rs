@@ -3,23 +3,20 @@
 use anyhow::{Context, Result, bail};
 use aws_sdk_lambda::Client;
 use aws_sdk_lambda::types::FunctionResponseType;
-use chathooks_clients::internal::Messenger;
+use chathooks_clients::internal::connect;
 use chathooks_cloud::aws::AwsError;
-use chathooks_protocol::ringcentral::RingCentral;
 
 use super::check::{Check, unchecked};
 use super::functions::{free_concurrency, is_fed};
-use crate::platforms::{Platform, Proof};
+use crate::platforms::Platform;
 use crate::target::{Stack, Target};
 
 pub(super) async fn check(target: &Target, stack: &Stack) -> Vec<Check> {
     let Ok(inbox) = stack.output("InboxQueueArn") else { return Vec::new() };
     let mut checks = vec![Check::new("inbox", is_read(&Client::new(&stack.config), inbox).await)];
     for (platform, _) in &target.urls {
-        // The apps whose messages can reach the bot.
-        let proof = if platform.is::<RingCentral>() { Proof::Token } else { Proof::Secret };
         let secrets = target.keys.secrets(platform).await.unwrap_or_default();
-        for (app, _) in proof.held(&secrets) {
+        for (app, _) in platform.bot_proof.held(&secrets) {
             let name = format!("{} credentials of {app}", platform.name);
             checks.push(Check::new(name, can_reply(target, platform, app).await));
         }
@@ -60,8 +57,7 @@ async fn is_read(lambda: &Client, inbox: &str) -> Result<String> {
 async fn can_reply(target: &Target, platform: &Platform, app: &str) -> Result<String> {
     let fix = format!("run `chathooks credentials set {} {app}{}`", platform.name, target.flag);
     let json = target.keys.folder(&format!("credentials/{}", platform.name)).await?.remove(app);
-    match Messenger::new(platform.name, app, &json.with_context(|| format!("are missing; {fix}"))?)
-    {
+    match connect(platform.name, app, &json.with_context(|| format!("are missing; {fix}"))?) {
         Ok(_) => Ok("are complete".to_owned()),
         Err(error) => bail!("{error}; {fix}"),
     }

@@ -5,7 +5,7 @@ mod check;
 mod functions;
 mod probe;
 mod receivers;
-mod subscriptions;
+mod ringcentral;
 mod waiting;
 
 use anyhow::{Result, bail};
@@ -28,7 +28,7 @@ pub(crate) struct Args {
 impl Args {
     pub(crate) async fn run(self, target: &Target, out: Output) -> Result<()> {
         let mut checks = receivers::check(target).await;
-        checks.extend(subscriptions::check(target).await);
+        checks.extend(ringcentral::check(target).await);
         if let Some(stack) = &target.stack {
             checks.extend(functions::check(stack).await);
             checks.extend(bot::check(target, stack).await);

@@ -7,8 +7,8 @@ use serde_json::json;
 
 use super::functions::invoke;
 use crate::commands::stored::Stored;
-use crate::platforms::now;
 use crate::target::Target;
+use crate::time::now;
 use crate::web::{self, Endpoint};
 
 const KIND: &str = "chathooks.probe";
@@ -36,11 +36,9 @@ pub(super) async fn run(target: &Target) -> Result<String> {
 
 /// Sends the probe as the first platform that has a secret, and gives its id.
 async fn store(target: &Target) -> Result<String> {
-    // Each platform finds the type in a place of its own.
-    let body =
-        json!({"type": KIND, "name": KIND, "entry": [{"messaging": [{KIND: {}}]}]}).to_string();
     for (platform, url) in &target.urls {
         let Ok((app, secret)) = target.keys.signer(platform, KIND, None).await else { continue };
+        let body = (platform.probe)(KIND).to_string();
         let request = (platform.sign)(Unsigned::new(&app, KIND, body.as_bytes()), &secret, now());
         let receiver = Endpoint::new(url.clone(), web::BRISK)?;
         let response = receiver.send(&request.with_header(Receipt::HEADER, "1")).await?;

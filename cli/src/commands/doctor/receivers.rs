@@ -5,46 +5,52 @@ use chathooks_protocol::{Failure, Secret, Unsigned};
 use reqwest::Url;
 
 use super::check::Check;
-use crate::platforms::{Platform, now};
+use crate::platforms::Platform;
 use crate::target::Target;
+use crate::time::now;
 use crate::web::{self, Endpoint};
+
+/// A channel that is in use.
+struct Channel {
+    /// A type that comes by it.
+    kind: &'static str,
+    /// An app that has its secret or token.
+    app: String,
+}
 
 pub(super) async fn check(target: &Target) -> Vec<Check> {
     let mut checks = Vec::new();
     for (platform, url) in &target.urls {
-        // Either kind alone is enough to run.
-        let (mut held, mut missing) = (Vec::new(), Vec::new());
+        let mut channels = Vec::new();
+        let mut first_error = None;
         for kind in [Some(platform.usual_kind), platform.token_kind()].into_iter().flatten() {
             match target.keys.signer(platform, kind, None).await {
-                Ok((app, _)) => held.push((kind, app)),
-                Err(error) => missing.push(error),
+                Ok((app, _)) => channels.push(Channel { kind, app }),
+                Err(error) => first_error = first_error.or(Some(error)),
             }
         }
-        let refusal = refuses_forgeries(platform, url, &held).await;
-        let has = |(kind, app): &(&str, String)| {
+        let describe = |Channel { kind, app }: &Channel| {
             format!("the app {app} has a {}", platform.proof_of(kind).noun())
         };
-        let secret = match missing.into_iter().next().filter(|_| held.is_empty()) {
-            Some(error) => Err(error),
-            None => Ok(held.iter().map(has).collect::<Vec<_>>().join(", and ")),
+        // Either channel alone is enough to run.
+        let secret = match first_error {
+            Some(error) if channels.is_empty() => Err(error),
+            _ => Ok(channels.iter().map(describe).collect::<Vec<_>>().join(", and ")),
         };
+        let refusal = refuses_forgeries(platform, url, &channels).await;
         checks.push(Check::new(format!("{} secret", platform.name), secret));
         checks.push(Check::new(format!("{} URL", platform.name), refusal));
     }
     checks
 }
 
-/// Forges a request on each channel that is in use, given as a type and an app.
-async fn refuses_forgeries(
-    platform: &Platform,
-    url: &Url,
-    held: &[(&str, String)],
-) -> Result<String> {
-    if held.is_empty() {
+/// Forges a request on each channel.
+async fn refuses_forgeries(platform: &Platform, url: &Url, channels: &[Channel]) -> Result<String> {
+    if channels.is_empty() {
         refuses_forgery(platform, url, platform.usual_kind, None).await?;
     }
-    for (kind, app) in held {
-        refuses_forgery(platform, url, kind, Some(app)).await?;
+    for channel in channels {
+        refuses_forgery(platform, url, channel.kind, Some(&channel.app)).await?;
     }
     Ok("refuses a forged request".to_owned())
 }

@@ -1,7 +1,6 @@
-//! `--bot`: the real engine on a local inbox, asking the user's URL or command.
+//! `--bot`: the real engine on a local inbox, calling the user's URL or command.
 
-mod queue;
-pub(super) mod stand_ins;
+mod inbox;
 pub(crate) mod transcript;
 
 use std::sync::{Arc, Mutex};
@@ -9,23 +8,26 @@ use std::time::Duration;
 
 use anyhow::Result;
 use axum::Router;
-use chathooks_bot::internal::{Brain, Engine, Letter, Question};
+use chathooks_bot::internal::{Engine, Handler, Request};
 use chathooks_bridge::BotUrl;
 use chathooks_cloud::aws::Aws;
-use chathooks_cloud::queue::inbox;
+use chathooks_cloud::queue::inbox::{InboxMessage, decode};
 use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::Store;
+use chathooks_local::fifo::{MAX_VISIBILITY, Refusal};
+use chathooks_protocol::Envelope;
 use chathooks_protocol::internal::Utterance;
 use futures_util::future::BoxFuture;
 use tokio::sync::{Notify, Semaphore};
 use tokio::time::Instant;
 
-use self::queue::Queue;
+use self::inbox::Inbox;
 use self::transcript::Transcript;
-use super::console::Console;
+use super::console::{BotBanner, Console};
 use super::folder::Folder;
-use super::lock::lock;
 use super::program::{CONCURRENCY, Program};
+use crate::lock::lock;
+use crate::platforms;
 
 /// The template's default `BotTimeout`.
 const TIMEOUT: Duration = Duration::from_secs(60);
@@ -39,34 +41,38 @@ pub(super) enum Source {
 
 pub(super) struct Bot {
     pub(super) transcript: Arc<Transcript>,
+    pub(super) banner: BotBanner,
     source: Source,
     engine: Engine,
     store: Store,
-    queue: Mutex<Queue>,
-    changed: Notify,
+    inbox: Mutex<Inbox>,
+    inbox_changed: Notify,
     console: Console,
 }
 
-/// Asks the bot, and notes what it was given and gave back.
-struct Watched(Source, Arc<Transcript>);
+/// Calls the user's bot, and puts its request and its response in the transcript.
+struct RecordingHandler {
+    source: Source,
+    transcript: Arc<Transcript>,
+}
 
-impl Brain for Watched {
-    fn ask<'a>(
+impl Handler for RecordingHandler {
+    fn call<'a>(
         &'a self,
-        question: &'a Question<'a>,
+        request: &'a Request<'a>,
     ) -> BoxFuture<'a, Result<Vec<u8>, chathooks_bot::Error>> {
         Box::pin(async {
-            let Self(source, transcript) = self;
-            transcript.given(&question.event.id, &question.json);
-            let answer = match source {
-                Source::Url(url) => url.ask(question).await?,
+            let id = &request.event.id;
+            self.transcript.record_request(id, request.message.get());
+            let response = match &self.source {
+                Source::Url(url) => url.call(request).await?,
                 Source::Program(program) => {
-                    let time = question.deadline.saturating_duration_since(Instant::now());
-                    program.invoke(chathooks_bridge::payload(question), time).await?.into_bytes()
+                    let timeout = request.deadline.saturating_duration_since(Instant::now());
+                    program.invoke(chathooks_bridge::payload(request)?, timeout).await?.into_bytes()
                 }
             };
-            transcript.gave(&question.event.id, &String::from_utf8_lossy(&answer));
-            Ok(answer)
+            self.transcript.record_response(id, &String::from_utf8_lossy(&response));
+            Ok(response)
         })
     }
 }
@@ -74,93 +80,133 @@ impl Brain for Watched {
 impl Bot {
     pub(super) fn new(
         source: Source,
+        banner: BotBanner,
         aws: &Aws,
         settings: &Settings,
         folder: &Folder,
         console: Console,
     ) -> Result<Self> {
         let transcript = Arc::<Transcript>::default();
-        let brain = Box::new(Watched(source.clone(), Arc::clone(&transcript)));
+        let handler =
+            RecordingHandler { source: source.clone(), transcript: Arc::clone(&transcript) };
+        let inbox_url = settings.inbox_queue_url.as_deref().unwrap_or_default();
         Ok(Self {
-            engine: Engine::new(
-                aws,
-                settings,
-                settings.inbox_queue_url.as_deref().unwrap_or_default(),
-                brain,
-            ),
+            engine: Engine::new(aws, settings, inbox_url, Box::new(handler)),
             store: Store::new(aws.dynamodb(TIMEOUT), settings),
-            queue: Mutex::new(Queue::open(folder.inbox())?),
-            changed: Notify::new(),
+            inbox: Mutex::new(Inbox::open(folder.inbox(), TIMEOUT)?),
+            inbox_changed: Notify::new(),
             transcript,
+            banner,
             source,
             console,
         })
     }
 
+    /// Every platform's stand-in, whose replies go to the transcript.
     pub(super) fn stand_ins(&self) -> Router {
-        stand_ins::router(Arc::clone(&self.transcript))
+        let mut router = Router::new();
+        for platform in &platforms::ALL {
+            let transcript = Arc::clone(&self.transcript);
+            let on_reply =
+                move |peer: &str, reply| transcript.record_reply(platform.name, peer, reply);
+            router =
+                router.nest(&platform.stand_in_path(), (platform.stand_in)(Arc::new(on_reply)));
+        }
+        router
     }
 
-    pub(super) fn send(&self, id: &str, group: &str, body: &str) -> Result<()> {
-        if let Some(record) = inbox::decode(body) {
+    /// SQS's `SendMessage`.
+    pub(super) fn send(&self, group_id: &str, deduplication_id: &str, body: &str) -> Result<()> {
+        if let Some(record) = decode(body) {
             self.transcript.open(&record.envelope);
         }
-        lock(&self.queue).send(id, group, body)?;
-        self.changed.notify_one();
-        Ok(())
+        let mut inbox = lock(&self.inbox);
+        inbox.queue().send(group_id, deduplication_id, body)?;
+        self.inbox_changed.notify_one();
+        inbox.save()
     }
 
-    pub(super) fn hold(&self, receipt: &str, time: Duration) {
-        lock(&self.queue).hold(receipt, time);
+    /// SQS's `ChangeMessageVisibility`.
+    pub(super) fn change_visibility(
+        &self,
+        receipt_handle: &str,
+        timeout: Duration,
+    ) -> Result<(), Refusal> {
+        lock(&self.inbox).queue().change_visibility(receipt_handle, timeout)
     }
 
-    pub(super) fn expire_credentials(&self) {
-        self.engine.expire_credentials();
+    pub(super) fn invalidate_credentials(&self) {
+        self.engine.invalidate_credentials();
         if let Source::Url(url) = &self.source {
             url.expire_secrets();
         }
     }
 
-    /// Does what Lambda's mapping does, for ever.
+    /// Does what Lambda's event source mapping does, for ever.
     pub(super) async fn poll(self: Arc<Self>) -> Result<()> {
         let permits = Arc::new(Semaphore::new(CONCURRENCY));
         loop {
             let permit = Arc::clone(&permits).acquire_owned().await?;
-            let Some(letter) = lock(&self.queue).receive() else {
-                let due = lock(&self.queue).next_due().unwrap_or_else(|| Instant::now() + TIMEOUT);
-                let _ = tokio::time::timeout_at(due, self.changed.notified()).await;
+            let Some(message) = self.receive() else {
+                let wait = lock(&self.inbox).queue().until_next_visible().unwrap_or(TIMEOUT);
+                let _ = tokio::time::timeout(wait, self.inbox_changed.notified()).await;
                 continue;
             };
-            let this = Arc::clone(&self);
+            let bot = Arc::clone(&self);
             tokio::spawn(async move {
-                this.try_once(&letter).await;
+                if let Err(error) = bot.try_once(&message).await {
+                    bot.console.problem("bot", &format!("{error:#}"));
+                }
+                bot.inbox_changed.notify_one();
                 drop(permit);
             });
         }
     }
 
-    async fn try_once(&self, letter: &Letter) {
-        // Compiling is no part of a try's time. If it fails, the try says so.
-        if let Source::Program(program) = &self.source {
-            let _ = program.ready().await;
+    fn receive(&self) -> Option<InboxMessage> {
+        let mut inbox = lock(&self.inbox);
+        let received = inbox.queue().receive();
+        let has_dead_letters = !inbox.queue().take_dead_letters().is_empty();
+        if has_dead_letters && let Err(error) = inbox.save() {
+            self.console.problem("bot", &format!("{error:#}"));
         }
-        if let Some(record) = inbox::decode(&letter.body) {
-            self.transcript.open(&record.envelope);
-        }
-        self.transcript.begin_try(&letter.receipt);
-        let tried = self.engine.handle(letter, TIMEOUT).await;
+        received.map(|message| InboxMessage {
+            receipt_handle: message.receipt_handle(),
+            receive_count: message.receive_count,
+            body: message.body,
+        })
+    }
 
-        let state = match tried.event.as_ref().and_then(Utterance::of) {
-            Some(said) => {
-                self.store.conversation(&said.conversation).await.unwrap_or_default().state
-            }
-            None => None,
-        };
-        self.console.tried(&tried);
-        self.transcript.end_try(&letter.receipt, &tried, state.as_deref());
-        if let Err(error) = lock(&self.queue).settle(&letter.receipt, tried.outcome) {
-            self.console.program("bot", &format!("{error:#}"), false);
+    async fn try_once(&self, message: &InboxMessage) -> Result<()> {
+        if let Source::Program(program) = &self.source {
+            // Compiling is no part of a try's time. If it fails, the try says so.
+            self.change_visibility(&message.receipt_handle, MAX_VISIBILITY)?;
+            let _ = program.ready().await;
+            self.change_visibility(&message.receipt_handle, TIMEOUT)?;
         }
-        self.changed.notify_one();
+        if let Some(record) = decode(&message.body) {
+            self.transcript.open(&record.envelope);
+            self.transcript.begin_try(&record.envelope.id);
+        }
+
+        let report = self.engine.handle(message, TIMEOUT).await;
+        self.console.tried(&report);
+        if let Some(event) = &report.event {
+            let state = self.state_after(event).await;
+            self.transcript.end_try(&event.id, &report, state.as_deref());
+        }
+
+        if report.outcome.is_done() {
+            let mut inbox = lock(&self.inbox);
+            inbox.queue().delete(&message.receipt_handle)?;
+            inbox.save()?;
+        }
+        Ok(())
+    }
+
+    /// The state of the event's conversation, to show.
+    async fn state_after(&self, event: &Envelope) -> Option<String> {
+        let utterance = Utterance::of(event)?;
+        self.store.conversation(&utterance.conversation).await.ok()?.state
     }
 }

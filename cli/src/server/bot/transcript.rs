@@ -3,14 +3,14 @@
 use std::collections::VecDeque;
 use std::sync::Mutex;
 
-use chathooks_bot::Button;
-use chathooks_bot::internal::{Outcome, Tried};
+use chathooks_bot::internal::{Outcome, Report};
 use chathooks_protocol::Envelope;
 use chathooks_protocol::internal::{Json, Utterance};
 use serde::{Deserialize, Serialize};
 
+use crate::lock::lock;
+use crate::platforms::stand_in::Reply;
 use crate::pretty::pretty;
-use crate::server::lock::lock;
 
 const MAX_TURNS: usize = 200;
 
@@ -23,8 +23,7 @@ pub(crate) struct Turn {
     /// Whom the platform is asked to reach: the chat, or else the user.
     peer: String,
     text: String,
-    /// How the latest try ended, or `waiting` or `running`.
-    pub(crate) status: String,
+    pub(crate) status: Status,
     pub(crate) tries: Vec<Try>,
     /// What reached the platform's stand-in.
     pub(crate) replies: Vec<Reply>,
@@ -33,21 +32,28 @@ pub(crate) struct Turn {
     state: Option<String>,
 }
 
+/// How far a turn is, or how its latest try ended.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) enum Status {
+    #[default]
+    Waiting,
+    Running,
+    Retried,
+    Handled,
+    Repeat,
+    DeadLettered,
+}
+
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct Try {
-    given: Option<String>,
-    pub(crate) gave: Option<String>,
+    request: Option<String>,
+    response: Option<String>,
     pub(crate) reason: Option<String>,
     /// Set when it has ended.
     pub(crate) duration_ms: Option<u64>,
     pub(crate) retry_seconds: Option<u64>,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Reply {
-    pub(crate) text: String,
-    pub(crate) buttons: Vec<Button>,
 }
 
 #[derive(Debug, Default)]
@@ -60,73 +66,77 @@ fn indented(json: &str) -> String {
 impl Transcript {
     /// Adds the turn of `event`, unless it is there.
     pub(super) fn open(&self, event: &Envelope) {
-        let (mut turns, said) = (lock(&self.0), Utterance::of(event));
-        let Some(said) = said.filter(|_| turns.iter().all(|turn| turn.id != event.id)) else {
+        let Some(utterance) = Utterance::of(event) else { return };
+        let mut turns = lock(&self.0);
+        if turns.iter().any(|turn| turn.id == event.id) {
             return;
-        };
+        }
         if turns.len() == MAX_TURNS {
             turns.pop_front();
         }
         turns.push_back(Turn {
             id: event.id.clone(),
             platform: event.provider.clone(),
-            peer: said.address.chat().or(said.user.as_deref()).unwrap_or_default().to_owned(),
-            text: said.pressed.unwrap_or(said.text),
-            status: "waiting".to_owned(),
+            peer: utterance.address.peer.id().to_owned(),
+            text: utterance.pressed.unwrap_or(utterance.text),
             ..Turn::default()
         });
     }
 
     pub(super) fn begin_try(&self, id: &str) {
         self.change(id, |turn| {
-            turn.status = "running".to_owned();
+            turn.status = Status::Running;
             turn.tries.push(Try::default());
         });
     }
 
-    pub(super) fn given(&self, id: &str, json: &str) {
+    pub(super) fn record_request(&self, id: &str, json: &str) {
         self.change(id, |turn| {
             // A press now has its label.
             if let Some(text) = Json::reparse(json).get("text").name() {
                 turn.text = text;
             }
-            turn.tries.last_mut().into_iter().for_each(|it| it.given = Some(indented(json)));
+            if let Some(current) = turn.tries.last_mut() {
+                current.request = Some(indented(json));
+            }
         });
     }
 
-    pub(super) fn gave(&self, id: &str, json: &str) {
+    pub(super) fn record_response(&self, id: &str, json: &str) {
         self.change(id, |turn| {
-            turn.tries.last_mut().into_iter().for_each(|it| it.gave = Some(indented(json)))
+            if let Some(current) = turn.tries.last_mut() {
+                current.response = Some(indented(json));
+            }
         });
     }
 
     /// A conversation has one running try at most, so the reply is that one's.
-    pub(super) fn replied(&self, platform: &str, peer: &str, reply: Reply) {
+    pub(super) fn record_reply(&self, platform: &str, peer: &str, reply: Reply) {
         let is_its = |turn: &&mut Turn| {
-            turn.status == "running" && turn.platform == platform && turn.peer == peer
+            turn.status == Status::Running && turn.platform == platform && turn.peer == peer
         };
-        lock(&self.0)
-            .iter_mut()
-            .find(is_its)
-            .into_iter()
-            .for_each(|turn| turn.replies.push(reply.clone()));
+        if let Some(turn) = lock(&self.0).iter_mut().find(is_its) {
+            turn.replies.push(reply);
+        }
     }
 
-    pub(super) fn end_try(&self, id: &str, tried: &Tried, state: Option<&str>) {
+    pub(super) fn end_try(&self, id: &str, report: &Report, state: Option<&str>) {
         self.change(id, |turn| {
-            turn.status = tried.outcome.name().to_owned();
-            turn.undeliverable.extend_from_slice(&tried.undeliverable);
-            if tried.outcome != Outcome::Repeat {
+            turn.status = match report.outcome {
+                Outcome::Handled => Status::Handled,
+                Outcome::Repeat => Status::Repeat,
+                Outcome::Retry(_) => Status::Retried,
+                Outcome::DeadLettered => Status::DeadLettered,
+            };
+            turn.undeliverable.extend_from_slice(&report.undeliverable);
+            if report.outcome != Outcome::Repeat {
                 turn.state = Some(indented(state.unwrap_or("null")));
             }
-            if let Some(last) = turn.tries.last_mut() {
-                last.reason.clone_from(&tried.reason);
-                last.duration_ms = u64::try_from(tried.duration.as_millis()).ok();
-                last.retry_seconds = if let Outcome::Retry(pause) = tried.outcome {
-                    Some(pause.as_secs())
-                } else {
-                    None
-                };
+            let Some(current) = turn.tries.last_mut() else { return };
+            current.reason.clone_from(&report.reason);
+            current.duration_ms = u64::try_from(report.duration.as_millis()).ok();
+            if let Outcome::Retry(pause) = report.outcome {
+                current.retry_seconds = Some(pause.as_secs());
             }
         });
     }

@@ -27,7 +27,9 @@ pub(super) fn call(
         "CreateTable" => {
             // `on_stored` stands in for the stream. The engine's own is never trimmed, is scanned
             // on every write, and would keep a token after its uninstall.
-            input.as_object_mut().and_then(|table| table.remove("StreamSpecification"));
+            if let Some(table) = input.as_object_mut() {
+                table.remove("StreamSpecification");
+            }
             run(input, |request| database.create_table(request))
         }
         "DescribeTable" => run(input, |request| database.describe_table(request)),
@@ -42,8 +44,10 @@ pub(super) fn call(
         "Query" => run(input, |request| database.query(request)),
         _ => Reply::error("UnknownOperationException"),
     };
-    if reply.0 == 200 {
-        envelopes.into_iter().for_each(on_stored);
+    if reply.status == 200 {
+        for envelope in envelopes {
+            on_stored(envelope);
+        }
     }
     reply
 }
@@ -57,7 +61,7 @@ fn run<In: DeserializeOwned, Out: Serialize>(
     };
     match operation(request) {
         Ok(output) => serde_json::to_string(&output)
-            .map_or_else(|_| Reply::error("InternalFailure"), |json| Reply(200, json)),
-        Err(error) => Reply(error.status_code(), error.to_json()),
+            .map_or_else(|_| Reply::error("InternalFailure"), Reply::json),
+        Err(error) => Reply { status: error.status_code(), body: error.to_json() },
     }
 }

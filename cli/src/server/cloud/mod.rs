@@ -19,8 +19,8 @@ pub(super) use self::ssm::{BOT_PREFIX, Parameters};
 use super::bot::Bot;
 use super::callee::Callee;
 use super::forward::Forwarder;
-use super::lock::lock;
 use super::webhooks::Receivers;
+use crate::lock::lock;
 
 /// The error code of a bus with nowhere to deliver.
 pub(crate) const NO_CONSUMER: &str = "NoConsumer";
@@ -68,7 +68,9 @@ impl Cloud {
                 let reply = lock(&self.parameters).call(operation, &input);
                 if matches!(operation, "PutParameter" | "DeleteParameter") {
                     self.receivers.expire_secrets();
-                    self.bot.iter().for_each(|bot| bot.expire_credentials());
+                    if let Some(bot) = &self.bot {
+                        bot.invalidate_credentials();
+                    }
                 }
                 reply
             }
@@ -104,9 +106,9 @@ fn sqs(bot: &Bot, operation: &str, input: &Value) -> Reply {
         "SendMessageBatch" => {
             let mut sent = Vec::new();
             for entry in input["Entries"].as_array().into_iter().flatten() {
-                let [id, group, body] = ["MessageDeduplicationId", "MessageGroupId", "MessageBody"]
-                    .map(|it| text(entry, it));
-                if bot.send(&id, &group, &body).is_err() {
+                let id = text(entry, "MessageDeduplicationId");
+                let group_id = text(entry, "MessageGroupId");
+                if bot.send(&group_id, &id, &text(entry, "MessageBody")).is_err() {
                     return Reply::error("CannotWriteInboxFile");
                 }
                 sent.push(json!({"Id": entry["Id"], "MessageId": id, "MD5OfMessageBody": ""}));
@@ -114,9 +116,12 @@ fn sqs(bot: &Bot, operation: &str, input: &Value) -> Reply {
             Reply::ok(&json!({"Successful": sent, "Failed": []}))
         }
         "ChangeMessageVisibility" => {
-            let seconds = input["VisibilityTimeout"].as_u64().unwrap_or_default().min(43_200);
-            bot.hold(&text(input, "ReceiptHandle"), Duration::from_secs(seconds));
-            Reply::ok(&json!({}))
+            let timeout =
+                Duration::from_secs(input["VisibilityTimeout"].as_u64().unwrap_or_default());
+            match bot.change_visibility(&text(input, "ReceiptHandle"), timeout) {
+                Ok(()) => Reply::ok(&json!({})),
+                Err(refusal) => Reply::error(&refusal.to_string()),
+            }
         }
         _ => Reply::error("UnknownOperationException"),
     }
@@ -127,13 +132,13 @@ async fn invoke(State(cloud): State<Arc<Cloud>>, envelope: String) -> Reply {
     match &cloud.responder {
         None => Reply::error("ResourceNotFoundException"),
         Some(Callee::Url(responder)) => match responder.post_json(envelope).await {
-            Ok(response) if response.is_success() => Reply(200, response.body),
+            Ok(response) if response.is_success() => Reply::json(response.body),
             Ok(response) => Reply::error(&format!("that --reply-to gave HTTP {}", response.status)),
             Err(_) => Reply::error("that --reply-to cannot be reached"),
         },
         Some(Callee::Program(responder)) => {
             match responder.invoke(envelope, crate::web::BRISK).await {
-                Ok(reply) => Reply(200, reply),
+                Ok(reply) => Reply::json(reply),
                 // The SDK would cut the code at either of these.
                 Err(error) => Reply::error(
                     &format!("that --responder failed, as {error}").replace([':', '#'], ","),

@@ -12,7 +12,6 @@ use serde_json::{Value, json};
 use super::reply::Reply;
 use crate::keys::random_bridge_secret;
 use crate::platforms::{self, Platform, Proof};
-use crate::server::bot::stand_ins;
 use crate::server::console::AppSecret;
 use crate::server::folder::write_whole;
 
@@ -30,6 +29,25 @@ struct Saved {
     parameters: BTreeMap<String, String>,
     #[serde(default, rename = "bridgeSecret", skip_serializing_if = "Option::is_none")]
     bridge_secret: Option<String>,
+}
+
+impl Saved {
+    /// A new secret, and a new token where there are any, for each platform's development app.
+    fn for_development(prefix: &str) -> Self {
+        let mut parameters = BTreeMap::new();
+        let mut add = |proof: Proof, platform: &Platform| {
+            let name = format!("{prefix}/{}", proof.path(platform.name, platform.dev_app));
+            parameters
+                .insert(name, format!("{DEVELOPMENT_PREFIX}{}", uuid::Uuid::new_v4().simple()));
+        };
+        for platform in &platforms::ALL {
+            add(Proof::Secret, platform);
+            if platform.token_kind().is_some() {
+                add(Proof::Token, platform);
+            }
+        }
+        Self { format: 1, parameters, bridge_secret: None }
+    }
 }
 
 pub(in crate::server) struct Parameters {
@@ -53,15 +71,7 @@ impl Parameters {
         };
         let saved = match std::fs::read(&file) {
             Err(error) if error.kind() == ErrorKind::NotFound => {
-                let secret = || format!("{DEVELOPMENT_PREFIX}{}", uuid::Uuid::new_v4().simple());
-                let parameters = platforms::ALL.iter().flat_map(|platform| {
-                    let proofs = [Some(Proof::Secret), platform.token_kind().map(|_| Proof::Token)];
-                    let paths =
-                        proofs.into_iter().flatten().map(|it| it.path(platform, platform.dev_app));
-                    paths.map(|path| (format!("{prefix}/{path}"), secret()))
-                });
-                let saved =
-                    Saved { format: 1, parameters: parameters.collect(), bridge_secret: None };
+                let saved = Saved::for_development(prefix);
                 write_whole(&file, &serde_json::to_string_pretty(&saved)?)?;
                 saved
             }
@@ -78,7 +88,7 @@ impl Parameters {
         for proof in [Proof::Secret, Proof::Token] {
             for (app, held) in proof.held(secrets) {
                 let lines: Vec<_> = held.iter().map(Secret::expose).collect();
-                let name = format!("{}/{}", self.prefix, proof.path(platform, app));
+                let name = format!("{}/{}", self.prefix, proof.path(platform.name, app));
                 self.borrowed.insert(name, lines.join("\n"));
             }
         }
@@ -87,8 +97,9 @@ impl Parameters {
     pub(in crate::server) fn apps(&self, proof: Proof) -> Vec<AppSecret> {
         let app = |(name, value): (&String, &String)| {
             let path = name.strip_prefix(&self.prefix)?.trim_start_matches('/');
-            let (provider, app) = (path.split('/').next()?, path.rsplit('/').next()?);
-            platforms::named(provider).filter(|platform| proof.path(platform, app) == path)?;
+            let provider = path.split('/').next()?;
+            let app = path.rsplit('/').next()?;
+            platforms::named(provider).filter(|platform| proof.path(platform.name, app) == path)?;
             let development_secret =
                 value.lines().find(|line| line.starts_with(DEVELOPMENT_PREFIX)).map(str::to_owned);
             Some(AppSecret {
@@ -100,25 +111,25 @@ impl Parameters {
         self.all().into_iter().filter_map(app).collect()
     }
 
+    /// The parameters under [`BOT_PREFIX`].
     fn as_bot(&self) -> BTreeMap<String, String> {
-        let apps = self.apps(Proof::Secret).into_iter().chain(self.apps(Proof::Token));
-        let stand_ins = apps.map(|it| {
-            (
-                format!("/credentials/{}/{}", it.provider, it.app),
-                stand_ins::credentials(&self.base, &it.provider),
-            )
-        });
-        let bridge = self
-            .development_bridge_secret()
-            .map(|secret| ("/credentials/bridge".to_owned(), secret));
-        let own = self.all().into_iter().filter_map(|(name, value)| {
-            Some((name.strip_prefix(&self.prefix)?.to_owned(), value.clone()))
-        });
-        stand_ins
-            .chain(bridge)
-            .chain(own)
-            .map(|(path, value)| (format!("{BOT_PREFIX}{path}"), value))
-            .collect()
+        let mut parameters = BTreeMap::new();
+        for owner in self.apps(Proof::Secret).into_iter().chain(self.apps(Proof::Token)) {
+            let Some(platform) = platforms::named(&owner.provider) else { continue };
+            let url = format!("{}{}", self.base, platform.stand_in_path());
+            let name = format!("{BOT_PREFIX}/credentials/{}/{}", owner.provider, owner.app);
+            parameters.insert(name, (platform.stand_in_credentials)(&url).to_string());
+        }
+        if let Some(secret) = self.development_bridge_secret() {
+            parameters.insert(format!("{BOT_PREFIX}/credentials/bridge"), secret);
+        }
+        // The user's own come last, and so replace those.
+        for (name, value) in self.all() {
+            if let Some(path) = name.strip_prefix(&self.prefix) {
+                parameters.insert(format!("{BOT_PREFIX}{path}"), value.clone());
+            }
+        }
+        parameters
     }
 
     /// What requests to a bot's URL are signed with, unless the user has set a secret of their own.

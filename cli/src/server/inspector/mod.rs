@@ -1,15 +1,14 @@
 //! The inspector page and its API.
 
-mod compose;
-
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
+use chathooks_protocol::internal::Input;
 use chathooks_protocol::{Request, Unsigned};
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -19,16 +18,13 @@ use super::bot::transcript::Transcript;
 use super::journal::Journal;
 use super::webhooks::Receivers;
 use crate::keys::Keys;
-use crate::platforms::{self, Platform, now};
+use crate::platforms::{self, Platform};
 use crate::samples;
+use crate::time::now;
 
-const FILES: [(&str, &str, &str); 5] = [
-    ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
-    ("/app.js", "text/javascript; charset=utf-8", include_str!("page/app.js")),
-    ("/chat.js", "text/javascript; charset=utf-8", include_str!("page/chat.js")),
-    ("/dom.js", "text/javascript; charset=utf-8", include_str!("page/dom.js")),
-    ("/style.css", "text/css; charset=utf-8", include_str!("page/style.css")),
-];
+const HTML: &str = "text/html; charset=utf-8";
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+const STYLE: &str = "text/css; charset=utf-8";
 const NO_BOT: &str = "This `dev` has no bot; start it with --bot.";
 const FORGOTTEN: &str = "That delivery is no longer kept.";
 
@@ -49,10 +45,15 @@ pub(super) fn router(
     keys: Keys,
     transcript: Option<Arc<Transcript>>,
 ) -> Router {
-    let files = FILES.into_iter().fold(Router::new(), |router, (path, kind, content)| {
-        router.route(path, get(([("content-type", kind)], content)))
-    });
-    files
+    let file = |content_type: &'static str, content: &'static str| {
+        get(([("content-type", content_type)], content))
+    };
+    Router::new()
+        .route("/", file(HTML, include_str!("page/index.html")))
+        .route("/app.js", file(SCRIPT, include_str!("page/app.js")))
+        .route("/chat.js", file(SCRIPT, include_str!("page/chat.js")))
+        .route("/dom.js", file(SCRIPT, include_str!("page/dom.js")))
+        .route("/style.css", file(STYLE, include_str!("page/style.css")))
         .route("/api/instance", get(address.instance.clone()))
         .route("/api/deliveries", get(deliveries))
         .route(
@@ -152,7 +153,7 @@ impl Inspector {
 
     fn turns(&self, who: &Words) -> Result<Value> {
         let platform = platform(&who.platform)?;
-        Ok(json!(self.transcript()?.with(platform.name, &compose::peer(platform, &who.user))))
+        Ok(json!(self.transcript()?.with(platform.name, &(platform.simulated_peer)(&who.user))))
     }
 
     fn turn(&self, id: &str) -> Result<Value> {
@@ -161,24 +162,28 @@ impl Inspector {
 
     /// Signs the words and takes them through the receiver. Gives their turn.
     async fn say(&self, words: &Words) -> Result<Value> {
-        let (platform, transcript) = (platform(&words.platform)?, self.transcript()?);
-        let (kind, body) =
-            compose::event(platform, &words.user, &words.text, words.pressed.as_deref());
-        let request = self.sign(platform, None, kind, body.to_string().as_bytes()).await?;
-        let number = self.receive(platform, request).await?["number"].as_u64();
-        let entry = number.and_then(|number| self.journal.get(number)).context(FORGOTTEN)?;
-        let turn = entry
-            .delivery
-            .events
-            .first()
-            .and_then(|(record, _)| transcript.get(&record.envelope.id));
-        let reason = || {
-            entry
-                .delivery
-                .reason()
-                .unwrap_or_else(|| "a bot is not given such a message".to_owned())
+        let platform = platform(&words.platform)?;
+        let transcript = self.transcript()?;
+        let event = (platform.simulate)(&Input {
+            id: &uuid::Uuid::new_v4().simple().to_string(),
+            at: now(),
+            user: &words.user,
+            text: &words.text,
+            pressed: words.pressed.as_deref(),
+        });
+        let body = event.body.to_string();
+        let request = self.sign(platform, None, event.kind, body.as_bytes()).await?;
+        let number = self.receive(platform, request).await?;
+
+        let delivery = &self.journal.get(number).context(FORGOTTEN)?.delivery;
+        let turn =
+            delivery.events.first().and_then(|(record, _)| transcript.get(&record.envelope.id));
+        let Some(turn) = turn else {
+            let reason = delivery.reason();
+            let reason = reason.as_deref().unwrap_or("a bot is not given such a message");
+            bail!("That did not reach the bot: {reason}.");
         };
-        Ok(json!(turn.with_context(|| format!("That did not reach the bot: {}.", reason()))?))
+        Ok(json!(turn))
     }
 
     fn detail(&self, number: u64) -> Result<Value> {
@@ -188,26 +193,24 @@ impl Inspector {
     async fn send(&self, sample: Sample) -> Result<Value> {
         let platform = platform(&sample.platform)?;
         let body = samples::body(platform, &sample.kind, None, &[])?;
-        self.receive(platform, self.sign(platform, None, &sample.kind, body.as_bytes()).await?)
-            .await
+        let request = self.sign(platform, None, &sample.kind, body.as_bytes()).await?;
+        Ok(json!({"number": self.receive(platform, request).await?}))
     }
 
     /// Sends the same request again. One that was forged stays forged.
     async fn resend(&self, number: u64) -> Result<Value> {
         let entry = self.journal.get(number).context(FORGOTTEN)?;
         let mut request = entry.request.clone();
-        // Tencent's signature lasts a minute, so a genuine one is renewed.
-        if let (Some(app), Some(command)) =
-            (&entry.delivery.app, entry.request.param("CallbackCommand"))
+        if let Some(app) = &entry.delivery.app
+            && let Some(kind) = (entry.platform.kind_to_sign_again)(&entry.request)
         {
-            for (name, value) in
-                self.sign(entry.platform, Some(app), command, &request.body).await?.query
-            {
+            let signed = self.sign(entry.platform, Some(app), kind, &request.body).await?;
+            for (name, value) in signed.query {
                 request.query.retain(|(old, _)| !old.eq_ignore_ascii_case(&name));
                 request.query.push((name, value));
             }
         }
-        self.receive(entry.platform, request).await
+        Ok(json!({"number": self.receive(entry.platform, request).await?}))
     }
 
     async fn sign(
@@ -221,12 +224,13 @@ impl Inspector {
         Ok((platform.sign)(Unsigned::new(&app, kind, body), &secret, now()))
     }
 
-    async fn receive(&self, platform: &'static Platform, request: Request) -> Result<Value> {
+    /// Gives the delivery's number.
+    async fn receive(&self, platform: &'static Platform, request: Request) -> Result<u64> {
         let (_, number) = self
             .receivers
             .receive(platform, request)
             .await
             .context("That platform is not running.")?;
-        Ok(json!({"number": number}))
+        Ok(number)
     }
 }

@@ -3,6 +3,7 @@
 use chathooks_protocol::internal::{Json, cut, decode};
 use chathooks_protocol::{Answer, Request};
 
+use crate::platforms;
 use crate::pretty::{MASK, pretty};
 
 const SHOWN_BYTES: usize = 64 * 1024;
@@ -36,11 +37,15 @@ fn field(name: &str, value: &str) -> String {
     let name = name.to_ascii_lowercase();
     let is_secret =
         ["sign", "token", "auth", "cookie", "secret", "key"].iter().any(|word| name.contains(word));
-    match name.as_str() {
-        _ if is_secret => MASK.to_owned(),
-        "flockevent" => content(value),
+    let mut widgets = platforms::ALL.iter().filter_map(|platform| platform.widget);
+    let is_event = widgets.any(|widget| widget.event_param.eq_ignore_ascii_case(&name));
+    if is_secret {
+        MASK.to_owned()
+    } else if is_event {
+        content(value)
+    } else {
         // A tunnel or a browser may repeat the whole URL in a header.
-        _ => up_to_secret(value, &["token=", "sign="]),
+        up_to_secret(value, &["token=", "sign="])
     }
 }
 

@@ -9,9 +9,10 @@ use chathooks_protocol::{Failure, Forgery, Request, Timestamp};
 use chathooks_runtime::internal::Delivery;
 use serde_json::{Value, json};
 
-use super::lock::lock;
+use crate::lock::lock;
 use crate::output::excerpt;
-use crate::platforms::{Platform, now};
+use crate::platforms::Platform;
+use crate::time::now;
 
 const MAX_ENTRIES: usize = 500;
 const MAX_BYTES: usize = 32 * 1024 * 1024;

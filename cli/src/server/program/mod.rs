@@ -6,23 +6,52 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
+use chathooks_local::runtime_api::Completion;
+use serde_json::Value;
 use tokio::process::Command;
 use tokio::sync::Semaphore;
 
-use self::instance::Instance;
+use self::instance::{Instance, Started};
 use super::console::Console;
 use super::folder::Folder;
-use super::lock::lock;
+use crate::lock::lock;
 
 /// The template's default `BotConcurrency`.
 pub(super) const CONCURRENCY: usize = 3;
+/// The exit codes with which a shell says that it cannot run a command.
+const NOT_EXECUTABLE: i32 = 126;
+const NOT_FOUND: i32 = 127;
 /// A start that has just failed is not repeated for the same event.
 const AFTER_FAILED_START: Duration = Duration::from_secs(1);
-/// The endings of a file whose `handler` we run, its interpreter, and our runner for it.
-const SCRIPTS: [(&[&str], &str, &str, &str); 2] = [
-    (&[".py"], "python3", "runner.py", include_str!("runner.py")),
-    (&[".js", ".mjs", ".cjs"], "node", "runner.mjs", include_str!("runner.mjs")),
+
+const RUNNERS: [Runner; 2] = [
+    Runner {
+        endings: &[".py"],
+        interpreter: "python3",
+        name: "runner.py",
+        source: include_str!("runner.py"),
+    },
+    Runner {
+        endings: &[".js", ".mjs", ".cjs"],
+        interpreter: "node",
+        name: "runner.mjs",
+        source: include_str!("runner.mjs"),
+    },
 ];
+
+/// Our script that calls the `handler` of a user's file.
+struct Runner {
+    /// The endings of the files that it is for.
+    endings: &'static [&'static str],
+    interpreter: &'static str,
+    name: &'static str,
+    source: &'static str,
+}
+
+struct FailedStart {
+    at: Instant,
+    problem: String,
+}
 
 pub(super) struct Program {
     /// `bot`, `responder` or `consumer`.
@@ -33,7 +62,7 @@ pub(super) struct Program {
     console: Console,
     idle: Mutex<Vec<Instance>>,
     /// Held while starting. It holds the last failure to start.
-    starting: tokio::sync::Mutex<Option<(Instant, String)>>,
+    starting: tokio::sync::Mutex<Option<FailedStart>>,
     permits: Semaphore,
 }
 
@@ -72,35 +101,35 @@ impl Program {
         if !lock(&self.idle).is_empty() {
             return Ok(());
         }
-        if let Some((_, problem)) =
-            failure.as_ref().filter(|(at, _)| at.elapsed() < AFTER_FAILED_START)
+        if let Some(failed) = &*failure
+            && failed.at.elapsed() < AFTER_FAILED_START
         {
-            bail!("{problem}");
+            bail!("{}", failed.problem);
         }
         let (shell, flag) = if cfg!(windows) { ("cmd", "/C") } else { ("sh", "-c") };
         let mut command = Command::new(shell);
         command.args([flag, &self.line]).envs(self.variables.iter().cloned());
         command.env(chathooks_cloud::lambda::DEV_VARIABLE, "true").env("PYTHONUNBUFFERED", "1");
 
-        self.console.program(self.role, &format!("starting `{}`", self.typed), true);
+        self.console.program(self.role, &format!("starting `{}`", self.typed));
         let status = match Instance::start(command, self.role, self.console).await? {
-            Ok(instance) => {
-                self.console.program(self.role, "ready", true);
-                lock(&self.idle).push(instance);
+            Started::Ready(instance) => {
+                self.console.program(self.role, "ready");
+                lock(&self.idle).push(*instance);
                 return Ok(());
             }
-            Err(status) => status,
+            Started::Exited(status) => status,
         };
         let advice = match status.code() {
             Some(0) => "it must be a Lambda function, which waits for events",
-            Some(126 | 127) => "check the command, and that it is installed",
+            Some(NOT_EXECUTABLE | NOT_FOUND) => "check the command, and that it is installed",
             _ => {
                 "its output above has the compile error or the crash. Mend that, and it is started again when it is next needed"
             }
         };
         let problem = format!("`{}` ended before it was ready ({status}): {advice}", self.typed);
-        self.console.program(self.role, &problem, false);
-        *failure = Some((Instant::now(), problem.clone()));
+        self.console.problem(self.role, &problem);
+        *failure = Some(FailedStart { at: Instant::now(), problem: problem.clone() });
         Err(anyhow!(problem))
     }
 
@@ -113,10 +142,19 @@ impl Program {
                 break instance;
             }
         };
-        let result = tokio::time::timeout(time, instance.invoke(event, time)).await;
-        let result = result.ok().context("it ran out of time")??;
+        let invoked = tokio::time::timeout(time, instance.invoke(event, time)).await;
+        let Ok(completion) = invoked else { bail!("it ran out of time") };
+        let completion = completion?;
         lock(&self.idle).push(instance);
-        result.map_err(|raised| anyhow!(raised))
+        match completion {
+            Completion::Response(json) => {
+                String::from_utf8(json.into()).context("its response is not UTF-8")
+            }
+            Completion::Error(json) => {
+                let error: Value = serde_json::from_slice(&json).unwrap_or_default();
+                bail!("{}", error["errorMessage"].as_str().unwrap_or("it raised an error"))
+            }
+        }
     }
 }
 
@@ -127,10 +165,9 @@ fn with_runner(typed: &str, folder: &Folder) -> Result<String> {
         [interpreter, file] => (Some(interpreter), file),
         _ => return Ok(typed.to_owned()),
     };
-    let is_its = |endings: &[&str]| endings.iter().any(|ending| file.ends_with(ending));
-    let Some((_, usual, name, source)) = SCRIPTS.into_iter().find(|(endings, ..)| is_its(endings))
-    else {
-        return Ok(typed.to_owned());
-    };
-    Ok(format!("{} {} {file}", interpreter.unwrap_or(usual), folder.put(name, source)?.display()))
+    let is_for_file = |runner: &&Runner| runner.endings.iter().any(|ending| file.ends_with(ending));
+    let Some(runner) = RUNNERS.iter().find(is_for_file) else { return Ok(typed.to_owned()) };
+    let interpreter = interpreter.unwrap_or(runner.interpreter);
+    let script = folder.put(runner.name, runner.source)?;
+    Ok(format!("{interpreter} {} {file}", script.display()))
 }

@@ -1,83 +1,118 @@
-//! The clients that replies are sent with, from the credentials in SSM.
+//! The messengers that replies are sent with, from the credentials in SSM.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use chathooks_clients::internal::Messenger;
-use chathooks_cloud::aws::Aws;
+use chathooks_clients::internal::{Messenger, connect};
+use chathooks_cloud::aws::{Aws, AwsError};
 use chathooks_cloud::budget::Budget;
 use chathooks_cloud::secrets::SecretCache;
 use chathooks_protocol::{Envelope, Secrets};
 
+use super::platform_error::PlatformError;
+
 const BUDGET: Duration = Duration::from_secs(4);
 
-/// Each platform's credentials are read when its first message comes.
+/// Each platform's credentials are loaded when its first message comes.
 pub(super) struct Credentials {
-    ssm: Box<dyn Fn(&str) -> SecretCache + Send + Sync>,
-    platforms: Mutex<HashMap<String, Arc<Platform>>>,
+    aws: Aws,
+    ssm_prefix: String,
+    platforms: Mutex<HashMap<String, Arc<PlatformCredentials>>>,
 }
 
-struct Platform {
+struct PlatformCredentials {
     cache: SecretCache,
-    /// By app, with the fetch that each was made from. A client keeps its connections.
-    messengers: Mutex<HashMap<String, (Arc<Secrets>, Messenger)>>,
+    /// By app. They are kept because each keeps its connections.
+    messengers: Mutex<HashMap<String, CachedMessenger>>,
+}
+
+struct CachedMessenger {
+    messenger: Arc<dyn Messenger>,
+    /// It is made again once the cache has loaded newer ones.
+    made_from: Arc<Secrets>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum CredentialsError {
+    #[error("the credentials cannot be read: {0}")]
+    Ssm(AwsError),
+    #[error(
+        "the credentials {problem}; run `chathooks credentials set {platform} {app} --stack NAME`"
+    )]
+    Wrong { problem: Problem, platform: String, app: String },
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Problem {
+    #[error("are missing")]
+    Missing,
+    #[error("are unusable: {0}")]
+    Unusable(chathooks_clients::Error),
+    #[error("were refused: {0}")]
+    Refused(PlatformError),
+}
+
+impl CredentialsError {
+    pub(super) fn wrong(problem: Problem, event: &Envelope) -> Self {
+        Self::Wrong { problem, platform: event.provider.clone(), app: event.app.clone() }
+    }
 }
 
 impl Credentials {
-    pub(super) fn new(aws: &Aws, prefix: &str) -> Self {
-        let (ssm, prefix) = (aws.ssm(), prefix.to_owned());
-        // JSON may have line breaks only where a space does as well.
-        let cache = move |platform: &str| {
-            SecretCache::of_folder(&ssm, format!("{prefix}/credentials/{platform}"), |json| {
-                json.replace('\n', " ")
-            })
-        };
-        Self { ssm: Box::new(cache), platforms: Mutex::default() }
+    pub(super) fn new(aws: &Aws, ssm_prefix: &str) -> Self {
+        Self { aws: aws.clone(), ssm_prefix: ssm_prefix.to_owned(), platforms: Mutex::default() }
     }
 
-    /// The client for the event's app, or else what to log.
-    pub(super) async fn messenger(&self, event: &Envelope) -> Result<Messenger, String> {
-        let platform = self.platform(event);
-        let all = platform.cache.current(Budget::start(BUDGET)).await;
-        let mut messengers = platform.messengers.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, messenger)) =
-            messengers.get(&event.app).filter(|(from, _)| Arc::ptr_eq(from, &all))
+    /// The messenger of the event's app.
+    pub(super) async fn messenger(
+        &self,
+        event: &Envelope,
+    ) -> Result<Arc<dyn Messenger>, CredentialsError> {
+        let platform = self.of_platform(&event.provider);
+        let loaded = platform.cache.current(Budget::start(BUDGET)).await;
+        let mut messengers = lock(&platform.messengers);
+        if let Some(cached) = messengers.get(&event.app)
+            && Arc::ptr_eq(&cached.made_from, &loaded)
         {
-            return Ok(messenger.clone());
+            return Ok(Arc::clone(&cached.messenger));
         }
-        let Some((_, [json, ..])) = all.apps().find(|(app, _)| *app == event.app) else {
+
+        let Some((_, [json, ..])) = loaded.apps().find(|(app, _)| *app == event.app) else {
             return Err(match platform.cache.take_error() {
-                Some(error) => format!("the credentials cannot be read: {error}"),
-                None => self.distrust(event, "the credentials are missing"),
+                Some(error) => CredentialsError::Ssm(error),
+                None => CredentialsError::wrong(Problem::Missing, event),
             });
         };
-        let messenger =
-            Messenger::new(&event.provider, &event.app, json.expose()).map_err(|error| {
-                self.distrust(event, &format!("the credentials are unusable: {error}"))
-            })?;
-        messengers.insert(event.app.clone(), (Arc::clone(&all), messenger.clone()));
+        let messenger = connect(&event.provider, &event.app, json.expose())
+            .map_err(|error| CredentialsError::wrong(Problem::Unusable(error), event))?;
+        let cached = CachedMessenger { messenger: Arc::clone(&messenger), made_from: loaded };
+        messengers.insert(event.app.clone(), cached);
         Ok(messenger)
     }
 
-    /// Makes the next try read them again, and gives `problem` with its fix.
-    pub(super) fn distrust(&self, event: &Envelope, problem: &str) -> String {
-        self.platform(event).cache.expire();
-        format!(
-            "{problem}; run `chathooks credentials set {} {} --stack NAME`",
-            event.provider, event.app
-        )
+    /// Makes the next try load a platform's credentials again.
+    pub(super) fn invalidate(&self, platform: &str) {
+        self.of_platform(platform).cache.expire();
     }
 
-    pub(super) fn expire(&self) {
-        self.platforms.lock().unwrap_or_else(PoisonError::into_inner).clear();
+    pub(super) fn invalidate_all(&self) {
+        lock(&self.platforms).clear();
     }
 
-    fn platform(&self, event: &Envelope) -> Arc<Platform> {
-        let mut platforms = self.platforms.lock().unwrap_or_else(PoisonError::into_inner);
-        let start = || {
-            Arc::new(Platform { cache: (self.ssm)(&event.provider), messengers: Mutex::default() })
-        };
-        Arc::clone(platforms.entry(event.provider.clone()).or_insert_with(start))
+    fn of_platform(&self, platform: &str) -> Arc<PlatformCredentials> {
+        let mut platforms = lock(&self.platforms);
+        let found = platforms.entry(platform.to_owned()).or_insert_with(|| {
+            let folder = format!("{}/credentials/{platform}", self.ssm_prefix);
+            // The cache holds one secret a line, and JSON has line breaks only where a space does as well.
+            let cache =
+                SecretCache::of_folder(&self.aws.ssm(), folder, |json| json.replace('\n', " "));
+            Arc::new(PlatformCredentials { cache, messengers: Mutex::default() })
+        });
+        Arc::clone(found)
     }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

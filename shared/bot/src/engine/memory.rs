@@ -1,18 +1,16 @@
-//! What a conversation remembers: how that meets a message, and how an answer changes it.
+//! What a conversation remembers: what the handler is told of it, and how a response changes it.
 
-use chathooks_clients::internal::{Button, lists_buttons};
+use chathooks_clients::internal::{Button, Messenger};
 use chathooks_cloud::table::{Conversation, Record};
 use chathooks_protocol::Timestamp;
 use chathooks_protocol::internal::Utterance;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use serde_json::value::RawValue;
+use serde_json::value::{RawValue, to_raw_value};
 
-use super::answer::Answer;
+use super::history;
+use super::response::CheckedResponse;
 use crate::{Line, Speaker};
-
-const HISTORY_LINES: usize = 40;
-const HISTORY_BYTES: usize = 32 * 1024;
 
 /// The buttons that were offered last.
 #[derive(Default, Serialize, Deserialize)]
@@ -22,122 +20,109 @@ struct Offer {
     typable: bool,
 }
 
+/// What a bot gets. The state, the history and the event go in as they are stored.
+#[derive(Serialize)]
+struct Message<'a> {
+    id: &'a str,
+    platform: &'a str,
+    conversation: &'a str,
+    user: Option<&'a str>,
+    text: &'a str,
+    pressed: Option<&'a str>,
+    direct: bool,
+    mentioned: bool,
+    state: &'a RawValue,
+    history: &'a RawValue,
+    event: &'a RawValue,
+}
+
+/// A conversation, and the message that has come in it.
 pub(super) struct Memory {
     saved: Conversation,
     offer: Offer,
-    said: Utterance,
+    utterance: Utterance,
+}
+
+impl Offer {
+    /// The button that was pressed, or whose label was typed.
+    fn chosen_by(&self, utterance: &Utterance) -> Option<&Button> {
+        if let Some(value) = &utterance.pressed {
+            return self.buttons.iter().find(|button| button.value == *value);
+        }
+        if !self.typable {
+            return None;
+        }
+        let typed = utterance.text.trim().to_lowercase();
+        self.buttons.iter().find(|button| button.label.trim().to_lowercase() == typed)
+    }
 }
 
 impl Memory {
-    /// Joins a message to its conversation. A press gets its label as text, and a typed label its press.
-    pub(super) fn meet(saved: Conversation, mut said: Utterance) -> Self {
+    /// A press gets its label as text, and a typed label becomes its press.
+    pub(super) fn load(saved: Conversation, mut utterance: Utterance) -> Self {
         let offer: Offer = saved
             .offer
             .as_deref()
             .and_then(|json| serde_json::from_str(json).ok())
             .unwrap_or_default();
-        let typed = said.text.trim().to_lowercase();
-        let pressed = offer.buttons.iter().find(|button| match &said.pressed {
-            Some(value) => button.value == *value,
-            None => offer.typable && button.label.trim().to_lowercase() == typed,
-        });
-        if let Some(button) = pressed {
-            (said.text, said.pressed) = (button.label.clone(), Some(button.value.clone()));
+        if let Some(button) = offer.chosen_by(&utterance) {
+            utterance.text = button.label.clone();
+            utterance.pressed = Some(button.value.clone());
         }
-        Self { saved, offer, said }
+        Self { saved, offer, utterance }
     }
 
-    /// What the bot gets. The state, the history and the event go in as they are stored.
-    pub(super) fn question(&self, record: &Record) -> String {
-        let Self { saved, said, .. } = self;
-        let own = json!({
-            "id": record.envelope.id,
-            "platform": record.envelope.provider,
-            "conversation": said.conversation,
-            "user": said.user,
-            "text": said.text,
-            "pressed": said.pressed,
-            "direct": said.direct.unwrap_or(false),
-            "mentioned": said.mentioned,
+    /// What the bot gets.
+    pub(super) fn message(&self, record: &Record) -> serde_json::Result<Box<RawValue>> {
+        let Self { saved, utterance, .. } = self;
+        to_raw_value(&Message {
+            id: &record.envelope.id,
+            platform: &record.envelope.provider,
+            conversation: &utterance.conversation,
+            user: utterance.user.as_deref(),
+            text: &utterance.text,
+            pressed: utterance.pressed.as_deref(),
+            direct: utterance.direct.unwrap_or(false),
+            mentioned: utterance.mentioned,
+            state: serde_json::from_str(saved.state.as_deref().unwrap_or("null"))?,
+            history: serde_json::from_str(saved.history.as_deref().unwrap_or("[]"))?,
+            event: serde_json::from_str(&record.json)?,
         })
-        .to_string();
-        format!(
-            r#"{},"state":{},"history":{},"event":{}}}"#,
-            own.trim_end_matches('}'),
-            saved.state.as_deref().unwrap_or("null"),
-            saved.history.as_deref().unwrap_or("[]"),
-            record.json,
-        )
     }
 
-    /// The conversation after the message, said at `asked_at`, got `answer` at `now`.
+    /// The conversation after the message, said at `said_at`, got `response` at `answered_at`.
     pub(super) fn after(
         self,
-        answer: &Answer,
-        asked_at: Timestamp,
-        now: Timestamp,
+        response: &CheckedResponse,
+        messenger: &dyn Messenger,
+        said_at: Timestamp,
+        answered_at: Timestamp,
     ) -> Conversation {
-        let Self { saved, mut offer, said } = self;
-        for reply in &answer.replies {
-            offer.typable = lists_buttons(&said.address, &reply.buttons);
+        let Self { saved, mut offer, utterance } = self;
+        let text = match utterance.pressed {
+            // An older button's label is not kept, so its value stands for it.
+            Some(value) if utterance.text.is_empty() => value,
+            _ => utterance.text,
+        };
+        let mut lines = vec![Line { from: Speaker::User, user: utterance.user, text, at: said_at }];
+
+        for reply in &response.replies {
+            let text = reply.text.clone();
+            lines.push(Line { from: Speaker::Bot, user: None, text, at: answered_at });
+            offer.typable = false;
             if !reply.buttons.is_empty() {
                 offer.buttons.clone_from(&reply.buttons);
+                offer.typable = !messenger.draws_buttons(&utterance.address, &reply.buttons);
             }
         }
-        // An older button's label is not kept, so its value stands for it.
-        let text = said.pressed.filter(|_| said.text.is_empty()).unwrap_or(said.text);
-        let replies = answer.replies.iter().map(|it| Line {
-            from: Speaker::Bot,
-            user: None,
-            text: it.text.clone(),
-            at: now,
-        });
-        let lines =
-            std::iter::once(Line { from: Speaker::User, user: said.user, text, at: asked_at })
-                .chain(replies);
+
+        let state = response.state.clone().or(saved.state);
         Conversation {
             version: saved.version,
-            state: answer.state.clone().or(saved.state).filter(|state| state != "null"),
-            history: Some(extended(saved.history.as_deref(), lines)),
-            offer: serde_json::to_string(&offer).ok().filter(|_| !offer.buttons.is_empty()),
-            direct: said.direct,
-        }
-    }
-}
-
-/// The latest lines that fit, as JSON. The old ones are not decoded.
-fn extended(history: Option<&str>, new: impl Iterator<Item = Line>) -> String {
-    let old: Vec<&RawValue> =
-        history.and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default();
-    let new: Vec<_> = new.filter_map(|line| serde_json::to_string(&line).ok()).collect();
-    let lines: Vec<_> =
-        old.iter().map(|line| line.get()).chain(new.iter().map(String::as_str)).collect();
-
-    let mut bytes = 1;
-    let fits = |line: &&&str| {
-        bytes += line.len() + 1;
-        bytes <= HISTORY_BYTES
-    };
-    let kept = lines.iter().rev().take(HISTORY_LINES).take_while(fits).count();
-    format!("[{}]", lines[lines.len() - kept..].join(","))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn history_keeps_the_latest_lines_within_both_limits() {
-        for (length, expected) in [(3, 40), (10_000, 3), (40_000, 0)] {
-            let line =
-                |number| Line::new(Speaker::Bot, &format!("{number:03}{}", " ".repeat(length - 3)));
-            let history = (0..50).fold(None, |it: Option<String>, n| {
-                Some(extended(it.as_deref(), [line(n)].into_iter()))
-            });
-            let lines: Vec<Line> = serde_json::from_str(&history.unwrap()).unwrap();
-            let numbers: Vec<usize> =
-                lines.iter().map(|line| line.text.trim().parse().unwrap()).collect();
-            assert_eq!(numbers, Vec::from_iter(50 - expected..50));
+            state: state.filter(|state| state != "null"),
+            history: Some(history::extended(saved.history.as_deref(), &lines)),
+            offer: (!offer.buttons.is_empty()).then(|| json!(offer).to_string()),
+            direct: utterance.direct,
         }
     }
 }

@@ -1,10 +1,13 @@
-mod credentials;
-mod messenger;
-mod part;
+pub(crate) mod adapter;
+pub(crate) mod credentials;
+pub(crate) mod part;
+mod platforms;
 
-pub use self::credentials::{Member, members};
-pub use self::messenger::{Messenger, Setback};
-pub use self::part::{Button, Part, lists_buttons, parts};
+pub use self::adapter::{Messenger, Outgoing};
+pub use self::credentials::Field;
+pub use self::part::{Button, Part};
+pub use self::platforms::{connect, credential_fields};
+pub use crate::error::ErrorKind;
 
 /// The HTTP client that the platforms are called with, for the bridge to call a bot.
 pub fn client_builder() -> Result<reqwest::ClientBuilder, crate::Error> {

@@ -1,6 +1,5 @@
 //! From a bot's reply to the messages that a platform takes.
 
-use chathooks_protocol::internal::Address;
 use serde::{Deserialize, Serialize};
 
 /// Of text as JSON spells it. That is within every platform's limit.
@@ -33,48 +32,41 @@ pub struct Part {
     pub buttons: Vec<Button>,
 }
 
-/// Whether the platform cannot draw these buttons, so that their labels are listed as text.
-pub fn lists_buttons(address: &Address, buttons: &[Button]) -> bool {
-    match address {
-        Address::RingCentral { .. } | Address::Flock { .. } => false,
-        Address::Dlg { .. } => buttons.len() > crate::dlg::MAX_BUTTONS,
-        Address::TencentUser { .. } | Address::TencentGroup { .. } => !buttons.is_empty(),
+impl Part {
+    /// Cuts it into parts that every platform takes, with the buttons on the last.
+    pub(crate) fn split(self) -> Vec<Self> {
+        let mut parts = Vec::new();
+        let mut rest = self.text.as_str();
+        while !rest.is_empty() {
+            let (text, tail) = rest.split_at(fitting_bytes(rest));
+            parts.push(Self { text: text.to_owned(), buttons: Vec::new() });
+            rest = tail;
+        }
+        if let Some(last) = parts.last_mut() {
+            last.buttons = self.buttons;
+        }
+        parts
     }
 }
 
-/// The messages for one reply.
-pub fn parts(address: &Address, text: &str, buttons: &[Button]) -> Vec<Part> {
-    let (mut text, mut buttons) = (text.to_owned(), buttons.to_vec());
-    if lists_buttons(address, &buttons) {
-        text.extend(buttons.drain(..).map(|button| format!("\n- {}", button.label)));
+/// The length of the longest start of `text` that fits one part.
+fn fitting_bytes(text: &str) -> usize {
+    let mut size = 0;
+    for (offset, character) in text.char_indices() {
+        size += json_bytes(character);
+        if size > PART_BYTES {
+            return offset;
+        }
     }
-    if let Address::RingCentral { .. } = address {
-        // A post has no plain mode, so a mention is broken with a space of no width.
-        text = text.replace("![:", "!\u{200B}[:");
-    }
-    let mut parts: Vec<_> =
-        split(&text).map(|text| Part { text: text.to_owned(), buttons: Vec::new() }).collect();
-    if let Some(last) = parts.last_mut() {
-        last.buttons = buttons;
-    }
-    parts
+    text.len()
 }
 
-fn split(mut text: &str) -> impl Iterator<Item = &str> {
-    std::iter::from_fn(move || {
-        let mut bytes = 0;
-        let overflows = |character: char| {
-            bytes += match character {
-                '"' | '\\' | '\n' | '\r' | '\t' | '\u{8}' | '\u{C}' => 2,
-                '\0'..' ' => 6,
-                _ => character.len_utf8(),
-            };
-            bytes > PART_BYTES
-        };
-        let part;
-        (part, text) = text.split_at(text.find(overflows).unwrap_or(text.len()));
-        Some(part).filter(|part| !part.is_empty())
-    })
+fn json_bytes(character: char) -> usize {
+    match character {
+        '"' | '\\' | '\n' | '\r' | '\t' | '\u{8}' | '\u{C}' => 2,
+        '\0'..' ' => 6,
+        _ => character.len_utf8(),
+    }
 }
 
 #[cfg(test)]
@@ -83,11 +75,11 @@ mod tests {
 
     #[test]
     fn text_is_split_as_late_as_it_can_be_with_the_buttons_last() {
-        let (address, buttons) = (Address::Flock { user: String::new() }, [Button::new("a", "b")]);
+        let buttons = [Button::new("a", "b")];
         for (unit, fitting) in
             [("a", 4000), ("午", 1333), ("👍", 1000), ("\"", 2000), ("\u{1}", 666)]
         {
-            let made = parts(&address, &unit.repeat(fitting + 1), &buttons);
+            let made = Part { text: unit.repeat(fitting + 1), buttons: buttons.to_vec() }.split();
             let expected = [(unit.repeat(fitting), vec![]), (unit.to_owned(), buttons.to_vec())];
             assert_eq!(made, expected.map(|(text, buttons)| Part { text, buttons }));
         }

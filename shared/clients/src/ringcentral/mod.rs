@@ -1,5 +1,8 @@
 //! RingCentral Team Messaging: posts, adaptive cards and subscriptions.
 
+#[cfg(feature = "internal")]
+mod adapter;
+mod errors;
 mod subscription;
 
 use chathooks_protocol::{Secret, Timestamp};
@@ -42,7 +45,9 @@ impl Client {
     /// # Errors
     /// When TLS cannot be set up.
     pub fn new(token: Secret) -> Result<Self, Error> {
-        Ok(Self { http: Http::new("RingCentral", "https://platform.ringcentral.com")?, token })
+        let http =
+            Http::new("RingCentral", "https://platform.ringcentral.com", errors::read_refusal)?;
+        Ok(Self { http, token })
     }
 
     settings!(base_url);
@@ -130,12 +135,6 @@ impl Client {
         let segments: Vec<_> = path.trim_matches('/').split('/').collect();
         let query: Vec<_> = form_urlencoded::parse(query.as_bytes()).collect();
         self.send(self.http.request(method, &segments)?.query(&query), body).await?.value()
-    }
-
-    #[cfg(feature = "internal")]
-    pub(crate) async fn chat_type(&self, chat_id: &str) -> Result<String, Error> {
-        let answer = self.messaging(Method::GET, &["chats", chat_id], None).await?;
-        Ok(answer.object()?.get("type").text().unwrap_or_default())
     }
 
     async fn messaging(

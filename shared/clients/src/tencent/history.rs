@@ -13,6 +13,9 @@ use crate::Error;
 const DIRECT_PAGE: usize = 100;
 const GROUP_PAGE: usize = 20;
 const RECALLED: u32 = 8;
+/// Values of `IsPlaceMsg`.
+const PRESENT: u32 = 0;
+const EXPIRED: u32 = 1;
 
 /// A message in a conversation's history.
 #[derive(Debug, Clone, PartialEq)]
@@ -55,8 +58,8 @@ impl Client {
             if page.get("Complete").number() != Some(0) || last_key == query["LastMsgKey"] {
                 break;
             }
-            (query["MaxTime"], query["LastMsgKey"]) =
-                (i64::read(&page, &["LastMsgTime"]).into(), last_key);
+            query["MaxTime"] = i64::read(&page, &["LastMsgTime"]).into();
+            query["LastMsgKey"] = last_key;
         }
         found.sort_by_key(|message| (message.time, message.seq));
         Ok(found.split_off(found.len().saturating_sub(count)))
@@ -70,7 +73,9 @@ impl Client {
         topic_id: Option<&str>,
         count: usize,
     ) -> Result<Vec<PastMessage>, Error> {
-        let (mut query, mut found, mut below) = (group(group_id, topic_id), Vec::new(), u32::MAX);
+        let mut query = group(group_id, topic_id);
+        let mut found = Vec::new();
+        let mut below = u32::MAX;
         while found.len() < count {
             query["ReqMsgNumber"] = GROUP_PAGE.min(count - found.len()).into();
             let answer = self.post("group_open_http_svc/group_msg_get_simple", &query).await?;
@@ -83,10 +88,13 @@ impl Client {
             let messages: Vec<_> = messages.filter(|(message, _)| message.seq < below).collect();
 
             below = messages.iter().map(|(message, _)| message.seq).min().unwrap_or(0);
-            // 1 marks an expired message. A page of nothing else is the end of what Tencent keeps.
-            let has_more = below > 1 && messages.iter().any(|(_, place)| *place != 1);
+            // A page of nothing but expired messages is the end of what Tencent keeps.
+            let has_more = below > 1 && messages.iter().any(|(_, place)| *place != EXPIRED);
             found.extend(
-                messages.into_iter().filter(|(_, place)| *place == 0).map(|(message, _)| message),
+                messages
+                    .into_iter()
+                    .filter(|(_, place)| *place == PRESENT)
+                    .map(|(message, _)| message),
             );
             if !has_more {
                 break;

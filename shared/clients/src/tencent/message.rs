@@ -70,7 +70,7 @@ impl Message {
 
     /// Makes the answers to several events within one second sort by when they were decided.
     #[cfg(feature = "internal")]
-    pub(crate) fn decided_at(self, time: chathooks_protocol::Timestamp) -> Self {
+    pub(super) fn decided_at(self, time: chathooks_protocol::Timestamp) -> Self {
         // Four to a millisecond, an hour fits the 24 bits.
         Self { rank: u32::try_from(time.millis() % 3_600_000 * 4).ok(), ..self }
     }

@@ -1,6 +1,8 @@
 //! Tencent Chat: sending, editing and reading messages, and any other command.
 
-mod codes;
+#[cfg(feature = "internal")]
+mod adapter;
+mod errors;
 mod history;
 mod message;
 mod region;
@@ -18,11 +20,12 @@ pub use self::message::Message;
 pub use self::region::Region;
 pub use self::user_sig::user_sig;
 use crate::Error;
-use crate::http::{Http, Success, refusal, settings};
+use crate::http::{Http, Success, settings};
 
 const PLATFORM: &str = "Tencent Chat";
 /// The UserSig travels in the URL, so it is made for each call and lasts little longer.
 const USER_SIG_LIFETIME: Duration = Duration::from_secs(600);
+
 /// A message that Tencent took.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -51,7 +54,7 @@ impl Client {
     /// When TLS cannot be set up.
     pub fn new(region: Region, sdk_app_id: u64, admin: &str, key: Secret) -> Result<Self, Error> {
         Ok(Self {
-            http: Http::new(PLATFORM, region.base_url())?,
+            http: Http::new(PLATFORM, region.base_url(), errors::read_refusal)?,
             sdk_app_id,
             admin: admin.to_owned(),
             key,
@@ -98,7 +101,8 @@ impl Client {
         body: &MsgBody,
     ) -> Result<(), Error> {
         let mut edit = group(group_id, topic_id);
-        (edit["MsgSeq"], edit["MsgBody"]) = (seq.into(), json!(body));
+        edit["MsgSeq"] = seq.into();
+        edit["MsgBody"] = json!(body);
         self.post("openim/modify_group_msg", &edit).await.map(drop)
     }
 
@@ -127,20 +131,10 @@ impl Client {
                 ("contenttype", "json"),
             ]);
         let answer = self.http.send(request, &signature).await?;
-        let result = answer.object()?;
-
-        let failed = |code, info, retry_after| {
-            Err(refusal(PLATFORM, 200, [code, info], retry_after, &signature))
-        };
-        let code = result.get("ErrorCode").number::<i64>();
-        if code != Some(0) || result.get("ActionStatus").text().as_deref() == Some("FAIL") {
-            let said = result.get("ErrorInfo").name();
-            let info = code.and_then(codes::advice).map(str::to_owned).or(said);
-            return failed(result.get("ErrorCode").text(), info, code.and_then(codes::retry_after));
-        }
-        if let Some(reason) = result.get("MsgDropReason").name() {
-            let retry_after = (reason == "MsgFreqCtrl").then_some(codes::AFTER_RATE_LIMIT);
-            return failed(Some(reason), Some("the message was dropped".to_owned()), retry_after);
+        if let Some(refusal) = errors::refusal_in(&answer.object()?) {
+            let mut error = refusal.into_error(PLATFORM, 200, &signature);
+            error.retry_after = errors::retry_after(error.kind);
+            return Err(error);
         }
         Ok(answer)
     }

@@ -26,7 +26,8 @@ pub fn user_sig(
     now: Timestamp,
     lifetime: Duration,
 ) -> Secret {
-    let (time, expire) = (now.seconds(), lifetime.as_secs());
+    let time = now.seconds();
+    let expire = lifetime.as_secs();
     let signed = format!(
         "TLS.identifier:{user}\nTLS.sdkappid:{sdk_app_id}\nTLS.time:{time}\nTLS.expire:{expire}\n"
     );

@@ -4,7 +4,6 @@
 //! only add start-up time and size.
 
 mod error;
-mod lean;
 mod transport;
 mod trust;
 
@@ -24,7 +23,6 @@ use chathooks_protocol::SettingError;
 
 pub use self::error::AwsError;
 use self::transport::Transport;
-pub use self::trust::certificates;
 use crate::settings::{self, Variables};
 
 const SERVICES: [&str; 5] = ["DYNAMODB", "EVENTBRIDGE", "LAMBDA", "SQS", "SSM"];
@@ -43,7 +41,6 @@ macro_rules! client {
         let mut timeouts = TimeoutConfig::disabled().into_builder();
         timeouts.set_operation_attempt_timeout($attempt_timeout);
         let mut config = $sdk::config::Builder::from(&$aws.config)
-            .interceptor(lean::Lean)
             .retry_config(retries())
             .timeout_config(timeouts.build());
         config.set_endpoint_url($aws.endpoints.get($service).cloned());

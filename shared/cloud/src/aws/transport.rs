@@ -14,7 +14,6 @@ use aws_smithy_runtime_api::client::result::ConnectorError;
 use aws_smithy_runtime_api::client::runtime_components::RuntimeComponents;
 use aws_smithy_types::body::SdkBody;
 use aws_smithy_types::byte_stream::ByteStream;
-use http::header::{HeaderValue, USER_AGENT};
 use hyper_rustls::HttpsConnector;
 use hyper_util::client::legacy::{Client, connect};
 use hyper_util::rt::TokioExecutor;
@@ -49,10 +48,7 @@ impl Transport {
 
 impl HttpConnector for Transport {
     fn call(&self, request: HttpRequest) -> HttpConnectorFuture {
-        let response = request.try_into_http1x().map(|mut request| {
-            request.headers_mut().insert(USER_AGENT, HeaderValue::from_static("chathooks"));
-            self.0.request(request)
-        });
+        let response = request.try_into_http1x().map(|request| self.0.request(request));
         HttpConnectorFuture::new(async move {
             let response = response.map_err(|error| ConnectorError::user(error.into()))?;
             // As I/O errors these are retried, which is what a stale connection needs.

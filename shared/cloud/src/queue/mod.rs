@@ -3,9 +3,9 @@
 pub mod inbox;
 pub mod spill;
 
-use std::borrow::Cow;
 use std::sync::LazyLock;
 
+use aws_sdk_sqs::operation::send_message_batch::SendMessageBatchOutput;
 use aws_sdk_sqs::types::SendMessageBatchRequestEntry;
 use futures_util::future::join_all;
 use tokio::sync::Semaphore;
@@ -28,10 +28,28 @@ pub struct Queue {
 }
 
 /// A message on its way.
-struct Outgoing<'a> {
-    body: Cow<'a, str>,
-    /// For a FIFO queue: the group, and the deduplication id.
-    fifo: Option<(&'a str, &'a str)>,
+struct Outgoing {
+    body: String,
+    fifo: Option<FifoIds>,
+}
+
+struct FifoIds {
+    group_id: String,
+    deduplication_id: String,
+}
+
+impl Outgoing {
+    /// Its entry in a batch, which is known by its place there.
+    fn entry(&self, index: usize) -> Option<SendMessageBatchRequestEntry> {
+        let mut entry =
+            SendMessageBatchRequestEntry::builder().id(index.to_string()).message_body(&self.body);
+        if let Some(ids) = &self.fifo {
+            entry = entry
+                .message_group_id(&ids.group_id)
+                .message_deduplication_id(&ids.deduplication_id);
+        }
+        entry.build().ok()
+    }
 }
 
 impl Queue {
@@ -53,15 +71,25 @@ impl Queue {
         self.send_all(&messages, CONCURRENT_CALLS, deadline).await
     }
 
-    /// The permits are given out in order, so with one the calls go one after another.
-    async fn send_all(
+    /// Like [`send`](Self::send), with one call after another.
+    async fn send_in_order(
         &self,
-        messages: &[Outgoing<'_>],
-        permits: usize,
+        messages: &[Outgoing],
         deadline: Instant,
     ) -> Vec<Result<(), AwsError>> {
-        let permits = Semaphore::new(permits);
+        self.send_all(messages, 1, deadline).await
+    }
+
+    async fn send_all(
+        &self,
+        messages: &[Outgoing],
+        concurrent_calls: usize,
+        deadline: Instant,
+    ) -> Vec<Result<(), AwsError>> {
+        // The permits are given out in order.
+        let permits = Semaphore::new(concurrent_calls);
         let calls = batches(messages, |message| message.body.len()).map(async |batch| {
+            // This is what stands for a message if the deadline comes first.
             let mut results = vec![Err(AwsError::Timeout(SERVICE)); batch.len()];
             let call = async {
                 let _permit = permits.acquire().await;
@@ -76,68 +104,50 @@ impl Queue {
         join_all(calls).await.concat()
     }
 
-    async fn send_batch(&self, messages: &[Outgoing<'_>], results: &mut [Result<(), AwsError>]) {
+    /// Sends each message whose result is an error, and notes its new result.
+    async fn send_batch(&self, messages: &[Outgoing], results: &mut [Result<(), AwsError>]) {
         for _ in 0..ENTRY_ATTEMPTS {
-            let unsent = messages
-                .iter()
-                .zip(&*results)
-                .enumerate()
-                .filter(|(_, (_, result))| result.is_err());
-            let entry = |(index, (message, _)): (usize, (&Outgoing<'_>, _))| {
-                SendMessageBatchRequestEntry::builder()
-                    .id(index.to_string())
-                    .message_body(&*message.body)
-                    .set_message_group_id(message.fifo.map(|(group, _)| group.to_owned()))
-                    .set_message_deduplication_id(message.fifo.map(|(_, id)| id.to_owned()))
-                    .build()
-                    .ok()
-            };
-            let entries: Vec<_> = unsent.filter_map(entry).collect();
-            if entries.is_empty() {
+            let unsent: Vec<_> =
+                (0..results.len()).filter(|&index| results[index].is_err()).collect();
+            if unsent.is_empty() {
                 return;
             }
-            let output = match self
-                .client
-                .send_message_batch()
-                .queue_url(&self.url)
-                .set_entries(Some(entries))
-                .send()
-                .await
-            {
-                Ok(output) => output,
+            let entries = unsent.iter().filter_map(|&index| messages[index].entry(index)).collect();
+            let request =
+                self.client.send_message_batch().queue_url(&self.url).set_entries(Some(entries));
+            match request.send().await {
+                Ok(output) => note_results(&output, results),
                 Err(error) => {
-                    let error = AwsError::new(SERVICE, &error);
-                    return results
-                        .iter_mut()
-                        .filter(|result| result.is_err())
-                        .for_each(|result| *result = Err(error.clone()));
-                }
-            };
-            let sent = output.successful().iter().map(|entry| (entry.id(), Ok(())));
-            let failed = output.failed().iter().map(|entry| {
-                (
-                    entry.id(),
-                    Err(AwsError::Service { service: SERVICE, code: entry.code().to_owned() }),
-                )
-            });
-            for (id, outcome) in sent.chain(failed) {
-                if let Some(result) =
-                    id.parse().ok().and_then(|index: usize| results.get_mut(index))
-                {
-                    *result = outcome;
+                    for index in unsent {
+                        results[index] = Err(AwsError::new(SERVICE, &error));
+                    }
+                    return;
                 }
             }
         }
     }
 }
 
-/// SQS refuses two characters that JSON allows unescaped.
-fn queueable(json: &str) -> Cow<'_, str> {
-    if json.contains(['\u{FFFE}', '\u{FFFF}']) {
-        json.replace('\u{FFFE}', r"\ufffe").replace('\u{FFFF}', r"\uffff").into()
-    } else {
-        json.into()
+fn note_results(output: &SendMessageBatchOutput, results: &mut [Result<(), AwsError>]) {
+    let mut note = |id: &str, result| {
+        if let Some(place) = id.parse().ok().and_then(|index: usize| results.get_mut(index)) {
+            *place = result;
+        }
+    };
+    for entry in output.successful() {
+        note(entry.id(), Ok(()));
     }
+    for entry in output.failed() {
+        note(
+            entry.id(),
+            Err(AwsError::Service { service: SERVICE, code: entry.code().to_owned() }),
+        );
+    }
+}
+
+/// SQS refuses two characters that JSON allows unescaped.
+fn queueable(json: &str) -> String {
+    json.replace('\u{FFFE}', r"\ufffe").replace('\u{FFFF}', r"\uffff")
 }
 
 /// Undoes [`queueable`], so that an envelope that was within the size limit still is.

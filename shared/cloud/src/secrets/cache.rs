@@ -131,12 +131,14 @@ impl SecretCache {
         let begins = self.state.send_if_modified(|state| {
             let begins = !state.is_fetching && is_due(state);
             if begins {
-                (state.is_fetching, state.asked_at) = (true, Instant::now());
+                state.is_fetching = true;
+                state.asked_at = Instant::now();
             }
             begins
         });
         if begins {
-            let (fetch, state) = ((self.fetch)(), self.state.clone());
+            let fetch = (self.fetch)();
+            let state = self.state.clone();
             tokio::spawn(async move {
                 let fetched = fetch.await;
                 state.send_modify(|state| state.finish(fetched));
@@ -155,15 +157,22 @@ impl std::fmt::Debug for SecretCache {
 impl State {
     fn finish(&mut self, fetched: Result<Secrets, AwsError>) {
         self.is_fetching = false;
-        self.error = fetched.map(|secrets| self.secrets = Arc::new(secrets)).err();
-        self.may_recover = self.error.as_ref().is_some_and(AwsError::may_pass);
-        self.due_at = match self.error {
-            _ if self.secrets.is_empty() && self.may_recover => {
-                Instant::now() + Duration::from_millis(fastrand::u64(RETRY_SOON_MILLIS))
+        self.error = match fetched {
+            Ok(secrets) => {
+                self.secrets = Arc::new(secrets);
+                None
             }
-            _ if self.secrets.is_empty() => self.asked_at + RETRY_WITHOUT_SECRETS,
-            Some(_) => Instant::now() + RETRY_WITH_SECRETS,
-            None => Instant::now() + Duration::from_secs(fastrand::u64(REFRESH_SECONDS)),
+            Err(error) => Some(error),
+        };
+        self.may_recover = self.error.as_ref().is_some_and(AwsError::may_pass);
+        self.due_at = if self.secrets.is_empty() && self.may_recover {
+            Instant::now() + Duration::from_millis(fastrand::u64(RETRY_SOON_MILLIS))
+        } else if self.secrets.is_empty() {
+            self.asked_at + RETRY_WITHOUT_SECRETS
+        } else if self.error.is_some() {
+            Instant::now() + RETRY_WITH_SECRETS
+        } else {
+            Instant::now() + Duration::from_secs(fastrand::u64(REFRESH_SECONDS))
         };
     }
 }
@@ -194,7 +203,7 @@ mod tests {
             let cache = SecretCache::new(move || {
                 let mut ssm = source.lock().unwrap();
                 ssm.calls += 1;
-                let (value, delay) = (ssm.value, ssm.delay);
+                let Ssm { value, delay, .. } = *ssm;
                 Box::pin(async move {
                     tokio::time::sleep(delay).await;
                     let mut secrets = Secrets::default();
@@ -278,7 +287,8 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn with_none_a_request_waits_out_a_short_outage_but_not_a_long_one() {
-        let (fixture, start) = (Fixture::new(None), Instant::now());
+        let fixture = Fixture::new(None);
+        let start = Instant::now();
         let (secret, calls) = fixture.after(0).await;
         assert!(secret.is_empty() && (6..=31).contains(&calls), "{calls} calls");
         assert!(start.elapsed() <= Duration::from_millis(900));

@@ -37,7 +37,8 @@ impl SecretCache {
     ) -> Self {
         let client = client.clone();
         Self::new(move || {
-            let (client, folder) = (client.clone(), folder.clone());
+            let client = client.clone();
+            let folder = folder.clone();
             Box::pin(async move {
                 let mut secrets = Secrets::default();
                 read_folder(&client, &folder, false, |name, value| {

@@ -6,8 +6,8 @@ use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
 use aws_sdk_dynamodb::types::{AttributeValue, Put, TransactWriteItem};
 use chathooks_protocol::Timestamp;
 
-use super::layout::{self, AT, EXPIRES, FORMAT, Item, KEY, number, string};
-use super::{IF_NEW, Store, StoreError};
+use super::layout::{self, AT, EXPIRES, FORMAT, Item, integer, number, set, string};
+use super::{CONDITION_FAILED, CONFLICT, IF_NEW, Store, StoreError, is_condition_failure};
 
 const VERSION: &str = "version";
 const STATE: &str = "state";
@@ -43,6 +43,13 @@ pub struct Turn {
     pub sent: usize,
 }
 
+impl Turn {
+    /// Whether nothing is left to send.
+    pub fn is_finished(&self) -> bool {
+        self.parts.is_none()
+    }
+}
+
 /// How an attempt to save a turn ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Saved {
@@ -58,13 +65,8 @@ fn conversation_key(id: &str) -> String {
     format!("conversation#{id}")
 }
 
-fn turn_key(event_id: &str) -> String {
-    format!("turn#{event_id}")
-}
-
-fn integer(item: &Item, name: &str) -> Result<i64, StoreError> {
-    let found = item.get(name).and_then(|value| value.as_n().ok()?.parse().ok());
-    found.ok_or_else(|| layout::missing(name))
+fn turn_key(id: &str) -> String {
+    format!("turn#{id}")
 }
 
 impl Store {
@@ -89,9 +91,9 @@ impl Store {
         })
     }
 
-    /// The turn that was saved for an event.
-    pub async fn turn(&self, event_id: &str) -> Result<Option<Turn>, StoreError> {
-        let Some(item) = self.get(turn_key(event_id)).await? else { return Ok(None) };
+    /// A turn that was saved. Its id is that of its event.
+    pub async fn turn(&self, turn_id: &str) -> Result<Option<Turn>, StoreError> {
+        let Some(item) = self.get(turn_key(turn_id)).await? else { return Ok(None) };
         Ok(Some(Turn {
             at: layout::time(&item)?,
             parts: layout::text(&item, PARTS).ok(),
@@ -103,67 +105,90 @@ impl Store {
     /// version that was read.
     pub async fn save_turn(
         &self,
-        (id, conversation): (&str, Conversation),
-        (event_id, turn): (&str, &Turn),
+        turn_id: &str,
+        turn: &Turn,
+        conversation_id: &str,
+        conversation: Conversation,
     ) -> Result<Saved, StoreError> {
-        let put = |key, own: Vec<(&str, Option<AttributeValue>)>| {
-            let expires = turn.at.seconds().saturating_add_unsigned(self.retention.as_secs());
-            let common = [
-                (KEY, string(key)),
-                (FORMAT, number(1)),
-                (AT, number(turn.at.millis())),
-                (EXPIRES, number(expires)),
-            ];
-            let attributes =
-                own.into_iter().filter_map(|(name, value)| Some((name, value?))).chain(common);
-            let item = attributes.map(|(name, value)| (name.to_owned(), value)).collect();
-            Put::builder().table_name(&self.table).set_item(Some(item))
-        };
-        let Conversation { version, state, history, offer, direct } = conversation;
-        let own = vec![
-            (VERSION, Some(number(version + 1))),
-            (STATE, state.map(string)),
-            (HISTORY, history.map(string)),
-            (OFFER, offer.map(string)),
-            (DIRECT, direct.map(AttributeValue::Bool)),
-        ];
-        let remembered = match put(conversation_key(id), own) {
-            put if version == 0 => put.condition_expression(IF_NEW),
-            put => put
-                .condition_expression("#version = :read")
-                .expression_attribute_names("#version", VERSION)
-                .expression_attribute_values(":read", number(version)),
-        };
-        let own = vec![(PARTS, turn.parts.as_ref().map(string)), (SENT, Some(number(0)))];
-        let decided = put(turn_key(event_id), own).condition_expression(IF_NEW);
-
-        let mut transaction = self.client.transact_write_items();
-        for put in [decided, remembered] {
-            transaction =
-                transaction.transact_items(TransactWriteItem::builder().put(put.build()?).build());
-        }
+        let put_turn = self.put_turn(turn_id, turn)?;
+        let put_conversation = self.put_conversation(conversation_id, conversation, turn.at)?;
+        let transaction = self
+            .client
+            .transact_write_items()
+            .transact_items(TransactWriteItem::builder().put(put_turn).build())
+            .transact_items(TransactWriteItem::builder().put(put_conversation).build());
         let Err(error) = transaction.send().await else { return Ok(Saved::Yes) };
+
         if let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =
             error.as_service_error()
+            && let [of_turn, of_conversation] = cancelled.cancellation_reasons()
         {
-            let code =
-                |index: usize| cancelled.cancellation_reasons().get(index).and_then(|it| it.code());
-            match (code(0), code(1)) {
-                // In a conflict on the turn, another try is saving it at this moment.
-                (Some("ConditionalCheckFailed" | "TransactionConflict"), _) => {
-                    return Ok(Saved::Already);
-                }
-                (_, Some("ConditionalCheckFailed")) => return Ok(Saved::Outdated),
-                _ => {}
+            // In a conflict on the turn, another try is saving it at this moment.
+            if matches!(of_turn.code(), Some(CONDITION_FAILED | CONFLICT)) {
+                return Ok(Saved::Already);
+            }
+            if of_conversation.code() == Some(CONDITION_FAILED) {
+                return Ok(Saved::Outdated);
             }
         }
         Err(error.into())
     }
 
+    fn put_turn(&self, id: &str, turn: &Turn) -> Result<Put, StoreError> {
+        let mut item = self.new_item(turn_key(id), turn.at);
+        set(&mut item, SENT, number(0));
+        if let Some(parts) = &turn.parts {
+            set(&mut item, PARTS, string(parts));
+        }
+        let put = Put::builder().table_name(&self.table).set_item(Some(item));
+        Ok(put.condition_expression(IF_NEW).build()?)
+    }
+
+    fn put_conversation(
+        &self,
+        id: &str,
+        conversation: Conversation,
+        at: Timestamp,
+    ) -> Result<Put, StoreError> {
+        let mut item = self.new_item(conversation_key(id), at);
+        set(&mut item, VERSION, number(conversation.version + 1));
+        if let Some(state) = conversation.state {
+            set(&mut item, STATE, string(state));
+        }
+        if let Some(history) = conversation.history {
+            set(&mut item, HISTORY, string(history));
+        }
+        if let Some(offer) = conversation.offer {
+            set(&mut item, OFFER, string(offer));
+        }
+        if let Some(direct) = conversation.direct {
+            set(&mut item, DIRECT, AttributeValue::Bool(direct));
+        }
+
+        let put = Put::builder().table_name(&self.table).set_item(Some(item));
+        let put = if conversation.version == 0 {
+            put.condition_expression(IF_NEW)
+        } else {
+            put.condition_expression("#version = :read")
+                .expression_attribute_names("#version", VERSION)
+                .expression_attribute_values(":read", number(conversation.version))
+        };
+        Ok(put.build()?)
+    }
+
+    /// What both kinds of item have.
+    fn new_item(&self, key: String, at: Timestamp) -> Item {
+        let mut item = layout::key_item(key);
+        set(&mut item, FORMAT, number(1));
+        set(&mut item, AT, number(at.millis()));
+        set(&mut item, EXPIRES, layout::expiry(at, self.retention));
+        item
+    }
+
     /// Records that `sent` parts of a turn are sent. With the last, their text is dropped.
     pub async fn record_sent(
         &self,
-        event_id: &str,
+        turn_id: &str,
         sent: usize,
         is_last: bool,
     ) -> Result<(), StoreError> {
@@ -171,7 +196,7 @@ impl Store {
             .client
             .update_item()
             .table_name(&self.table)
-            .set_key(Some(layout::key_item(turn_key(event_id))))
+            .set_key(Some(layout::key_item(turn_key(turn_id))))
             .update_expression(if is_last {
                 "SET sent = :sent REMOVE parts"
             } else {
@@ -180,14 +205,10 @@ impl Store {
             .condition_expression("sent < :sent")
             .expression_attribute_values(":sent", AttributeValue::N(sent.to_string()));
         match update.send().await {
-            Err(error)
-                if !error
-                    .as_service_error()
-                    .is_some_and(|it| it.is_conditional_check_failed_exception()) =>
-            {
-                Err(error.into())
-            }
-            _ => Ok(()),
+            Ok(_) => Ok(()),
+            // Another try has recorded as much, or more.
+            Err(error) if is_condition_failure(&error) => Ok(()),
+            Err(error) => Err(error.into()),
         }
     }
 

@@ -8,7 +8,7 @@ use chathooks_protocol::internal::InstallChange;
 use chathooks_protocol::{Envelope, Install, Secret};
 
 use super::layout::{self, Item};
-use super::{Entry, IF_NEW, Order, Selection, Store, StoreError, Written};
+use super::{CONDITION_FAILED, Entry, IF_NEW, Order, Selection, Store, StoreError, Written};
 
 const USER: &str = "user";
 const INSTALLED: &str = "installed";
@@ -53,7 +53,7 @@ impl Store {
                     if cancelled
                         .cancellation_reasons()
                         .iter()
-                        .any(|reason| reason.code() == Some("ConditionalCheckFailed")) =>
+                        .any(|reason| reason.code() == Some(CONDITION_FAILED)) =>
                 {
                     return Ok(Written::Repeat);
                 }
@@ -88,9 +88,9 @@ impl Store {
         let condition = match change {
             InstallChange::Installed { token, fingerprint } => {
                 set.insert(FINGERPRINT.to_owned(), layout::string(fingerprint));
-                set.extend(
-                    token.iter().map(|token| (TOKEN.to_owned(), layout::string(token.expose()))),
-                );
+                if let Some(token) = token {
+                    set.insert(TOKEN.to_owned(), layout::string(token.expose()));
+                }
                 "attribute_not_exists(pk) OR (#at < :at AND (attribute_not_exists(#fingerprint) OR #fingerprint <> :fingerprint))"
             }
             InstallChange::Uninstalled => "attribute_not_exists(pk) OR #at <= :at",

@@ -94,14 +94,15 @@ pub(super) fn common_attributes(
     let shard =
         seed.bytes().fold(0_u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into()))
             % SHARDS;
-    let always = [
-        (FORMAT, number(1)),
-        (AT, number(at.millis())),
-        (APP, string(app)),
-        (BY_TIME.key, string(time_key(scope, shard))),
-    ];
-    let by_user = user.map(|user| (BY_USER.key, string(user_key(scope, user))));
-    always.into_iter().chain(by_user).map(|(name, value)| (name.to_owned(), value)).collect()
+    let mut item = Item::new();
+    set(&mut item, FORMAT, number(1));
+    set(&mut item, AT, number(at.millis()));
+    set(&mut item, APP, string(app));
+    set(&mut item, BY_TIME.key, string(time_key(scope, shard)));
+    if let Some(user) = user {
+        set(&mut item, BY_USER.key, string(user_key(scope, user)));
+    }
+    item
 }
 
 pub(super) fn event_item(record: &Record, retention: Duration) -> Item {
@@ -113,14 +114,20 @@ pub(super) fn event_item(record: &Record, retention: Duration) -> Item {
         event.user.as_deref(),
         event.received_at,
     );
-    let own = [
-        (KEY, string(event_key(&event.id))),
-        (KIND, string(cut(&event.kind, PART_BYTES))),
-        (EXPIRES, number(event.received_at.seconds().saturating_add_unsigned(retention.as_secs()))),
-        (ENVELOPE, string(&record.json)),
-    ];
-    item.extend(own.map(|(name, value)| (name.to_owned(), value)));
+    set(&mut item, KEY, string(event_key(&event.id)));
+    set(&mut item, KIND, string(cut(&event.kind, PART_BYTES)));
+    set(&mut item, EXPIRES, expiry(event.received_at, retention));
+    set(&mut item, ENVELOPE, string(&record.json));
     item
+}
+
+pub(super) fn set(item: &mut Item, name: &str, value: AttributeValue) {
+    item.insert(name.to_owned(), value);
+}
+
+/// The value of [`EXPIRES`] for an item that is kept for `retention` after `at`.
+pub(super) fn expiry(at: Timestamp, retention: Duration) -> AttributeValue {
+    number(at.seconds().saturating_add_unsigned(retention.as_secs()))
 }
 
 pub(super) fn string(text: impl Into<String>) -> AttributeValue {
@@ -135,10 +142,13 @@ pub(super) fn text(item: &Item, name: &str) -> Result<String, StoreError> {
     item.get(name).and_then(|value| value.as_s().ok()).cloned().ok_or_else(|| missing(name))
 }
 
+pub(super) fn integer(item: &Item, name: &str) -> Result<i64, StoreError> {
+    let found = item.get(name).and_then(|value| value.as_n().ok()?.parse().ok());
+    found.ok_or_else(|| missing(name))
+}
+
 pub(super) fn time(item: &Item) -> Result<Timestamp, StoreError> {
-    item.get(AT)
-        .and_then(|value| Timestamp::from_millis(value.as_n().ok()?.parse().ok()?))
-        .ok_or_else(|| missing(AT))
+    Timestamp::from_millis(integer(item, AT)?).ok_or_else(|| missing(AT))
 }
 
 pub(super) fn missing(name: &str) -> StoreError {

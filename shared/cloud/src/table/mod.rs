@@ -23,7 +23,11 @@ use crate::settings::Settings;
 
 const SERVICE: &str = "DynamoDB";
 const IF_NEW: &str = "attribute_not_exists(pk)";
+/// Why DynamoDB cancels a write of a transaction.
+const CONDITION_FAILED: &str = "ConditionalCheckFailed";
+const CONFLICT: &str = "TransactionConflict";
 const BATCH_GET_KEYS: usize = 100;
+const AFTER_UNPROCESSED_KEYS: Duration = Duration::from_millis(50);
 
 /// Events, install state and conversations.
 #[derive(Debug, Clone)]
@@ -72,6 +76,11 @@ impl From<BuildError> for StoreError {
     }
 }
 
+/// Whether a write was refused because its condition did not hold.
+fn is_condition_failure<E: ProvideErrorMetadata>(error: &SdkError<E>) -> bool {
+    error.code() == Some("ConditionalCheckFailedException")
+}
+
 impl Store {
     /// The table that `settings` names.
     pub fn new(client: Client, settings: &Settings) -> Self {
@@ -92,13 +101,7 @@ impl Store {
             .condition_expression(IF_NEW);
         match put.send().await {
             Ok(_) => Ok(Written::New),
-            Err(error)
-                if error
-                    .as_service_error()
-                    .is_some_and(|error| error.is_conditional_check_failed_exception()) =>
-            {
-                Ok(Written::Repeat)
-            }
+            Err(error) if is_condition_failure(&error) => Ok(Written::Repeat),
             Err(error) => Err(error.into()),
         }
     }
@@ -146,7 +149,7 @@ impl Store {
                 }
                 wanted = page.unprocessed_keys.and_then(|keys| keys.into_values().next());
                 if wanted.is_some() {
-                    tokio::time::sleep(Duration::from_millis(50)).await;
+                    tokio::time::sleep(AFTER_UNPROCESSED_KEYS).await;
                 }
             }
         }

@@ -144,8 +144,8 @@ impl Timeline<'_> {
 
 /// How DynamoDB refuses an index that is absent, or is being built or deleted.
 fn lacks_index(error: &StoreError) -> bool {
-    matches!(error, StoreError::Aws(AwsError::Service { code, .. })
-        if code == "ValidationException" || code == "ResourceNotFoundException")
+    const CODES: [&str; 2] = ["ValidationException", "ResourceNotFoundException"];
+    matches!(error, StoreError::Aws(AwsError::Service { code, .. }) if CODES.contains(&code.as_str()))
 }
 
 impl Partition {

@@ -89,7 +89,7 @@ impl Message {
     }
 }
 
-pub(crate) fn button_press(text: &str) -> Option<ButtonPress<'_>> {
+pub(super) fn button_press(text: &str) -> Option<ButtonPress<'_>> {
     let (message_id, payload) = text.strip_prefix('[')?.split_once("]:")?;
     (!message_id.is_empty() && !message_id.contains([']', '\n']))
         .then_some(ButtonPress { message_id, payload })

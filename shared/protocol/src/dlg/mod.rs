@@ -1,19 +1,19 @@
 //! Dlg (Diyalog): batches of webbot events.
 
+mod conversation;
 mod event;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use event::button_press;
 pub use event::{ButtonPress, Context, Delivery, Echo, Event, Message, Read};
 
+use crate::draft::Draft;
 use crate::identity::Key;
 use crate::json::{Json, decode};
 use crate::limits::{self, Limit};
 use crate::platform::Split;
-use crate::verified::Draft;
 use crate::{
     Answer, Envelope, Failure, Forgery, Misfit, Platform, Request, Secret, Secrets, Timestamp,
     Unsigned, Verified, body_signature,

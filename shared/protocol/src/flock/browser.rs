@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::token::{self, Claims};
-use crate::verified::Draft;
+use crate::draft::Draft;
 use crate::{Forgery, Request, Secrets, Timestamp};
 
 pub(super) const CONFIGURE: &str = "app.configure";

@@ -2,6 +2,7 @@
 
 mod attachment;
 mod browser;
+mod conversation;
 mod event;
 mod markup;
 mod reply;
@@ -14,11 +15,11 @@ pub use reply::Reply;
 
 use self::browser::{CONFIGURE, EVENT_PARAM, TOKEN_PARAM};
 use self::token::Claims;
+use crate::draft::Draft;
 use crate::identity::Key;
 use crate::install::InstallChange;
 use crate::json::{Json, decode};
 use crate::platform::Split;
-use crate::verified::Draft;
 use crate::{
     Answer, Envelope, Failure, Forgery, Misfit, Platform, Request, Secret, Secrets, Timestamp,
     Unsigned, Verified,
@@ -77,13 +78,13 @@ impl Platform for Flock {
         secrets: &Secrets,
         now: Timestamp,
     ) -> Result<Verified<'r, Self>, Forgery> {
-        let (app, claims) = match (request.header(TOKEN_HEADER), request.param(OUTGOING_PARAM)) {
-            _ if opens_widget(request) => browser::verify(request, secrets, now)?,
-            (Some(token), _) => token::verify(token, secrets, now)?,
-            (None, Some(token)) => {
-                return Ok(Verified::new(request, secrets.bearer(token)?, now, None));
-            }
-            (None, None) => return Err(Forgery::Missing(TOKEN_HEADER)),
+        let (app, claims) = if opens_widget(request) {
+            browser::verify(request, secrets, now)?
+        } else if let Some(token) = request.header(TOKEN_HEADER) {
+            token::verify(token, secrets, now)?
+        } else {
+            let token = request.param(OUTGOING_PARAM).ok_or(Forgery::Missing(TOKEN_HEADER))?;
+            return Ok(Verified::new(request, secrets.bearer(token)?, now, None));
         };
         Ok(Verified::new(request, &app, now, Some(claims)))
     }
@@ -105,8 +106,10 @@ impl Platform for Flock {
     }
 
     fn answer_failure(&self, request: &Request, failure: &Failure) -> Answer {
+        if opens_widget(request) {
+            return private(Answer::text(failure.status(), failure));
+        }
         match failure {
-            _ if opens_widget(request) => private(Answer::text(failure.status(), failure)),
             Failure::Responder => reply::nothing(),
             _ => Answer::text(failure.status(), failure),
         }

@@ -36,7 +36,8 @@ pub(super) fn verify(
     let (signed, signature) = token.rsplit_once('.').ok_or(MALFORMED)?;
     let (header, claims) = signed.split_once('.').ok_or(MALFORMED)?;
     let text = |part| String::from_utf8(base64url(part)?).map_err(|_| MALFORMED);
-    let (header, claims) = (text(header)?, text(claims)?);
+    let header = text(header)?;
+    let claims = text(claims)?;
     let header = Json::parse_object(&header).map_err(|_| MALFORMED)?;
     let claims = Json::parse_object(&claims).map_err(|_| MALFORMED)?;
     if header.get("alg").text().as_deref() != Some("HS256") {

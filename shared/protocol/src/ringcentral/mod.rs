@@ -1,5 +1,6 @@
 //! RingCentral Team Messaging: interactive message events, and a subscription's events.
 
+pub(crate) mod conversation;
 mod event;
 mod reply;
 mod subscription;
@@ -9,10 +10,10 @@ use std::time::Duration;
 pub use event::*;
 pub use reply::{Dialog, DialogSize, Reply};
 
+use crate::draft::Draft;
 use crate::identity::Key;
 use crate::json::{Json, decode};
 use crate::platform::Split;
-use crate::verified::Draft;
 use crate::{
     Answer, Envelope, Failure, Forgery, Misfit, Platform, Request, Secret, Secrets, Timestamp,
     Unsigned, Verified, body_signature,

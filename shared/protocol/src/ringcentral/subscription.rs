@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
+use crate::draft::Draft;
 use crate::identity::Key;
 use crate::json::Json;
-use crate::verified::Draft;
 use crate::{Answer, Failure, Request};
 
 pub(super) const TOKEN_HEADER: &str = "Verification-Token";

@@ -11,13 +11,18 @@ pub(super) const TEXT: &str = "TIMTextElem";
 
 /// Joins texts, with one space where something else (`None`) stood between two of them.
 pub(super) fn join(parts: impl Iterator<Item = Option<String>>) -> Option<String> {
-    let (mut joined, mut gap) = (None::<String>, "");
+    let mut joined: Option<String> = None;
+    let mut gap = "";
     for part in parts {
-        joined = match (joined, part.as_deref()) {
-            (Some(joined), Some(text)) => Some(joined + gap + text),
-            (joined, text) => joined.or(text.map(str::to_owned)),
+        let Some(text) = part else {
+            gap = " ";
+            continue;
         };
-        gap = if part.is_some() { "" } else { " " };
+        joined = Some(match joined {
+            Some(earlier) => earlier + gap + &text,
+            None => text,
+        });
+        gap = "";
     }
     joined
 }

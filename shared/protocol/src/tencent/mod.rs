@@ -1,5 +1,6 @@
 //! Tencent Chat: before-webhooks and after-webhooks.
 
+mod conversation;
 mod element;
 mod event;
 mod identify;
@@ -14,10 +15,10 @@ pub use element::*;
 pub use event::*;
 pub use reply::Reply;
 
+use crate::draft::Draft;
 use crate::json::{Json, decode};
 use crate::limits::{self, Limit};
 use crate::platform::Split;
-use crate::verified::Draft;
 use crate::{
     Answer, Envelope, Failure, Forgery, Misfit, Platform, Request, Secret, Secrets, SettingError,
     Timestamp, Unsigned, Verified,
@@ -102,7 +103,9 @@ impl Platform for Tencent {
         now: Timestamp,
     ) -> Result<Verified<'r, Self>, Forgery> {
         let param = |name| request.param(name).ok_or(Forgery::Missing(name));
-        let (app, sign, time) = (param("SdkAppid")?, param("Sign")?, param("RequestTime")?);
+        let app = param("SdkAppid")?;
+        let sign = param("Sign")?;
+        let time = param("RequestTime")?;
         let mut given = [0; 32];
         hex::decode_to_slice(sign, &mut given).map_err(|_| Forgery::Malformed("Sign"))?;
         let seconds =

@@ -1,8 +1,8 @@
 //! Finds the envelope's common fields among Tencent's many spellings.
 
 use super::{element, identify};
+use crate::draft::Draft;
 use crate::json::Json;
-use crate::verified::Draft;
 
 /// Where the acting person is named, best first.
 const USERS: [&str; 7] = [

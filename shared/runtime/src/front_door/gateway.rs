@@ -83,8 +83,9 @@ fn make_safe(request: &mut LambdaRequest) -> QueryMap {
     match request {
         LambdaRequest::ApiGatewayV2(event) => {
             event.headers.remove(HOST);
-            let context = &mut event.request_context;
-            (event.raw_path, context.stage, context.domain_name) = (None, None, None);
+            event.raw_path = None;
+            event.request_context.stage = None;
+            event.request_context.domain_name = None;
             event.is_base64_encoded = event.is_base64_encoded && is_base64(&event.body);
             // This format's map cannot tell a comma from a repeated parameter.
             let raw = event.raw_query_string.take().filter(|query| !query.is_empty());
@@ -93,8 +94,9 @@ fn make_safe(request: &mut LambdaRequest) -> QueryMap {
         }
         LambdaRequest::ApiGatewayV1(event) => {
             event.headers.remove(HOST);
-            let context = &mut event.request_context;
-            (event.path, context.stage, context.domain_name) = (None, None, None);
+            event.path = None;
+            event.request_context.stage = None;
+            event.request_context.domain_name = None;
             event.is_base64_encoded = event.is_base64_encoded && is_base64(&event.body);
             let single = mem::take(&mut event.query_string_parameters);
             let multiple = mem::take(&mut event.multi_value_query_string_parameters);

@@ -23,22 +23,24 @@ const READ_BYTES: usize = 6 * 1024 * 1024;
 /// [`Receiver::into_service`](crate::Receiver::into_service), and is cheap to clone.
 ///
 /// It never fails: whatever goes wrong is the platform's own failure answer, and a log line.
-pub struct Webhook<P: Platform>(Arc<(Pipeline<P>, Reporter)>);
+pub struct Webhook<P: Platform> {
+    pipeline: Arc<Pipeline<P>>,
+    reporter: Arc<Reporter>,
+}
 
 impl<P: Platform> Webhook<P> {
     pub(crate) fn new(pipeline: Pipeline<P>, reporter: Reporter) -> Self {
-        Self(Arc::new((pipeline, reporter)))
+        Self { pipeline: Arc::new(pipeline), reporter: Arc::new(reporter) }
     }
 
     pub(crate) async fn answer<B>(&self, request: http::Request<B>) -> Response<String>
     where
         B: Body<Error: Into<crate::Error>>,
     {
-        let (pipeline, reporter) = &*self.0;
         let request_id = request.lambda_context_ref().map(|context| context.request_id.clone());
         let request = read_request(request).await;
-        let delivery = pipeline.handle(&request).await;
-        delivery.log(reporter, P::NAME, &request_id.unwrap_or_default());
+        let delivery = self.pipeline.handle(&request).await;
+        delivery.log(&self.reporter, P::NAME, &request_id.unwrap_or_default());
         response(&request, &delivery)
     }
 }
@@ -103,7 +105,7 @@ where
 
 impl<P: Platform> Clone for Webhook<P> {
     fn clone(&self) -> Self {
-        Self(Arc::clone(&self.0))
+        Self { pipeline: Arc::clone(&self.pipeline), reporter: Arc::clone(&self.reporter) }
     }
 }
 

@@ -9,7 +9,7 @@ use chathooks_cloud::aws::Aws;
 use chathooks_cloud::budget::Budget;
 use chathooks_cloud::function::Function;
 use chathooks_cloud::queue::Queue;
-use chathooks_cloud::queue::inbox::Inbox;
+use chathooks_cloud::queue::inbox::{Deduplication, Inbox};
 use chathooks_cloud::secrets::{SecretCache, fetch_secrets};
 use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::{Record, Store};
@@ -43,9 +43,11 @@ struct Progress {
 impl<P: Platform> Pipeline<P> {
     /// Wires the pipeline. Nothing is called yet.
     pub fn new(platform: P, aws: &Aws, settings: &Settings) -> Self {
-        let (ssm, prefix) = (aws.ssm(), settings.ssm_prefix.clone());
+        let ssm = aws.ssm();
+        let prefix = settings.ssm_prefix.clone();
         let secrets = SecretCache::new(move || {
-            let (ssm, prefix) = (ssm.clone(), prefix.clone());
+            let ssm = ssm.clone();
+            let prefix = prefix.clone();
             Box::pin(async move {
                 fetch_secrets(&ssm, &prefix, P::NAME, !P::TOKEN_KINDS.is_empty()).await
             })
@@ -57,7 +59,7 @@ impl<P: Platform> Pipeline<P> {
         };
         let responder =
             settings.reply_function.as_deref().map(|name| Box::new(Function::new(aws, name)) as _);
-        let inbox = settings.inbox_queue_url.as_deref().map(|url| Inbox(Queue::new(aws, url)));
+        let inbox = settings.inbox_queue_url.as_deref().map(|url| Inbox::new(Queue::new(aws, url)));
         Self { platform, secrets, writer, inbox, responder }
     }
 
@@ -87,7 +89,8 @@ impl<P: Platform> Pipeline<P> {
 
     /// Answers within the platform's budget, whatever fails.
     pub async fn handle(&self, request: &Request) -> Delivery {
-        let budget = Budget::start(P::budget(request).0);
+        let (allowed, _) = P::budget(request);
+        let budget = Budget::start(allowed);
         let mut progress = Progress::default();
         let (answer, failure) = match self.process(request, budget, &mut progress).await {
             Ok(answer) => (answer, None),
@@ -143,8 +146,8 @@ impl<P: Platform> Pipeline<P> {
         );
 
         let awaits_verdict = P::awaits_verdict(&first.envelope);
-        let (failed, too_large) =
-            (kept.fates.contains(&Fate::Failed), kept.fates.contains(&Fate::TooLarge));
+        let failed = kept.fates.contains(&Fate::Failed);
+        let too_large = kept.fates.contains(&Fate::TooLarge);
         progress.events = records.into_iter().zip(kept.fates).collect();
         progress.faults = kept.faults;
         progress.faults.extend(inbox_fault);
@@ -186,8 +189,8 @@ impl<P: Platform> Pipeline<P> {
     async fn tell_bot(&self, records: &[Record], budget: Budget) -> Option<String> {
         let inbox = self.inbox.as_ref()?;
         let kept: Vec<_> = records.iter().filter(|record| !self.writer.skips(record)).collect();
-        let (_, error) = inbox.send(kept, budget.for_table()).await.pop()?;
-        Some(format!("the inbox is left to the relay: {error}"))
+        let unsent = inbox.send(kept, Deduplication::On, budget.for_table()).await.pop()?;
+        Some(format!("the inbox is left to the relay: {}", unsent.error))
     }
 
     /// The answer if all goes well with the record: the responder's, or the platform's default.

@@ -27,15 +27,16 @@ impl<P: Platform> Ask<P> for Function {
 
 /// Serde's own message would quote the reply, which may hold a user's text.
 fn describe(error: &serde_json::Error) -> &'static str {
-    match error.to_string() {
-        _ if !error.is_data() => "something that is not JSON",
-        message if message.starts_with("missing field `action`") => "an object with no `action`",
-        message if message.starts_with("missing field") => {
-            "a reply that lacks a member its `action` needs"
-        }
-        message if message.starts_with("unknown variant") => {
-            "an `action` that this platform does not have"
-        }
-        _ => "a reply, or a member of one, of the wrong type",
+    let message = error.to_string();
+    if !error.is_data() {
+        "something that is not JSON"
+    } else if message.starts_with("missing field `action`") {
+        "an object with no `action`"
+    } else if message.starts_with("missing field") {
+        "a reply that lacks a member its `action` needs"
+    } else if message.starts_with("unknown variant") {
+        "an `action` that this platform does not have"
+    } else {
+        "a reply, or a member of one, of the wrong type"
     }
 }

@@ -12,7 +12,8 @@ use axum::Router;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::routing::post;
-use chathooks_test_lambda::{Fifo, Function, Queued, sealed};
+use chathooks_local::fifo::{Fifo, MAX_VISIBILITY, Message};
+use chathooks_test_lambda::{Function, sealed};
 use serde_json::{Value, json};
 use tokio::sync::Notify;
 
@@ -23,7 +24,8 @@ use crate::requests::{APP, SECRET, mark_in};
 /// A bot's time for one try, short so that its hangs are over soon.
 const BOT_TIMEOUT: Duration = Duration::from_secs(3);
 
-#[derive(Default)]
+const MAX_RECEIVE_COUNT: usize = 5;
+
 pub(crate) struct World {
     /// How long AWS takes to answer.
     pub(crate) delay: Duration,
@@ -60,7 +62,22 @@ enum Fault {
 
 impl Sim {
     pub(crate) async fn start(stage: &Path) -> Self {
-        let sim = Self { world: Arc::default(), bell: Arc::default(), stage: stage.to_owned() };
+        let world = World {
+            delay: Duration::ZERO,
+            dice: None,
+            table: Table::default(),
+            spill: VecDeque::new(),
+            // A message stays in flight until its try is over.
+            inbox: Fifo::new(MAX_VISIBILITY, MAX_RECEIVE_COUNT),
+            inbox_calls: 0,
+            published: HashSet::new(),
+            replies: HashMap::new(),
+            replied_at: None,
+            outages: HashMap::new(),
+            url: String::new(),
+        };
+        let sim =
+            Self { world: Arc::new(world.into()), bell: Arc::default(), stage: stage.to_owned() };
         let router = Router::new()
             .route("/", post(aws).get("healthy"))
             .route("/bot", post(bot))
@@ -90,9 +107,17 @@ impl Sim {
     }
 
     /// Gives `message` to `bridge` as Lambda would.
-    pub(crate) async fn offer(&self, bridge: &mut Function, message: &Queued) {
-        let is_done = bridge.invoke(&message.event()).await["batchItemFailures"] == json!([]);
-        self.world().inbox.settle(message, is_done);
+    pub(crate) async fn offer(&self, bridge: &mut Function, message: &Message) {
+        if bridge.handle(message).await {
+            self.world().inbox.delete(&message.receipt_handle()).unwrap();
+        } else {
+            self.release(message);
+        }
+    }
+
+    /// Ends a failed try. Its pause is not waited out.
+    pub(crate) fn release(&self, message: &Message) {
+        self.world().inbox.change_visibility(&message.receipt_handle(), Duration::ZERO).unwrap();
     }
 
     /// Gives `relay` up to 100 records, and puts back those that it did not finish. Says whether there were any.
@@ -176,9 +201,10 @@ impl World {
                 for entry in entries() {
                     let body = text(&entry["MessageBody"]);
                     match entry["MessageGroupId"].as_str() {
-                        Some(group) => {
-                            self.inbox.send(group, text(&entry["MessageDeduplicationId"]), body)
-                        }
+                        Some(group) => self
+                            .inbox
+                            .send(group, text(&entry["MessageDeduplicationId"]), body)
+                            .unwrap(),
                         None => self.spill.push_back(body.to_owned()),
                     }
                 }

@@ -18,14 +18,17 @@ async fn an_error_a_panic_and_a_blocked_thread_are_each_a_failed_try() {
     let rig = Rig::start().await;
     let mut bot = rig.timed("unruly-bot", &[], Some(Duration::from_secs(4))).await;
     rig.receive::<Dlg>(["error", "panic", "block"].map(|text| dlg(text, text))).await;
-    for message in [rig.next(), rig.next(), rig.next()] {
-        assert!(!rig.cloud.offer(&mut bot, &message).await);
+    let failing = [rig.next(), rig.next(), rig.next()];
+    for message in &failing {
+        assert!(!rig.cloud.offer(&mut bot, message).await);
     }
     let reasons = ["it went wrong", "it panicked", "it ran out of time"]
         .map(|it| format!("the bot failed: {it}"));
     assert_eq!(column(&log(&bot, 3).await, "reason"), json!(reasons));
 
-    rig.cloud.world().inbox.messages.clear();
+    for message in failing {
+        rig.cloud.world().inbox.delete(&message.receipt_handle()).unwrap();
+    }
     rig.hear(&["a", "b"]).await;
     rig.cloud.empty_inbox(&mut bot).await;
     assert_eq!(rig.said().await, ["1", "2"]);

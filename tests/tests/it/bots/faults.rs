@@ -1,16 +1,18 @@
 //! The promises, with the bot, the platforms and our own processes failing at once.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, HashMap};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::http::HeaderMap;
+use chathooks_local::fifo::{DEDUPLICATION_WINDOW, Message};
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
-use chathooks_tests::{Fault, Peer};
+use chathooks_tests::{Fault, Function, Peer};
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
@@ -73,32 +75,46 @@ async fn say_everything(rig: &Rig) {
     );
 }
 
-/// Works on the inbox until it is empty, and gives how many of its processes it killed.
-async fn worker(rig: &Rig, bot: &Peer, seed: u64) -> usize {
+/// One try. One in eight is cut short by a kill, and then this gives `true`.
+async fn try_or_kill(rig: &Rig, bridge: &mut Function, message: &Message, dice: &Dice) -> bool {
+    let lifetime = match dice.roll(&message.group_id) {
+        roll @ 0..12 => Duration::from_millis(2 + 5 * roll),
+        _ => Duration::MAX,
+    };
+    if tokio::time::timeout(lifetime, rig.cloud.offer(bridge, message)).await.is_ok() {
+        return false;
+    }
+    bridge.child.kill().await.unwrap();
+    // As the visibility timeout would, this outlasts the calls that the process had under way.
+    tokio::time::sleep(Duration::from_millis(300)).await;
+    true
+}
+
+/// Works on the inbox until it is empty, and gives how many processes were killed. The clock moves
+/// only while no try runs.
+async fn work(rig: &Rig, bot: &Peer) -> usize {
     let start = async || {
         rig.timed("chathooks-bridge", &[("CHATHOOKS_BOT_URL", bot.url())], Some(TIMEOUT)).await
     };
-    let (mut bridge, mut random, mut kills) =
-        (start().await, fastrand::Rng::with_seed(SEED + seed), 0);
-    while !rig.cloud.world().inbox.messages.is_empty() {
-        let Some(message) = rig.cloud.world().inbox.receive() else {
-            tokio::time::sleep(Duration::from_millis(20)).await;
-            continue;
-        };
-        let patience = if random.u8(..8) == 0 {
-            Duration::from_millis(random.u64(2..60))
-        } else {
-            Duration::MAX
-        };
-        if tokio::time::timeout(patience, rig.cloud.offer(&mut bridge, &message)).await.is_err() {
-            bridge.child.kill().await.unwrap();
-            // As the visibility would, this outlasts the calls that the process had under way.
-            tokio::time::sleep(Duration::from_millis(300)).await;
-            rig.cloud.world().inbox.settle(&message, false);
-            (bridge, kills) = (start().await, kills + 1);
+    let dice = Dice::default();
+    let kills = Cell::new(0);
+    let mut bridges = join_all((0..WORKERS).map(|_| start())).await;
+    loop {
+        let workers = bridges.iter_mut().map(async |bridge| {
+            loop {
+                let Some(message) = rig.cloud.world().inbox.receive() else { return };
+                if try_or_kill(rig, bridge, &message, &dice).await {
+                    kills.update(|kills| kills + 1);
+                    *bridge = start().await;
+                }
+            }
+        });
+        join_all(workers).await;
+        if rig.cloud.world().inbox.messages().is_empty() {
+            return kills.get();
         }
+        rig.cloud.advance(Duration::from_secs(60));
     }
-    kills
 }
 
 /// Every conversation's state, which lists the texts that it has counted.
@@ -144,13 +160,12 @@ async fn every_acknowledged_message_is_handled_or_dead_lettered_in_order_and_cou
     rig.cloud.set_faults(move |_, _| {
         (random.u8(..25) == 0).then_some(Fault::Error("InternalServerError"))
     });
-    let kills: usize =
-        join_all((0..WORKERS).map(|seed| worker(&rig, &bot, seed))).await.into_iter().sum();
+    let kills = work(&rig, &bot).await;
 
-    let text = |body: &String| {
-        body.parse::<Value>().unwrap()["envelope"]["text"].as_str().unwrap().to_owned()
+    let text = |message: &Message| {
+        message.body.parse::<Value>().unwrap()["envelope"]["text"].as_str().unwrap().to_owned()
     };
-    let dead: Vec<_> = rig.cloud.world().inbox.dead.iter().map(text).collect();
+    let dead: Vec<_> = rig.cloud.world().inbox.dead_letters().iter().map(text).collect();
     let (saved, delivered) = (counted(&rig).await, delivered.lock().unwrap().clone());
     for (_, text) in ["ringcentral", "dlg", "tencent", "flock"].into_iter().flat_map(script) {
         assert!(
@@ -171,10 +186,10 @@ async fn every_acknowledged_message_is_handled_or_dead_lettered_in_order_and_cou
 
     // The relay's copies come late, and only those never saved may be asked about.
     rig.cloud.heal();
-    rig.cloud.world().inbox.remembered.clear();
+    rig.cloud.advance(DEDUPLICATION_WINDOW);
     let before = super::asked(&bot).await.len();
     assert_eq!(rig.relay().await, json!([]));
-    join_all((0..WORKERS).map(|seed| worker(&rig, &bot, seed))).await;
+    work(&rig, &bot).await;
     assert!(
         super::asked(&bot).await[before..]
             .iter()

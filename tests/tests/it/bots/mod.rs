@@ -10,10 +10,11 @@ mod stored_format;
 use std::time::Duration;
 
 use axum::http::HeaderMap;
+use chathooks_local::fifo::Message;
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::{Platform, Request};
 use chathooks_tests::requests::{APP, dlg_batch, dlg_item, samples, signed};
-use chathooks_tests::{Cloud, Function, Peer, Queued, Received};
+use chathooks_tests::{Cloud, Function, Peer, Received};
 use serde_json::{Value, json};
 
 /// The base64 of "the first key" and of "the second key".
@@ -71,8 +72,8 @@ impl Rig {
         self.receive::<Dlg>(texts.iter().map(|text| dlg("a", text))).await;
     }
 
-    fn next(&self) -> Queued {
-        self.cloud.world().inbox.receive().unwrap()
+    fn next(&self) -> Message {
+        self.cloud.receive_when_due().unwrap()
     }
 
     /// Gives the whole stream to the relay, and returns its failures.

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use chathooks_local::fifo::DEDUPLICATION_WINDOW;
 use chathooks_protocol::dlg::Dlg;
 use chathooks_tests::requests::{dlg_batch, dlg_item, signed};
-use chathooks_tests::{Fault, Peer, http};
+use chathooks_tests::{Fault, Peer, VISIBILITY_TIMEOUT, http};
 use serde_json::{Value, json};
 use tokio::sync::Barrier;
 
@@ -42,7 +43,7 @@ async fn first_a_conversation_has_one_message_at_a_time_beside_the_others() {
         tokio::join!(rig.cloud.offer(&mut one, &first), rig.cloud.offer(&mut other, &second)),
         (true, true)
     );
-    assert_eq!(rig.cloud.world().inbox.holds, [60, 60], "each try renews its visibility");
+    assert_eq!(rig.cloud.world().visibility_changes, [60, 60], "each try renews its visibility");
 
     // A try that cannot renew may already have a successor.
     rig.cloud.fail(&["ChangeMessageVisibility"], Fault::Error("MessageNotInflight"));
@@ -79,8 +80,10 @@ async fn third_a_failing_bot_is_asked_five_times_and_then_the_conversation_goes_
     let mut bridge = rig.bridge(&bot).await;
     assert_eq!(rig.cloud.empty_inbox(&mut bridge).await, [false, false, false, false, false, true]);
 
-    assert_eq!(rig.cloud.world().inbox.holds, [60, 2, 60, 5, 60, 15, 60, 40, 60, 0, 60]);
-    assert!(matches!(&rig.cloud.world().inbox.dead[..], [body] if body.contains("poison")));
+    assert_eq!(rig.cloud.world().visibility_changes, [60, 2, 60, 5, 60, 15, 60, 40, 60, 0, 60]);
+    assert!(
+        matches!(rig.cloud.world().inbox.dead_letters(), [dead] if dead.body.contains("poison"))
+    );
     assert_eq!(
         column(&log(&bridge, 6).await[3..], "outcome"),
         json!(["retried", "deadLettered", "handled"])
@@ -116,15 +119,15 @@ async fn third_what_a_receiver_could_not_queue_comes_by_the_relay_or_is_parked()
 async fn fourth_a_copy_that_comes_after_sqs_has_forgotten_the_first_is_not_asked_about() {
     let (rig, bot) = (Rig::start().await, bot(echo).await);
     rig.hear(&["once"]).await;
-    let first = rig.cloud.world().inbox.messages[0].clone();
+    let first = rig.cloud.world().inbox.messages()[0].clone();
     rig.relay().await;
     let mut bridge = rig.bridge(&bot).await;
     assert_eq!(rig.cloud.empty_inbox(&mut bridge).await, [true]);
 
-    rig.cloud.world().inbox.remembered.clear();
+    rig.cloud.advance(DEDUPLICATION_WINDOW);
     rig.relay().await;
-    let copy = rig.cloud.world().inbox.messages[0].clone();
-    assert_eq!((copy.body, copy.group), (first.body, first.group));
+    let copy = rig.cloud.world().inbox.messages()[0].clone();
+    assert_eq!((copy.body, copy.group_id), (first.body, first.group_id));
     assert_eq!(rig.cloud.empty_inbox(&mut bridge).await, [true]);
     assert_eq!((asked(&bot).await.len(), rig.said().await.len()), (1, 1));
 }
@@ -136,12 +139,16 @@ async fn fourth_of_two_tries_at_once_one_is_saved_and_sent() {
     let (mut one, mut other, first) = (rig.bridge(&bot).await, rig.bridge(&bot).await, rig.next());
     let overlapping = async {
         bot.received(1).await;
-        rig.cloud.world().inbox.settle(&first, false);
+        rig.cloud.advance(VISIBILITY_TIMEOUT);
         rig.cloud.offer(&mut other, &rig.next()).await
     };
     let (done, also_done) = tokio::join!(rig.cloud.offer(&mut one, &first), overlapping);
     assert_ne!(done, also_done);
-    assert_eq!(rig.cloud.world().inbox.holds, [60, 60], "the loser starts no third try early");
+    assert_eq!(
+        rig.cloud.world().visibility_changes,
+        [60, 60],
+        "the loser starts no third try early"
+    );
 
     rig.cloud.empty_inbox(&mut one).await;
     assert_eq!(column(&asked(&bot).await, "state"), json!([null, null, ["twice"]]));
@@ -155,9 +162,9 @@ async fn fourth_a_late_try_is_not_saved_even_if_the_conversation_is_as_it_read_i
     let (mut late, first) = (rig.bridge(&late_bot).await, rig.next());
     let overtaking = async {
         late_bot.received(1).await;
-        rig.cloud.world().inbox.settle(&first, false);
+        rig.cloud.advance(VISIBILITY_TIMEOUT);
         assert_eq!(rig.cloud.empty_inbox(&mut rig.function("echo-bot").await).await, [true]);
-        rig.cloud.store.forget(&first.group).await.unwrap();
+        rig.cloud.store.forget(&first.group_id).await.unwrap();
         let release = http().post(late_bot.url()).json(&json!({"data": {}}));
         release.send().await.unwrap();
     };
@@ -173,7 +180,7 @@ async fn fourth_a_late_result_does_not_overwrite_the_state_of_a_later_message() 
     let overlapping = async {
         bot.received(1).await;
         // As if the first had been dead-lettered while its bot still ran.
-        rig.cloud.world().inbox.settle(&first, true);
+        rig.cloud.world().inbox.delete(&first.receipt_handle()).unwrap();
         rig.cloud.offer(&mut other, &rig.next()).await
     };
     let (done, also_done) = tokio::join!(rig.cloud.offer(&mut one, &first), overlapping);
@@ -198,7 +205,7 @@ async fn fifth_after_a_kill_between_saving_and_sending_the_replies_go_without_as
     assert_eq!(rig.said().await.len(), 0);
 
     rig.cloud.heal();
-    rig.cloud.world().inbox.settle(&message, false);
+    rig.cloud.advance(VISIBILITY_TIMEOUT);
     assert_eq!(rig.cloud.empty_inbox(&mut rig.bridge(&bot).await).await, [true]);
     assert_eq!((asked(&bot).await.len(), rig.said().await), (1, vec!["saved".to_owned()]));
 }
@@ -216,7 +223,7 @@ async fn fifth_sending_resumes_where_it_stopped_no_sooner_than_asked_and_passes_
 
     assert_eq!(rig.said().await, ["one", "two", "two", "three"]);
     assert_eq!(
-        (asked(&bot).await.len(), &rig.cloud.world().inbox.holds[..]),
+        (asked(&bot).await.len(), &rig.cloud.world().visibility_changes[..]),
         (1, &[60, 33, 60][..])
     );
     let lines = log(&bridge, 2).await;

@@ -15,7 +15,7 @@ async fn its_turns_resume_and_its_conversation_goes_on() {
         rig.cloud.dynamodb("PutItem", json!({"Item": item})).await;
     }
     for (index, body) in saved["inbox"].as_array().unwrap().iter().enumerate() {
-        rig.cloud.world().inbox.send("group", &index.to_string(), body.as_str().unwrap());
+        rig.cloud.world().inbox.send("group", &index.to_string(), body.as_str().unwrap()).unwrap();
     }
     assert_eq!(rig.cloud.empty_inbox(&mut rig.bridge(&bot).await).await, [true; 3]);
 

@@ -1,5 +1,6 @@
 //! The commands for a deployed bot.
 
+use chathooks_local::fifo::DEDUPLICATION_WINDOW;
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::tencent::Tencent;
 use chathooks_tests::requests::{APP, sample};
@@ -83,7 +84,7 @@ async fn a_conversation_is_shown_and_forgotten_and_replaying_to_the_bot_answers_
     shell.fails(&format!("events replay --since 1h --to-bot {ON}"), "has no bot").await;
     let url = rig.cloud.queue_url("Inbox");
     rig.cloud.world().outputs.insert("InboxQueueUrl".into(), url);
-    rig.cloud.world().inbox.remembered.clear();
+    rig.cloud.advance(DEDUPLICATION_WINDOW);
     shell.ok(&format!("events replay --since 1h --to-bot {ON}")).await;
     assert_eq!((rig.cloud.empty_inbox(&mut bot).await.len(), rig.cloud.published().len()), (4, 0));
     assert_eq!(shell.json(&format!("conversations show dlg --user b {ON}")).await[0]["state"], 1);

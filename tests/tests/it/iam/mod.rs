@@ -94,11 +94,11 @@ async fn exercise(cloud: &Cloud, name: &str) {
         "Bridge" => {
             let (platform, bot) = (Peer::ok(TAKEN).await, Peer::ok(REPLY).await);
             fill_inbox(cloud, &platform).await;
-            let waiting = cloud.world().inbox.messages.clone();
+            let first = cloud.receive_when_due().unwrap();
             forget_set_up();
             cloud.set_reply(|_| Err(Value::Null));
             let mut by_function = start(cloud, name, "chathooks-bridge", &[]).await;
-            by_function.invoke(&waiting[0].event()).await;
+            by_function.handle(&first).await;
             let by_url = [("CHATHOOKS_BOT_FUNCTION", ""), ("CHATHOOKS_BOT_URL", bot.url())];
             cloud.empty_inbox(&mut start(cloud, name, "chathooks-bridge", &by_url).await).await;
         }

@@ -4,8 +4,8 @@ import { api, byId, element } from "./dom.js";
 
 /**
  * @typedef {object} Try
- * @property {string | null} given
- * @property {string | null} gave
+ * @property {string | null} request
+ * @property {string | null} response
  * @property {string | null} reason
  * @property {number | null} durationMs
  * @property {number | null} retrySeconds
@@ -21,6 +21,7 @@ import { api, byId, element } from "./dom.js";
  */
 
 const POLL_MS = 300;
+const FIRST_PLATFORM = "dlg";
 /** Each status in words, with its colour. @type {Record<string, [string, string]>} */
 const STATUSES = {
   waiting: ["waiting", "repeat"],
@@ -93,13 +94,13 @@ function describe(turn) {
     const next = retrySeconds === null ? "That was the last try." : `The next came ${retrySeconds} s later.`;
     return reason ? [`Try ${index + 1} failed after ${durationMs} ms: ${reason}.\n${next}`] : [];
   });
-  const asked = turn.tries.findLast((it) => it.given);
+  const asked = turn.tries.findLast((it) => it.request);
   return [
     element("div", "title", element("h2", "", turn.text), status(turn)),
     ...[...failures, ...turn.undeliverable].map((text) => element("p", "reason", text)),
-    ...block("The bot gave back", asked?.gave),
+    ...block("The bot gave back", asked?.response),
     ...block("State after this turn", turn.state),
-    ...block("The bot was given", asked?.given),
+    ...block("The bot was given", asked?.request),
   ];
 }
 
@@ -118,7 +119,8 @@ async function load() {
   }
   const current = turns.find((turn) => turn.id === selected) ?? turns.at(-1);
   for (const turn of turns) {
-    const [json, old] = [JSON.stringify(turn), drawn.get(turn.id)];
+    const json = JSON.stringify(turn);
+    const old = drawn.get(turn.id);
     const item = old?.json === json ? old.item : draw(turn);
     item.ariaCurrent = String(turn === current);
     if (item === old?.item) continue;
@@ -141,6 +143,13 @@ function switchView() {
   if (!view.hidden) words.focus();
 }
 
+async function listPlatforms() {
+  /** @type {{platform: string}[]} */
+  const all = await api("samples");
+  platform.append(...all.map((it) => new Option(it.platform)));
+  platform.value = FIRST_PLATFORM;
+}
+
 async function poll() {
   if (!view.hidden) await load();
   setTimeout(poll, POLL_MS);
@@ -154,4 +163,4 @@ byId("say", HTMLFormElement).addEventListener("submit", (event) => {
 byId("who", HTMLElement).addEventListener("input", load);
 addEventListener("hashchange", switchView);
 switchView();
-poll();
+listPlatforms().then(poll, explain);

@@ -1,0 +1,72 @@
+//! What the CLI must know of a platform. Nothing has a default, so the compiler names what is missing.
+
+use anyhow::Result;
+use axum::Router;
+use chathooks_protocol::{Request, Secret, Timestamp, Unsigned};
+use serde_json::Value;
+
+use super::fresh::Fresh;
+use super::proof::Proof;
+use super::stand_in::OnReply;
+use crate::assignment::Assignment;
+
+pub(crate) type Sign = fn(Unsigned<'_>, &Secret, Timestamp) -> Request;
+
+pub(crate) trait Adapter: chathooks_protocol::internal::Adapter {
+    /// The stack output that holds its URL.
+    const URL_OUTPUT: &'static str;
+    /// The app that its development secret belongs to.
+    const DEV_APP: &'static str;
+    /// An everyday type whose failures are not dressed as verdicts.
+    const USUAL_KIND: &'static str;
+    /// A JSON object from each type to a sample event.
+    const SAMPLES: &'static str;
+    /// What vouches for people's messages to a bot.
+    const BOT_PROOF: Proof;
+    /// `None` if a request holds one event.
+    const BATCH: Option<Batch>;
+    /// `None` if no browser opens its receiver.
+    const WIDGET: Option<Widget>;
+
+    /// Refuses a name that none of its apps can have.
+    fn check_app(name: &str) -> Result<()>;
+
+    /// The request with which it checks a URL, if it does.
+    fn sample_handshake() -> Option<Request>;
+
+    /// A new value for the member `name` of a sample, if that is an id or a time.
+    fn fresh_value(fresh: &Fresh, name: &str, old: &Value) -> Option<Value>;
+
+    /// The least body that is stored as an event of the type `kind`.
+    fn probe(kind: &str) -> Value;
+
+    /// The type under which a genuine request is signed anew, if its signature is soon stale.
+    fn kind_to_sign_again(request: &Request) -> Option<&str>;
+
+    /// Its API, as far as a bot uses it. It refuses what the platform's documentation refuses.
+    fn stand_in(on_reply: OnReply) -> Router;
+
+    /// The credentials that lead to its stand-in at `url`.
+    fn stand_in_credentials(url: &str) -> Value;
+}
+
+/// How several events go in one request.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Batch {
+    /// The body that holds these events, with what `--set` changes.
+    pub(crate) body: fn(Vec<String>, &[Assignment]) -> Result<String>,
+}
+
+/// A second route, `/<platform>/widget`, which a browser opens.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Widget {
+    pub(crate) sign: Sign,
+    /// Whether events of this type may come by it.
+    pub(crate) takes: fn(&str) -> bool,
+    /// A type that comes by no other route.
+    pub(crate) own_kind: &'static str,
+    /// The query parameter that holds the event.
+    pub(crate) event_param: &'static str,
+    /// Finishes the sentence "--widget is for …".
+    pub(crate) usage: &'static str,
+}

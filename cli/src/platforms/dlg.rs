@@ -1,0 +1,116 @@
+//! Dlg, as the CLI knows it.
+
+use anyhow::Result;
+use axum::extract::{Path, State};
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use axum::routing::post;
+use axum::{Json, Router};
+use chathooks_bot::Button;
+use chathooks_protocol::Request;
+use chathooks_protocol::dlg::Dlg;
+use serde_json::{Value, json};
+
+use super::adapter::{Adapter, Batch, Widget};
+use super::fresh::Fresh;
+use super::proof::Proof;
+use super::stand_in::{OnReply, Reply, TOKEN, items, refuse, text};
+use crate::assignment::Assignment;
+use crate::time::now;
+
+const MAX_BUTTONS: usize = 3;
+const MAX_QUICK_REPLIES: usize = 11;
+
+impl Adapter for Dlg {
+    const URL_OUTPUT: &'static str = "DlgUrl";
+    const DEV_APP: &'static str = "dev";
+    const USUAL_KIND: &'static str = "message";
+    const SAMPLES: &'static str = include_str!("../../samples/dlg.json");
+    const BOT_PROOF: Proof = Proof::Secret;
+    const BATCH: Option<Batch> = Some(Batch { body: batch });
+    const WIDGET: Option<Widget> = None;
+
+    fn check_app(_name: &str) -> Result<()> {
+        Ok(())
+    }
+
+    fn sample_handshake() -> Option<Request> {
+        None
+    }
+
+    fn fresh_value(fresh: &Fresh, name: &str, old: &Value) -> Option<Value> {
+        match name {
+            "timestamp" | "watermark" => Some(fresh.time(old)),
+            "mid" | "mids" => Some(format!("m-{}", fresh.seq).into()),
+            _ => None,
+        }
+    }
+
+    fn probe(kind: &str) -> Value {
+        json!({"entry": [{"messaging": [{kind: {}}]}]})
+    }
+
+    fn kind_to_sign_again(_request: &Request) -> Option<&str> {
+        None
+    }
+
+    fn stand_in(on_reply: OnReply) -> Router {
+        Router::new().route("/v1/bots/sendmessage/{token}", post(send_message)).with_state(on_reply)
+    }
+
+    fn stand_in_credentials(url: &str) -> Value {
+        json!({"url": url, "token": TOKEN})
+    }
+}
+
+/// An assignment's path starts at each event, unless it starts with a member of the batch itself.
+fn batch(events: Vec<String>, assignments: &[Assignment]) -> Result<String> {
+    let (of_batch, of_event): (Vec<_>, Vec<_>) = assignments
+        .iter()
+        .cloned()
+        .partition(|assignment| assignment.starts_at(&["entry", "object"]));
+    let mut entries = Vec::new();
+    for event in events {
+        let event = Assignment::apply_all(&of_event, event)?;
+        let time = now().millis();
+        entries.push(format!(r#"{{"id":"sample","time":{time},"messaging":[{event}]}}"#));
+    }
+    let entries = entries.join(",");
+    Assignment::apply_all(&of_batch, format!(r#"{{"object":"dialog","entry":[{entries}]}}"#))
+}
+
+async fn send_message(
+    State(on_reply): State<OnReply>,
+    Path(token): Path<String>,
+    Json(body): Json<Value>,
+) -> Response {
+    if token != TOKEN {
+        return refuse(StatusCode::UNAUTHORIZED, "Unauthorized");
+    }
+    let user = text(&body["recipient"]["id"]);
+    let message = &body["message"];
+    match read_message(message) {
+        Some(reply) if !user.is_empty() => on_reply(user, reply),
+        _ => return refuse(StatusCode::BAD_REQUEST, "BadRequest"),
+    }
+    Json(json!({"recipient_id": user, "message_id": message["messageId"]})).into_response()
+}
+
+fn read_message(message: &Value) -> Option<Reply> {
+    if !message["quickReplies"].is_array() {
+        return None;
+    }
+    let quick_replies = message["quickRepliesV2"].as_array()?.len();
+    let template = &message["attachment"]["payload"];
+    if template.is_null() {
+        let words = text(&message["text"]);
+        let fits = !words.is_empty() && quick_replies <= MAX_QUICK_REPLIES;
+        return fits.then(|| Reply::new(words, []));
+    }
+
+    let buttons = items(&template["buttonsV2"]);
+    let has_lists = template["buttons"].is_array() && template["elements"].is_array();
+    let fits = (1..=MAX_BUTTONS).contains(&buttons.len()) && has_lists && quick_replies == 0;
+    let button = |button: &Value| Button::new(text(&button["title"]), text(&button["payload"]));
+    fits.then(|| Reply::new(text(&template["text"]), buttons.iter().map(button)))
+}

@@ -1,0 +1,84 @@
+//! Flock, as the CLI knows it.
+
+use anyhow::Result;
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use axum::routing::post;
+use axum::{Json, Router};
+use chathooks_bot::Button;
+use chathooks_protocol::Request;
+use chathooks_protocol::flock::Flock;
+use serde_json::{Value, json};
+
+use super::adapter::{Adapter, Batch, Widget};
+use super::fresh::Fresh;
+use super::proof::Proof;
+use super::stand_in::{OnReply, Reply, TOKEN, items, refuse, text};
+
+const CONFIGURE: &str = "app.configure";
+
+impl Adapter for Flock {
+    const URL_OUTPUT: &'static str = "FlockUrl";
+    const DEV_APP: &'static str = "dev";
+    const USUAL_KIND: &'static str = "client.slashCommand";
+    const SAMPLES: &'static str = include_str!("../../samples/flock.json");
+    const BOT_PROOF: Proof = Proof::Secret;
+    const BATCH: Option<Batch> = None;
+    const WIDGET: Option<Widget> = Some(Widget {
+        sign: Self::sign_widget,
+        takes: |kind| kind.starts_with("client.") || kind == CONFIGURE,
+        own_kind: CONFIGURE,
+        event_param: "flockEvent",
+        usage: "Flock's client.* events and app.configure; try `chathooks send flock client.pressButton --widget`",
+    });
+
+    fn check_app(_name: &str) -> Result<()> {
+        Ok(())
+    }
+
+    fn sample_handshake() -> Option<Request> {
+        None
+    }
+
+    fn fresh_value(fresh: &Fresh, name: &str, old: &Value) -> Option<Value> {
+        match name {
+            "timestamp" | "timestampInMillis" => Some(fresh.time(old)),
+            "uid" | "messageUid" | "messageUids" | "messageId" | "token" => Some(fresh.id()),
+            _ => None,
+        }
+    }
+
+    fn probe(kind: &str) -> Value {
+        json!({"name": kind})
+    }
+
+    fn kind_to_sign_again(_request: &Request) -> Option<&str> {
+        None
+    }
+
+    fn stand_in(on_reply: OnReply) -> Router {
+        Router::new().route("/v1/chat.sendMessage", post(send_message)).with_state(on_reply)
+    }
+
+    fn stand_in_credentials(url: &str) -> Value {
+        json!({"url": url, "token": TOKEN})
+    }
+}
+
+async fn send_message(State(on_reply): State<OnReply>, form: String) -> Response {
+    let form = Request::default().with_query_string(&form);
+    let field = |name| form.param(name).unwrap_or_default();
+    if field("token") != TOKEN {
+        return refuse(StatusCode::FORBIDDEN, "InvalidToken");
+    }
+    let attachments: Value = field("attachments").parse().unwrap_or_default();
+    let is_addressed = field("to").starts_with("u:") || field("to").starts_with("g:");
+    if !is_addressed || field("text").is_empty() || items(&attachments).len() > 1 {
+        return refuse(StatusCode::BAD_REQUEST, "InvalidParameter");
+    }
+    let button = |button: &Value| Button::new(text(&button["name"]), text(&button["id"]));
+    let buttons = items(&attachments[0]["buttons"]).iter().map(button);
+    on_reply(field("to"), Reply::new(field("text"), buttons));
+    Json(json!({"uid": uuid::Uuid::new_v4().to_string()})).into_response()
+}

@@ -1,0 +1,144 @@
+//! The one list of platforms in this crate, as values that a command can pick by name.
+
+mod adapter;
+mod fresh;
+mod proof;
+pub(crate) mod stand_in;
+
+mod dlg;
+mod flock;
+mod ringcentral;
+mod tencent;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+use axum::Router;
+use chathooks_cloud::aws::Aws;
+use chathooks_cloud::settings::Settings;
+use chathooks_protocol::dlg::Dlg;
+use chathooks_protocol::flock::Flock;
+use chathooks_protocol::internal::{Input, PLATFORM_COUNT, SimulatedEvent};
+use chathooks_protocol::ringcentral::RingCentral;
+use chathooks_protocol::tencent::Tencent;
+use chathooks_protocol::{Request, SettingError};
+use chathooks_runtime::internal::{Delivery, Pipeline};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use futures_util::future::BoxFuture;
+use serde_json::Value;
+
+use self::adapter::{Adapter, Batch, Sign, Widget};
+pub(crate) use self::fresh::Fresh;
+use self::fresh::FreshValue;
+pub(crate) use self::proof::Proof;
+use self::stand_in::OnReply;
+
+pub(crate) static ALL: [Platform; PLATFORM_COUNT] = [
+    Platform::of::<RingCentral>(),
+    Platform::of::<Dlg>(),
+    Platform::of::<Tencent>(),
+    Platform::of::<Flock>(),
+];
+
+type Start = fn(&Aws, &Settings) -> Result<Arc<dyn Receiver>, SettingError>;
+
+/// An [`Adapter`] as a value. That trait, and those above it, say what each field means.
+#[derive(Debug)]
+pub(crate) struct Platform {
+    pub(crate) name: &'static str,
+    pub(crate) url_output: &'static str,
+    pub(crate) dev_app: &'static str,
+    pub(crate) usual_kind: &'static str,
+    pub(crate) samples: &'static str,
+    pub(crate) bot_proof: Proof,
+    pub(crate) batch: Option<Batch>,
+    pub(crate) widget: Option<Widget>,
+    token_kinds: &'static [&'static str],
+    pub(crate) budget: fn(&Request) -> (Duration, Option<Duration>),
+    pub(crate) sign: Sign,
+    pub(crate) simulate: fn(&Input<'_>) -> SimulatedEvent,
+    pub(crate) simulated_peer: fn(&str) -> String,
+    pub(crate) check_app: fn(&str) -> Result<()>,
+    pub(crate) sample_handshake: fn() -> Option<Request>,
+    pub(crate) fresh_value: FreshValue,
+    pub(crate) probe: fn(&str) -> Value,
+    pub(crate) kind_to_sign_again: fn(&Request) -> Option<&str>,
+    pub(crate) stand_in: fn(OnReply) -> Router,
+    pub(crate) stand_in_credentials: fn(&str) -> Value,
+    /// Starts its receiver.
+    pub(crate) start: Start,
+}
+
+impl Platform {
+    pub(crate) const fn of<P: Adapter>() -> Self {
+        Self {
+            name: P::NAME,
+            url_output: P::URL_OUTPUT,
+            dev_app: P::DEV_APP,
+            usual_kind: P::USUAL_KIND,
+            samples: P::SAMPLES,
+            bot_proof: P::BOT_PROOF,
+            batch: P::BATCH,
+            widget: P::WIDGET,
+            token_kinds: P::TOKEN_KINDS,
+            budget: P::budget,
+            sign: P::sign,
+            simulate: P::simulate,
+            simulated_peer: P::simulated_peer,
+            check_app: P::check_app,
+            sample_handshake: P::sample_handshake,
+            fresh_value: P::fresh_value,
+            probe: P::probe,
+            kind_to_sign_again: P::kind_to_sign_again,
+            stand_in: P::stand_in,
+            stand_in_credentials: P::stand_in_credentials,
+            start: start::<P>,
+        }
+    }
+
+    /// A type that comes with a fixed token, if the platform has any.
+    pub(crate) fn token_kind(&self) -> Option<&'static str> {
+        self.token_kinds.first().copied()
+    }
+
+    pub(crate) fn proof_of(&self, kind: &str) -> Proof {
+        if self.token_kinds.contains(&kind) { Proof::Token } else { Proof::Secret }
+    }
+
+    /// The path of its stand-in on the local server.
+    pub(crate) fn stand_in_path(&self) -> String {
+        format!("/platforms/{}", self.name)
+    }
+}
+
+pub(crate) fn named(name: &str) -> Option<&'static Platform> {
+    ALL.iter().find(|platform| platform.name.eq_ignore_ascii_case(name))
+}
+
+pub(crate) fn parser() -> impl TypedValueParser<Value = &'static Platform> {
+    PossibleValuesParser::new(ALL.iter().map(|platform| platform.name))
+        .try_map(|name| named(&name).ok_or("no such platform"))
+}
+
+/// A [`Pipeline`] of any platform.
+pub(crate) trait Receiver: Send + Sync {
+    fn handle<'a>(&'a self, request: &'a Request) -> BoxFuture<'a, Delivery>;
+
+    fn expire_secrets(&self);
+}
+
+impl<P: chathooks_protocol::Platform> Receiver for Pipeline<P> {
+    fn handle<'a>(&'a self, request: &'a Request) -> BoxFuture<'a, Delivery> {
+        Box::pin(Self::handle(self, request))
+    }
+
+    fn expire_secrets(&self) {
+        Self::expire_secrets(self);
+    }
+}
+
+fn start<P: Adapter>(aws: &Aws, settings: &Settings) -> Result<Arc<dyn Receiver>, SettingError> {
+    let variable = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty());
+    Ok(Arc::new(Pipeline::new(P::configure(&variable)?, aws, settings)))
+}

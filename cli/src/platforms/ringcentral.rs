@@ -1,0 +1,136 @@
+//! RingCentral, as the CLI knows it.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use axum::extract::{Path, State};
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, post};
+use axum::{Json, Router};
+use chathooks_bot::Button;
+use chathooks_protocol::Request;
+use chathooks_protocol::internal::{BUTTON_VALUE, SIMULATED_DIRECT_CHAT};
+use chathooks_protocol::ringcentral::RingCentral;
+use serde_json::{Value, json};
+
+use super::adapter::{Adapter, Batch, Widget};
+use super::fresh::Fresh;
+use super::proof::Proof;
+use super::stand_in::{OnReply, Reply, TOKEN, items, refuse, text};
+use crate::lock::lock;
+
+const POST_CHARACTERS: usize = 10_000;
+const POSTS_A_MINUTE: usize = 40;
+
+const BAD_TOKEN: &str = "AGW-401";
+const BAD_PARAMETER: &str = "CMN-101";
+const RATE_EXCEEDED: &str = "CMN-301";
+
+impl Adapter for RingCentral {
+    const URL_OUTPUT: &'static str = "RingCentralUrl";
+    const DEV_APP: &'static str = "dev";
+    const USUAL_KIND: &'static str = "button_submit";
+    const SAMPLES: &'static str = include_str!("../../samples/ringcentral.json");
+    const BOT_PROOF: Proof = Proof::Token;
+    const BATCH: Option<Batch> = None;
+    const WIDGET: Option<Widget> = None;
+
+    fn check_app(_name: &str) -> Result<()> {
+        Ok(())
+    }
+
+    fn sample_handshake() -> Option<Request> {
+        Some(Request::new("POST", "").with_header("Validation-Token", "sample"))
+    }
+
+    fn fresh_value(fresh: &Fresh, name: &str, old: &Value) -> Option<Value> {
+        match name {
+            "timestamp" => Some(fresh.time(old)),
+            "uuid" => Some(fresh.id()),
+            // A post is known by its id.
+            "body" if old["eventType"] == "PostAdded" => {
+                let mut post = old.clone();
+                post["id"] = fresh.random.to_string().into();
+                Some(post)
+            }
+            _ => None,
+        }
+    }
+
+    fn probe(kind: &str) -> Value {
+        json!({"type": kind})
+    }
+
+    fn kind_to_sign_again(_request: &Request) -> Option<&str> {
+        None
+    }
+
+    fn stand_in(on_reply: OnReply) -> Router {
+        Router::new()
+            .route("/team-messaging/v1/chats/{chat}", get(get_chat))
+            .route("/team-messaging/v1/chats/{chat}/{collection}", post(create))
+            .with_state(Arc::new(StandIn { on_reply, posts: Mutex::default() }))
+    }
+
+    fn stand_in_credentials(url: &str) -> Value {
+        json!({"url": url, "token": TOKEN})
+    }
+}
+
+struct StandIn {
+    on_reply: OnReply,
+    /// When each of the last minute's posts was taken.
+    posts: Mutex<VecDeque<Instant>>,
+}
+
+async fn get_chat(Path(chat): Path<String>) -> Json<Value> {
+    let kind = if chat.starts_with(SIMULATED_DIRECT_CHAT) { "Direct" } else { "Team" };
+    Json(json!({"type": kind}))
+}
+
+async fn create(
+    State(stand_in): State<Arc<StandIn>>,
+    Path((chat, collection)): Path<(String, String)>,
+    headers: HeaderMap,
+    Json(body): Json<Value>,
+) -> Response {
+    if headers.get("authorization").is_none_or(|value| *value != format!("Bearer {TOKEN}")) {
+        return refuse(StatusCode::UNAUTHORIZED, BAD_TOKEN);
+    }
+    let reply = match collection.as_str() {
+        "posts" => read_post(&body),
+        "adaptive-cards" => read_card(&body),
+        _ => None,
+    };
+    let Some(reply) = reply else { return refuse(StatusCode::BAD_REQUEST, BAD_PARAMETER) };
+
+    let mut posts = lock(&stand_in.posts);
+    posts.retain(|at| at.elapsed() < Duration::from_secs(60));
+    if posts.len() >= POSTS_A_MINUTE {
+        let refusal = refuse(StatusCode::TOO_MANY_REQUESTS, RATE_EXCEEDED);
+        return ([("retry-after", "60")], refusal).into_response();
+    }
+    posts.push_back(Instant::now());
+
+    (stand_in.on_reply)(&chat, reply);
+    let created = json!({"id": fastrand::u32(..).to_string(), "groupId": chat});
+    (StatusCode::CREATED, Json(created)).into_response()
+}
+
+fn read_post(post: &Value) -> Option<Reply> {
+    let words = text(&post["text"]);
+    (1..=POST_CHARACTERS).contains(&words.chars().count()).then(|| Reply::new(words, []))
+}
+
+fn read_card(card: &Value) -> Option<Reply> {
+    if card["type"] != "AdaptiveCard" || !("1.0"..="1.3").contains(&text(&card["version"])) {
+        return None;
+    }
+    let button =
+        |action: &Value| Button::new(text(&action["title"]), text(&action["data"][BUTTON_VALUE]));
+    let words = text(&card["body"][0]["inlines"][0]["text"]);
+    Some(Reply::new(words, items(&card["actions"]).iter().map(button)))
+}

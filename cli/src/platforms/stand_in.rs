@@ -1,0 +1,43 @@
+//! What the platforms' stand-ins share.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use chathooks_bot::Button;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+/// The token that they take. It is no secret: only this machine can reach them.
+pub(super) const TOKEN: &str = "stand-in";
+
+/// A message that a stand-in took.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Reply {
+    pub(crate) text: String,
+    pub(crate) buttons: Vec<Button>,
+}
+
+/// Is given each [`Reply`], after the id of the user or the chat that it is for.
+pub(crate) type OnReply = Arc<dyn Fn(&str, Reply) + Send + Sync>;
+
+impl Reply {
+    pub(super) fn new(text: &str, buttons: impl IntoIterator<Item = Button>) -> Self {
+        Self { text: text.to_owned(), buttons: buttons.into_iter().collect() }
+    }
+}
+
+/// A string, or else nothing.
+pub(super) fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
+}
+
+/// An array's items, or else none.
+pub(super) fn items(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
+}
+
+pub(super) fn refuse(status: StatusCode, code: &str) -> Response {
+    (status, Json(json!({"error": code}))).into_response()
+}

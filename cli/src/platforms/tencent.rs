@@ -1,0 +1,122 @@
+//! Tencent Chat, as the CLI knows it.
+
+use std::collections::HashMap;
+
+use anyhow::{Result, bail};
+use axum::extract::{Path, Query, State};
+use axum::routing::post;
+use axum::{Json, Router};
+use chathooks_protocol::Request;
+use chathooks_protocol::tencent::Tencent;
+use serde_json::{Value, json};
+
+use super::adapter::{Adapter, Batch, Widget};
+use super::fresh::Fresh;
+use super::proof::Proof;
+use super::stand_in::{OnReply, Reply, TOKEN, items, text};
+
+const REQUEST_BYTES: usize = 12 * 1024;
+
+impl Adapter for Tencent {
+    const URL_OUTPUT: &'static str = "TencentUrl";
+    const DEV_APP: &'static str = "1400000001";
+    const USUAL_KIND: &'static str = "Bot.OnC2CMessage";
+    const SAMPLES: &'static str = include_str!("../../samples/tencent.json");
+    const BOT_PROOF: Proof = Proof::Secret;
+    const BATCH: Option<Batch> = None;
+    const WIDGET: Option<Widget> = None;
+
+    fn check_app(name: &str) -> Result<()> {
+        if !name.bytes().all(|byte| byte.is_ascii_digit()) {
+            bail!("a Tencent app is named by its SDKAppID, which is all digits");
+        }
+        Ok(())
+    }
+
+    fn sample_handshake() -> Option<Request> {
+        None
+    }
+
+    fn fresh_value(fresh: &Fresh, name: &str, old: &Value) -> Option<Value> {
+        let Fresh { now, seq, random, .. } = *fresh;
+        match name {
+            "EventTime" | "MsgTime" | "LastReadTime" | "TaskTime" => Some(fresh.time(old)),
+            "MsgSeq" | "Seq" => Some(seq.into()),
+            "MsgRandom" | "Random" => Some(random.into()),
+            "MsgKey" => Some(format!("{seq}_{random}_{}", now.seconds()).into()),
+            "CtxcbRequestId" | "PushID" | "TaskId" => Some(fresh.id()),
+            _ => None,
+        }
+    }
+
+    /// The type is in the query.
+    fn probe(_kind: &str) -> Value {
+        json!({})
+    }
+
+    /// A signature lasts a minute.
+    fn kind_to_sign_again(request: &Request) -> Option<&str> {
+        request.param("CallbackCommand")
+    }
+
+    fn stand_in(on_reply: OnReply) -> Router {
+        Router::new().route("/v4/{service}/{command}", post(call)).with_state(on_reply)
+    }
+
+    fn stand_in_credentials(url: &str) -> Value {
+        json!({"url": url, "key": TOKEN, "admin": "administrator"})
+    }
+}
+
+/// Each with its `ErrorCode`.
+#[derive(Clone, Copy)]
+enum Refusal {
+    NoUserSig = 60_004,
+    UnknownCommand = 60_009,
+    NoRecipient = 90_003,
+    BadRandom = 90_005,
+    NoElements = 90_007,
+    TooLarge = 93_000,
+}
+
+/// Refusals come with 200 too.
+async fn call(
+    State(on_reply): State<OnReply>,
+    Path((_service, command)): Path<(String, String)>,
+    Query(query): Query<HashMap<String, String>>,
+    body: String,
+) -> Json<Value> {
+    Json(match send_message(&on_reply, &command, &query, &body) {
+        Ok(()) => json!({"ActionStatus": "OK", "ErrorCode": 0}),
+        Err(refusal) => json!({"ActionStatus": "FAIL", "ErrorCode": refusal as u32}),
+    })
+}
+
+fn send_message(
+    on_reply: &OnReply,
+    command: &str,
+    query: &HashMap<String, String>,
+    body: &str,
+) -> Result<(), Refusal> {
+    let message: Value = body.parse().unwrap_or_default();
+    let (recipient, random) = match command {
+        "sendmsg" => (&message["To_Account"], &message["MsgRandom"]),
+        "send_group_msg" => (&message["GroupId"], &message["Random"]),
+        _ => return Err(Refusal::UnknownCommand),
+    };
+    if !["sdkappid", "identifier", "usersig"].iter().all(|name| query.contains_key(*name)) {
+        return Err(Refusal::NoUserSig);
+    }
+    if body.len() > REQUEST_BYTES {
+        return Err(Refusal::TooLarge);
+    }
+    if text(recipient).is_empty() {
+        return Err(Refusal::NoRecipient);
+    }
+    if random.as_u64().is_none_or(|number| number > u32::MAX.into()) {
+        return Err(Refusal::BadRandom);
+    }
+    let element = items(&message["MsgBody"]).first().ok_or(Refusal::NoElements)?;
+    on_reply(text(recipient), Reply::new(text(&element["MsgContent"]["Text"]), []));
+    Ok(())
+}

@@ -1,0 +1,30 @@
+//! The user's code, as the engine calls it.
+
+use chathooks_protocol::Envelope;
+use futures_util::future::BoxFuture;
+use serde_json::value::RawValue;
+use tokio::time::Instant;
+
+use crate::Error;
+
+/// A function in this process, another Lambda function, or a URL.
+pub trait Handler: Send + Sync {
+    /// The JSON of the bot's response, unchecked. An error's text is logged.
+    fn call<'a>(&'a self, request: &'a Request<'a>) -> BoxFuture<'a, Result<Vec<u8>, Error>>;
+}
+
+/// One message for the bot.
+pub struct Request<'a> {
+    /// The event that holds it.
+    pub event: &'a Envelope,
+    /// What a bot gets.
+    pub message: Box<RawValue>,
+    /// When the engine stops waiting.
+    pub deadline: Instant,
+}
+
+impl std::fmt::Debug for Request<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Request").field("id", &self.event.id).finish_non_exhaustive()
+    }
+}

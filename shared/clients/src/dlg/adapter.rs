@@ -1,0 +1,57 @@
+//! A bot's replies on Dlg: text, or a template if there are buttons.
+
+use std::sync::Arc;
+
+use chathooks_protocol::dlg::Dlg;
+use chathooks_protocol::internal::Address;
+use futures_util::future::BoxFuture;
+
+use super::{Client, MAX_BUTTONS, Message, Recipient};
+use crate::Error;
+use crate::internal::adapter::{Adapter, Messenger, Outgoing};
+use crate::internal::credentials::{Credentials, Field};
+use crate::internal::part::{Button, Part};
+
+const URL: Field = Field::plain("url", "Your Dlg server's URL");
+
+impl Adapter for Dlg {
+    const CREDENTIAL_FIELDS: &'static [Field] = &[URL, Field::TOKEN];
+
+    fn connect(_app: &str, credentials: &Credentials<'_>) -> Result<Arc<dyn Messenger>, Error> {
+        let url = credentials.required(URL)?;
+        let client = Client::new(url.expose(), credentials.required(Field::TOKEN)?)?;
+        Ok(Arc::new(DlgMessenger { client }))
+    }
+}
+
+#[derive(Debug)]
+struct DlgMessenger {
+    client: Client,
+}
+
+impl Messenger for DlgMessenger {
+    fn draws_buttons(&self, _address: &Address, buttons: &[Button]) -> bool {
+        buttons.len() <= MAX_BUTTONS
+    }
+
+    fn split(&self, reply: Part) -> Vec<Part> {
+        reply.split()
+    }
+
+    fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<(), Error>> {
+        Box::pin(async {
+            let recipient = Recipient::User(message.address.peer.id());
+            self.client.send(recipient, &draw(message)).await?;
+            Ok(())
+        })
+    }
+}
+
+fn draw(message: &Outgoing<'_>) -> Message {
+    let Part { text, buttons } = message.part;
+    if buttons.is_empty() {
+        return Message::text(text).with_id(&message.id());
+    }
+    let postback = |button: &Button| super::Button::postback(&button.label, &button.value);
+    Message::buttons(&message.id(), text, buttons.iter().map(postback))
+}

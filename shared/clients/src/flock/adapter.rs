@@ -1,0 +1,63 @@
+//! A bot's replies on Flock: a message, with its buttons on an attachment.
+
+use std::sync::Arc;
+
+use chathooks_protocol::Secret;
+use chathooks_protocol::flock::{Flock, NewAttachment};
+use chathooks_protocol::internal::Address;
+use futures_util::future::BoxFuture;
+
+use super::{Client, Message};
+use crate::Error;
+use crate::internal::adapter::{Adapter, Messenger, Outgoing};
+use crate::internal::credentials::{Credentials, Field};
+use crate::internal::part::{Button, Part};
+
+impl Adapter for Flock {
+    const CREDENTIAL_FIELDS: &'static [Field] = &[Field::TOKEN, Field::OTHER_URL];
+
+    fn connect(_app: &str, credentials: &Credentials<'_>) -> Result<Arc<dyn Messenger>, Error> {
+        let mut client = Client::new()?;
+        if let Some(url) = credentials.optional(Field::OTHER_URL) {
+            client = client.with_base_url(url.expose())?;
+        }
+        let token = credentials.required(Field::TOKEN)?;
+        Ok(Arc::new(FlockMessenger { client, token }))
+    }
+}
+
+#[derive(Debug)]
+struct FlockMessenger {
+    client: Client,
+    token: Secret,
+}
+
+impl Messenger for FlockMessenger {
+    fn draws_buttons(&self, _address: &Address, _buttons: &[Button]) -> bool {
+        true
+    }
+
+    fn split(&self, reply: Part) -> Vec<Part> {
+        reply.split()
+    }
+
+    fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<(), Error>> {
+        Box::pin(async {
+            self.client.send_message(&self.token, &draw(message)).await?;
+            Ok(())
+        })
+    }
+}
+
+fn draw(message: &Outgoing<'_>) -> Message {
+    let Part { text, buttons } = message.part;
+    let plain = Message::new(message.address.peer.id(), text);
+    if buttons.is_empty() {
+        return plain;
+    }
+    let mut attachment = NewAttachment::new("").with("id", message.id());
+    for button in buttons {
+        attachment = attachment.with_button(&button.label, &button.value);
+    }
+    plain.with_attachment(&attachment)
+}

@@ -1,0 +1,78 @@
+//! What a platform provides, so that a bot can reply on it.
+
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use chathooks_protocol::internal::Address;
+use chathooks_protocol::{Platform, Timestamp};
+use futures_util::future::BoxFuture;
+
+use super::credentials::{Credentials, Field};
+use super::part::{Button, Part};
+use crate::Error;
+
+/// How a platform's [`Messenger`] is made.
+pub(crate) trait Adapter: Platform {
+    /// The fields that its credentials may have, in the order to ask for them.
+    const CREDENTIAL_FIELDS: &'static [Field];
+
+    fn connect(app: &str, credentials: &Credentials<'_>) -> Result<Arc<dyn Messenger>, Error>;
+}
+
+/// One app's client, as a bot uses it.
+pub trait Messenger: Debug + Send + Sync {
+    /// Whether the platform can draw these buttons at `address`. If not, they are listed as text.
+    fn draws_buttons(&self, address: &Address, buttons: &[Button]) -> bool;
+
+    /// Cuts a reply into the messages that the platform takes, with its text kept as text.
+    fn split(&self, reply: Part) -> Vec<Part>;
+
+    /// Sends one message. Every try sends the same bytes, so that a platform can drop a second.
+    fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<(), Error>>;
+
+    /// Whether a conversation is one-to-one, for an event that does not say.
+    fn is_direct<'a>(&'a self, address: &'a Address) -> BoxFuture<'a, Result<bool, Error>> {
+        Box::pin(async { Ok(address.chat().is_none()) })
+    }
+}
+
+impl dyn Messenger {
+    /// The messages for one reply.
+    pub fn parts(&self, address: &Address, text: &str, buttons: &[Button]) -> Vec<Part> {
+        let mut reply = Part { text: text.to_owned(), buttons: buttons.to_vec() };
+        if !self.draws_buttons(address, buttons) {
+            for button in reply.buttons.drain(..) {
+                reply.text += &format!("\n- {}", button.label);
+            }
+        }
+        self.split(reply)
+    }
+}
+
+/// One part of a turn's replies, on its way.
+pub struct Outgoing<'a> {
+    /// Where it goes.
+    pub address: &'a Address,
+    /// What it says.
+    pub part: &'a Part,
+    /// The turn that it belongs to.
+    pub turn_id: &'a str,
+    /// Its number within the turn, from 0.
+    pub index: u16,
+    /// When the turn was saved.
+    pub decided_at: Timestamp,
+}
+
+impl Outgoing<'_> {
+    /// The same on every try, and different for every part.
+    pub(crate) fn id(&self) -> String {
+        format!("{}-{}", self.turn_id, self.index)
+    }
+}
+
+impl Debug for Outgoing<'_> {
+    // It holds what the bot wrote.
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Outgoing").field("id", &self.id()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,6 @@
+//! The fakes that `chathooks dev`, the tests and the benchmark share.
+//!
+//! **This is not public API**: anything here may change in any release.
+
+pub mod fifo;
+pub mod runtime_api;

@@ -1,0 +1,54 @@
+//! The inbox, and Lambda's mapping on it. Its clock stands still unless a test advances it.
+
+use std::time::Duration;
+
+use chathooks_bot::internal::MAX_RECEIVE_COUNT;
+use chathooks_local::fifo::{Fifo, Message, Refusal};
+use chathooks_test_lambda::Function;
+
+use super::Cloud;
+
+/// The template's default `BotTimeout`.
+pub const VISIBILITY_TIMEOUT: Duration = Duration::from_secs(60);
+
+pub(super) fn new() -> Fifo {
+    Fifo::new(VISIBILITY_TIMEOUT, MAX_RECEIVE_COUNT)
+}
+
+impl Cloud {
+    /// Lets `time` pass.
+    pub fn advance(&self, time: Duration) {
+        self.world().inbox.advance(time);
+    }
+
+    /// The next message, however long the clock must run for it; `None` if the inbox is empty.
+    pub fn receive_when_due(&self) -> Option<Message> {
+        let inbox = &mut self.world().inbox;
+        loop {
+            if let Some(message) = inbox.receive() {
+                return Some(message);
+            }
+            inbox.advance(inbox.until_next_visible()?);
+        }
+    }
+
+    /// Gives `message` to `bot` as Lambda would, and says whether it was handled.
+    pub async fn offer(&self, bot: &mut Function, message: &Message) -> bool {
+        let is_done = bot.handle(message).await;
+        if is_done {
+            let deleted = self.world().inbox.delete(&message.receipt_handle());
+            // A try that was overtaken no longer has the message.
+            assert!(matches!(deleted, Ok(()) | Err(Refusal::ReceiptHandleIsInvalid)));
+        }
+        is_done
+    }
+
+    /// Gives `bot` messages until the inbox is empty, and says which tries succeeded.
+    pub async fn empty_inbox(&self, bot: &mut Function) -> Vec<bool> {
+        let mut tries = Vec::new();
+        while let Some(message) = self.receive_when_due() {
+            tries.push(self.offer(bot, &message).await);
+        }
+        tries
+    }
+}
