@@ -37,7 +37,8 @@ use_cargo_lambda() {
 use_semver_checks() {
   local home="$CACHE/tools/semver-checks"
   CARGO_TARGET_DIR="$CACHE/tools/semver-checks-build" CARGO_PROFILE_DEV_DEBUG=false \
-    cargo install --quiet --locked --debug --root "$home" cargo-semver-checks@0.51.0
+    cargo install --quiet --locked --debug --config 'profile.dev.package."*".opt-level=0' \
+    --root "$home" cargo-semver-checks@0.51.0
   rm -rf "$CACHE/tools/semver-checks-build"
   PATH="$home/bin:$PATH"
 }
