@@ -121,6 +121,17 @@ Parameters:
     Type: String
     Default: "false"
     AllowedValues: ["true", "false"]
+  InboxFormat:
+    Description: The latest format of inbox messages that your Rust bot reads. Set 2 once it is built with this version.
+    Type: Number
+    Default: 1
+    AllowedValues: [1, 2]
+  BotPlatforms:
+    Description: The platforms whose events go to the bot, separated by commas.
+    Type: String
+    Default: all
+    AllowedPattern: all|(ringcentral|dlg|tencent|flock)(, ?(ringcentral|dlg|tencent|flock))*
+    ConstraintDescription: must be all, or some of ringcentral, dlg, tencent and flock with commas between
   BotTimeout:
     Description: Seconds for one try at a message. The bot gets all but the last 15.
     Type: Number
@@ -128,7 +139,7 @@ Parameters:
     MinValue: 30
     MaxValue: 900
   BotConcurrency:
-    Description: Conversations that are answered at once. They share the account's concurrency with the receivers.
+    Description: Conversations that are answered at once. Each takes one of the account's concurrent executions, or two with BotFunction.
     Type: Number
     Default: 3
     MinValue: 2
@@ -182,6 +193,8 @@ Globals:
         CHATHOOKS_RETENTION_DAYS: !Ref RetentionDays
         CHATHOOKS_SPILL_QUEUE_URL: !Ref SpillQueue
         CHATHOOKS_INBOX_QUEUE_URL: !If [HasInbox, !Ref Inbox, ""]
+        CHATHOOKS_INBOX_FORMAT: !If [HasBridge, "2", !Ref InboxFormat]
+        CHATHOOKS_BOT_PLATFORMS: !Ref BotPlatforms
         CHATHOOKS_METRICS_NAMESPACE: !Sub chathooks/${AWS::StackName}
         CHATHOOKS_ECONOMY: !Ref Economy
         CHATHOOKS_SKIP_TYPES: !Ref SkipTypes
@@ -597,6 +610,8 @@ Resources:
             Queue: !GetAtt SpillQueue.Arn
             BatchSize: 10
             FunctionResponseTypes: [ReportBatchItemFailures]
+            # The least that Lambda takes. On a slow table, more drains would crowd out the receivers.
+            ScalingConfig: { MaximumConcurrency: 2 }
 
   DrainRole:
     Type: AWS::IAM::Role
@@ -678,7 +693,7 @@ Resources:
             Action: ["dynamodb:GetItem", "dynamodb:PutItem", "dynamodb:UpdateItem"]
             Resource: !GetAtt Table.Arn
             Condition:
-              ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["conversation#*", "turn#*"] }
+              ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["conversation#*", "turn#*", "limit#*"] }
           - Effect: Allow
             Action: ssm:GetParametersByPath
             Resource:
@@ -766,7 +781,7 @@ Resources:
   FailuresAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: A receiver, the drain or the relay could not do its work. Events may be lost.
+      AlarmDescription: A receiver, the drain, the relay or a bot could not do its work. Events may be lost.
       AlarmActions: [!Ref AlarmTopic]
       ComparisonOperator: GreaterThanOrEqualToThreshold
       Threshold: 1
@@ -917,6 +932,21 @@ Resources:
       Statistic: Maximum
       Period: 60
 
+  UndeliverableAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasInbox
+    Properties:
+      AlarmDescription: A platform refused a bot's reply for good, so it was passed over.
+      AlarmActions: [!Ref AlarmTopic]
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      EvaluationPeriods: 1
+      TreatMissingData: notBreaching
+      Namespace: !Sub chathooks/${AWS::StackName}
+      MetricName: undeliverable
+      Statistic: Sum
+      Period: 60
+
   InboxBacklogAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: HasInbox
@@ -1017,6 +1047,9 @@ Outputs:
   InboxDeadLetterQueueUrl:
     Condition: HasInbox
     Value: !Ref InboxDeadLetterQueue
+  InboxFormat:
+    Condition: HasInbox
+    Value: !If [HasBridge, "2", !Ref InboxFormat]
   # A Rust bot's own stack imports these.
   InboxQueueUrl:
     Condition: HasInbox

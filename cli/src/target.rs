@@ -16,7 +16,9 @@ use chathooks_cloud::aws::{Aws, AwsError};
 use chathooks_cloud::bus::Bus;
 use chathooks_cloud::queue::Queue;
 use chathooks_cloud::queue::inbox::Inbox;
-use chathooks_cloud::settings::Settings;
+use chathooks_cloud::settings::{
+    BOT_PLATFORMS_VARIABLE, INBOX_FORMAT_VARIABLE, InboxSettings, Settings,
+};
 use chathooks_cloud::table::Store;
 use reqwest::Url;
 
@@ -60,8 +62,9 @@ pub(crate) struct Target {
 /// What only a deployed stack has.
 #[derive(Debug)]
 pub(crate) struct Stack {
-    name: String,
+    pub(crate) name: String,
     pub(crate) config: SdkConfig,
+    pub(crate) parameters: BTreeMap<String, String>,
     outputs: BTreeMap<String, String>,
 }
 
@@ -81,6 +84,22 @@ impl Stack {
             format!(
                 "the stack {} has no output {key}; \
                  name a stack deployed from chathooks' template.yaml",
+                self.name
+            )
+        })
+    }
+
+    /// What its receivers send to the inbox.
+    fn inbox_settings(&self) -> Result<InboxSettings> {
+        let settings = InboxSettings::read(&|name| match name {
+            // A stack without this output reads only the first format.
+            INBOX_FORMAT_VARIABLE => Some(self.output("InboxFormat").unwrap_or("1").to_owned()),
+            BOT_PLATFORMS_VARIABLE => self.parameters.get("BotPlatforms").cloned(),
+            _ => None,
+        });
+        settings.ok().with_context(|| {
+            format!(
+                "the stack {} is newer than this CLI; install the CLI from the same code",
                 self.name
             )
         })
@@ -155,8 +174,7 @@ impl Target {
     }
 
     async fn stack(config: &SdkConfig, name: &str, flag: String) -> Result<Self> {
-        let outputs = stack_outputs(config, name).await?;
-        let stack = Stack { name: name.to_owned(), config: config.clone(), outputs };
+        let stack = describe_stack(config, name).await?;
         let urls = platforms::ALL.iter().filter_map(|platform| {
             Some((platform, stack.output(platform.url_output).ok()?.parse().ok()?))
         });
@@ -179,7 +197,14 @@ impl Target {
 
     pub(crate) fn inbox(&self) -> Result<Inbox> {
         let (url, sqs) = self.inbox.as_ref().context("the stack has no bot; see docs/bots.md")?;
-        Ok(Inbox::new(Queue::with_client(sqs.clone(), url)))
+        Ok(Inbox::new(Queue::with_client(sqs.clone(), url), self.inbox_settings()?))
+    }
+
+    pub(crate) fn inbox_settings(&self) -> Result<InboxSettings> {
+        match &self.stack {
+            Some(stack) => stack.inbox_settings(),
+            None => Ok(InboxSettings::default()),
+        }
     }
 
     pub(crate) fn url(&self, platform: &Platform) -> Result<Url> {
@@ -198,7 +223,7 @@ impl Target {
     }
 }
 
-async fn stack_outputs(config: &SdkConfig, name: &str) -> Result<BTreeMap<String, String>> {
+async fn describe_stack(config: &SdkConfig, name: &str) -> Result<Stack> {
     let region =
         config.region().context("no AWS region is set; pass --region or set AWS_REGION")?;
     let provider = config.credentials_provider().context(NO_CREDENTIALS)?;
@@ -218,9 +243,18 @@ async fn stack_outputs(config: &SdkConfig, name: &str) -> Result<BTreeMap<String
         ),
     })?;
     let outputs = described.stacks().iter().flat_map(|stack| stack.outputs());
-    Ok(outputs
-        .filter_map(|output| Some((output.output_key.clone()?, output.output_value.clone()?)))
-        .collect())
+    let outputs = outputs
+        .filter_map(|output| Some((output.output_key.clone()?, output.output_value.clone()?)));
+    let parameters = described.stacks().iter().flat_map(|stack| stack.parameters());
+    let parameters = parameters.filter_map(|it| {
+        Some((it.parameter_key.clone()?, it.parameter_value.clone().unwrap_or_default()))
+    });
+    Ok(Stack {
+        name: name.to_owned(),
+        config: config.clone(),
+        parameters: parameters.collect(),
+        outputs: outputs.collect(),
+    })
 }
 
 #[cfg(test)]
@@ -231,7 +265,7 @@ mod tests {
     #[tokio::test]
     async fn a_missing_region_or_credentials_names_the_next_step() {
         let error = async |config: SdkConfig| {
-            stack_outputs(&config, "chathooks").await.unwrap_err().to_string()
+            describe_stack(&config, "chathooks").await.unwrap_err().to_string()
         };
         assert!(error(SdkConfig::builder().build()).await.contains("pass --region"));
         assert!(

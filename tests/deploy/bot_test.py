@@ -9,7 +9,7 @@ import threading
 import urllib.parse
 
 import emulator
-from stack import APPS, chathooks, check, deploy, resources, sam_deploy
+from stack import APPS, Json, chathooks, check, deploy, resources, sam_deploy
 
 # The sample of each platform, and where its text goes.
 MESSAGES = {
@@ -32,7 +32,7 @@ class Peer(http.server.BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers["Content-Length"])).decode()
         if self.path != "/bot":
             replies.append(urllib.parse.unquote_plus(body))
-            return self.answer({"ErrorCode": 0})
+            return self.answer({"ErrorCode": 0, "id": "1", "uid": "1", "message_id": "1"})
         message = json.loads(body)["data"]
         if message["text"] == "slow" and message["id"] not in failed_once:
             failed_once.add(message["id"])
@@ -73,6 +73,12 @@ def configure(*parameters: str) -> None:
     sam_deploy("--parameter-overrides", *parameters)
 
 
+def finding(name: str) -> Json:
+    """A row of doctor's report, which always misses the RingCentral subscription here."""
+    [row] = [row for row in chathooks("doctor", succeeds=False) if row["check"] == name]
+    return row
+
+
 def main() -> None:
     server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Peer)
     threading.Thread(target=server.serve_forever, daemon=True).start()
@@ -107,12 +113,21 @@ def main() -> None:
 
         deploy_new_project()
         configure('BotUrl=""', "BotFunction=my-bot")
+        check("doctor finds BotFunction", finding("bot function")["detail"], "my-bot exists")
         talk("BotFunction, made by `chathooks new`", "Message 1: ")
 
-        configure('BotFunction=""', "EnableInbox=true")
+        configure('BotFunction=""', "EnableInbox=true", "InboxFormat=2")
         check("the inbox alone has no bridge", "BridgeFunction" in resources(), False)
         sam_deploy(folder="examples/echo-bot")
         talk("a Rust bot in its own stack", "")
+        check("doctor compares the bot's settings", finding("bot settings")["ok"], True)
+        configure("RetentionDays=7", "BotPlatforms=dlg,flock")
+        check("and finds one that differs", finding("bot settings")["ok"], False)
+        changed = finding("parameters")["detail"]
+        check("doctor lists a parameter that SAM kept", "EnableInbox=true" in changed, True)
+        for platform in ("tencent", "flock"):
+            chathooks(f"send {platform} {MESSAGES[platform]}only-{platform}")
+        check("BotPlatforms", ["only-flock" in reply for reply in await_replies(1)], [True])
     print("The bot test passed.")
 
 

@@ -1,5 +1,7 @@
 //! `template.yaml`, read as CloudFormation would with every option switched on.
 
+use std::collections::BTreeMap;
+
 use serde_json::{Value, json};
 
 use crate::{Cloud, workspace};
@@ -11,6 +13,14 @@ pub const ACCOUNT: &str = "123456789012";
 pub fn read() -> Value {
     let yaml = std::fs::read(workspace().join("template.yaml")).unwrap();
     json!(serde_norway::from_slice::<serde_norway::Value>(&yaml).unwrap())
+}
+
+/// Each parameter's default, as CloudFormation gives it.
+pub fn defaults() -> BTreeMap<String, String> {
+    let template = read();
+    let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    let parameters = template["Parameters"].as_object().unwrap().iter();
+    parameters.map(|(name, declared)| (name.clone(), text(&declared["Default"]))).collect()
 }
 
 /// The ARN of `resource` in `service`.

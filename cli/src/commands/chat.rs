@@ -146,7 +146,7 @@ fn drawn(reply: &Reply) -> String {
 }
 
 fn explain_end(turn: &Turn) {
-    for remark in &turn.undeliverable {
+    for remark in turn.undeliverable.iter().chain(&turn.remarks) {
         note(&format!("({remark})"));
     }
     if turn.status == Status::Handled && turn.replies.is_empty() && turn.undeliverable.is_empty() {

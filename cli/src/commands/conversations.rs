@@ -49,7 +49,7 @@ pub(crate) struct Which {
 }
 
 struct Found {
-    id: String,
+    utterance: Utterance,
     app: String,
     conversation: Conversation,
 }
@@ -73,20 +73,21 @@ impl Command {
                 target.flag
             );
         }
-        for Found { id, app, conversation } in found {
+        for Found { utterance, app, conversation } in found {
+            let id = &utterance.conversation;
             if let Self::Forget(_) = self {
-                target
-                    .store
-                    .forget(&id)
-                    .await
-                    .context("cannot erase it, which takes dynamodb:DeleteItem")?;
+                // What format 1 kept for the whole group goes first, or it would come back.
+                for stored in utterance.shared_conversation.iter().chain([id]) {
+                    let erased = target.store.forget(stored).await;
+                    erased.context("cannot erase it, which takes dynamodb:DeleteItem")?;
+                }
                 let json = json!({"conversation": id, "app": app, "forgotten": true});
                 out.either(
                     json,
                     format!("Forgot the conversation {id} in the app {}.", safe(&app)),
                 )?;
             } else {
-                show(&id, &app, &conversation, out)?;
+                show(id, &app, &conversation, out)?;
             }
         }
         Ok(())
@@ -103,27 +104,32 @@ impl Which {
             ..Selection::default()
         };
         let mut timeline = target.store.timeline(selection, Order::NewestFirst);
-        let mut apps = BTreeMap::new();
+        let mut spoken = BTreeMap::new();
         loop {
             let entries = timeline.take(500).await.context(CANNOT_READ)?;
             if entries.is_empty() {
                 break;
             }
             for Stored { envelope, .. } in Stored::all(target, &entries).await? {
-                let Some(utterance) = Utterance::of(&envelope) else { continue };
-                if self.chat.is_none() || utterance.address.chat() == self.chat.as_deref() {
-                    apps.insert(utterance.conversation, envelope.app);
+                for utterance in Utterance::of(&envelope) {
+                    if self.chat.is_none() || utterance.address.chat() == self.chat.as_deref() {
+                        spoken.insert(
+                            utterance.conversation.clone(),
+                            (utterance, envelope.app.clone()),
+                        );
+                    }
                 }
             }
         }
 
         let mut found = Vec::new();
-        for (id, app) in apps {
-            let conversation = target.store.conversation(&id).await.context(CANNOT_READ)?;
+        for (utterance, app) in spoken.into_values() {
+            let conversation =
+                target.store.conversation_of(&utterance).await.context(CANNOT_READ)?;
             if conversation.history.is_some()
                 && (self.chat.is_some() || conversation.direct == Some(true))
             {
-                found.push(Found { id, app, conversation });
+                found.push(Found { utterance, app, conversation });
             }
         }
         Ok(found)

@@ -20,7 +20,7 @@ pub(crate) enum Command {
     /// Ask for each field of an app's credentials, and store them
     ///
     /// Piped input is a JSON object, or the fields one a line. `bridge` takes the whsec_ secrets that
-    /// requests to BotUrl are signed with, and if given none it makes one and prints it.
+    /// requests to BotUrl are signed with, and if there is none yet, empty input makes one and prints it.
     #[command(after_help = "Examples:
   chathooks credentials set tencent 1400000001 --stack chathooks
   chathooks credentials set dlg otp < credentials.json
@@ -104,13 +104,19 @@ impl Holder<'_> {
 }
 
 async fn set_bridge_secrets(keys: &Keys, out: Output) -> Result<()> {
-    let input = ask("The whsec_ secrets with spaces between, or nothing for a new one")?;
+    let input = ask("The whsec_ secrets with spaces between, or nothing to make the first")?;
     let secrets: Vec<_> = input.split_whitespace().collect();
     if secrets.iter().any(|secret| chathooks_bridge::key(secret).is_none()) {
         bail!("each secret must be whsec_ followed by base64");
     }
     if !secrets.is_empty() {
         return Holder::Bridge.write(keys, &secrets).await;
+    }
+    if !keys.bridge_secrets().await?.is_empty() {
+        bail!(
+            "the input is empty, so the secret that is in use stays; to change it, give the new \
+             one, or first run `chathooks credentials remove bridge`"
+        );
     }
     let secret = random_bridge_secret();
     keys.write(&format!("credentials/{BRIDGE}"), &[&secret]).await?;

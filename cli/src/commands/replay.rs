@@ -4,7 +4,6 @@ use anyhow::{Context, Result, bail};
 use chathooks_cloud::bus::{Bus, Publication, Published};
 use chathooks_cloud::queue::inbox::{Deduplication, Inbox};
 use chathooks_cloud::table::{Order, Record};
-use chathooks_protocol::internal::Utterance;
 use indicatif::ProgressBar;
 use reqwest::Url;
 use serde_json::json;
@@ -100,8 +99,8 @@ impl Args {
 
 impl Replay<'_> {
     async fn chunk(&mut self, mut events: Vec<Stored>) -> Result<()> {
-        if self.inbox.is_some() {
-            events.retain(|event| Utterance::of(&event.envelope).is_some());
+        if let Some(inbox) = &self.inbox {
+            events.retain(|event| !inbox.utterances(&event.envelope).is_empty());
         }
         if let Some(listing) = &mut self.listing {
             self.progress.inc(events.len() as u64);

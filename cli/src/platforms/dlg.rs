@@ -85,7 +85,7 @@ async fn send_message(
     Json(body): Json<Value>,
 ) -> Response {
     if token != TOKEN {
-        return refuse(StatusCode::UNAUTHORIZED, "Unauthorized");
+        return (StatusCode::SERVICE_UNAVAILABLE, "wrong token").into_response();
     }
     let user = text(&body["recipient"]["id"]);
     let message = &body["message"];

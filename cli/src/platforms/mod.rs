@@ -19,7 +19,7 @@ use chathooks_cloud::aws::Aws;
 use chathooks_cloud::settings::Settings;
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
-use chathooks_protocol::internal::{Input, PLATFORM_COUNT, SimulatedEvent};
+use chathooks_protocol::internal::{Input, PLATFORM_NAMES, SimulatedEvent};
 use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
 use chathooks_protocol::{Request, SettingError};
@@ -34,7 +34,7 @@ use self::fresh::FreshValue;
 pub(crate) use self::proof::Proof;
 use self::stand_in::OnReply;
 
-pub(crate) static ALL: [Platform; PLATFORM_COUNT] = [
+pub(crate) static ALL: [Platform; PLATFORM_NAMES.len()] = [
     Platform::of::<RingCentral>(),
     Platform::of::<Dlg>(),
     Platform::of::<Tencent>(),

@@ -1,8 +1,7 @@
 //! RingCentral, as the CLI knows it.
 
-use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::Result;
 use axum::extract::{Path, State};
@@ -11,6 +10,7 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use chathooks_bot::Button;
+use chathooks_local::rate_limit::{PENALTY, RateLimiter};
 use chathooks_protocol::Request;
 use chathooks_protocol::internal::{BUTTON_VALUE, SIMULATED_DIRECT_CHAT};
 use chathooks_protocol::ringcentral::RingCentral;
@@ -24,6 +24,7 @@ use crate::lock::lock;
 
 const POST_CHARACTERS: usize = 10_000;
 const POSTS_A_MINUTE: usize = 40;
+const LOOKUPS_A_MINUTE: usize = 50;
 
 const BAD_TOKEN: &str = "AGW-401";
 const BAD_PARAMETER: &str = "CMN-101";
@@ -69,10 +70,16 @@ impl Adapter for RingCentral {
     }
 
     fn stand_in(on_reply: OnReply) -> Router {
+        let stand_in = StandIn {
+            on_reply,
+            started: Instant::now(),
+            posts: Mutex::new(RateLimiter::new(POSTS_A_MINUTE)),
+            lookups: Mutex::new(RateLimiter::new(LOOKUPS_A_MINUTE)),
+        };
         Router::new()
             .route("/team-messaging/v1/chats/{chat}", get(get_chat))
             .route("/team-messaging/v1/chats/{chat}/{collection}", post(create))
-            .with_state(Arc::new(StandIn { on_reply, posts: Mutex::default() }))
+            .with_state(Arc::new(stand_in))
     }
 
     fn stand_in_credentials(url: &str) -> Value {
@@ -82,13 +89,22 @@ impl Adapter for RingCentral {
 
 struct StandIn {
     on_reply: OnReply,
-    /// When each of the last minute's posts was taken.
-    posts: Mutex<VecDeque<Instant>>,
+    started: Instant,
+    posts: Mutex<RateLimiter>,
+    lookups: Mutex<RateLimiter>,
 }
 
-async fn get_chat(Path(chat): Path<String>) -> Json<Value> {
+fn too_many_requests() -> Response {
+    let refusal = refuse(StatusCode::TOO_MANY_REQUESTS, RATE_EXCEEDED);
+    ([("retry-after", PENALTY.as_secs().to_string())], refusal).into_response()
+}
+
+async fn get_chat(State(stand_in): State<Arc<StandIn>>, Path(chat): Path<String>) -> Response {
+    if !lock(&stand_in.lookups).admits(stand_in.started.elapsed()) {
+        return too_many_requests();
+    }
     let kind = if chat.starts_with(SIMULATED_DIRECT_CHAT) { "Direct" } else { "Team" };
-    Json(json!({"type": kind}))
+    Json(json!({"type": kind})).into_response()
 }
 
 async fn create(
@@ -107,13 +123,9 @@ async fn create(
     };
     let Some(reply) = reply else { return refuse(StatusCode::BAD_REQUEST, BAD_PARAMETER) };
 
-    let mut posts = lock(&stand_in.posts);
-    posts.retain(|at| at.elapsed() < Duration::from_secs(60));
-    if posts.len() >= POSTS_A_MINUTE {
-        let refusal = refuse(StatusCode::TOO_MANY_REQUESTS, RATE_EXCEEDED);
-        return ([("retry-after", "60")], refusal).into_response();
+    if !lock(&stand_in.posts).admits(stand_in.started.elapsed()) {
+        return too_many_requests();
     }
-    posts.push_back(Instant::now());
 
     (stand_in.on_reply)(&chat, reply);
     let created = json!({"id": fastrand::u32(..).to_string(), "groupId": chat});

@@ -60,7 +60,10 @@ impl Adapter for Tencent {
     }
 
     fn stand_in(on_reply: OnReply) -> Router {
-        Router::new().route("/v4/{service}/{command}", post(call)).with_state(on_reply)
+        Router::new()
+            .route("/v4/profile/portrait_get", post(get_profile))
+            .route("/v4/{service}/{command}", post(call))
+            .with_state(on_reply)
     }
 
     fn stand_in_credentials(url: &str) -> Value {
@@ -77,6 +80,11 @@ enum Refusal {
     BadRandom = 90_005,
     NoElements = 90_007,
     TooLarge = 93_000,
+}
+
+/// No bot has a nickname here.
+async fn get_profile() -> Json<Value> {
+    Json(json!({"ActionStatus": "OK", "ErrorCode": 0, "UserProfileItem": [{"ProfileItem": []}]}))
 }
 
 /// Refusals come with 200 too.

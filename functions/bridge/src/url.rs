@@ -73,7 +73,7 @@ impl BotUrl {
         let held = self.secrets.current(Budget::start(SECRETS_BUDGET)).await;
         let secrets =
             held.apps().filter(|(name, _)| *name == "bridge").flat_map(|(_, lines)| lines);
-        let id = &request.event.id;
+        let id = request.id;
         let body = payload(request)?;
         let time = Timestamp::from(SystemTime::now()).seconds();
         let Some(signature) = signature::sign(secrets.map(Secret::expose), id, time, &body) else {

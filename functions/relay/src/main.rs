@@ -12,7 +12,7 @@ use chathooks_cloud::lambda::{self, BatchResponse};
 use chathooks_cloud::log::{Line, Reporter};
 use chathooks_cloud::queue::Queue;
 use chathooks_cloud::queue::inbox::{Deduplication, Inbox};
-use chathooks_cloud::settings::{self, variable};
+use chathooks_cloud::settings::{self, InboxSettings, variable};
 use chathooks_cloud::table::Record;
 use tokio::time::{Instant, timeout_at};
 
@@ -71,12 +71,13 @@ fn main() -> ExitCode {
         )?;
         let dead_letters = settings::url(&variable, DEAD_LETTER_VARIABLE)?;
         let inbox = settings::url(&variable, settings::INBOX_VARIABLE)?;
+        let inbox_settings = InboxSettings::read(&variable)?;
         let reporter = Reporter::read(&variable)?;
         let aws = Aws::read(&variable)?;
         lambda::require_lambda()?;
         let relay = Relay {
             bus: Bus::new(aws.eventbridge(), &bus),
-            inbox: inbox.map(|url| Inbox::new(Queue::new(&aws, &url))),
+            inbox: inbox.map(|url| Inbox::new(Queue::new(&aws, &url), inbox_settings)),
             dead_letters: dead_letters.map(|url| Queue::new(&aws, &url)),
             reporter,
         };

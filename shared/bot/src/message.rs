@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 #[non_exhaustive]
 pub struct Message<S = Value> {
     /// The event's id, which is the same on every try: a key for making your own effects happen once.
+    /// If a message mentions several of your bots, each after the first gets it with a suffix.
     pub id: String,
     /// `ringcentral`, `dlg`, `tencent` or `flock`.
     pub platform: String,
@@ -30,7 +31,7 @@ pub struct Message<S = Value> {
     /// What the bot last saved in this conversation, or else the default.
     #[serde(deserialize_with = "or_default")]
     pub state: S,
-    /// The latest 40 earlier messages within 32 KiB, oldest first.
+    /// The latest 40 earlier messages within 32 KiB, oldest first. A long one is cut.
     pub history: Vec<Line>,
     /// The whole event.
     pub event: Envelope,

@@ -27,7 +27,7 @@ pub struct Response<S = Value> {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Reply {
-    /// Plain text, which may not be empty.
+    /// Plain text. If it is only white space and there are no buttons, the reply is left out.
     pub text: String,
     /// The buttons under it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -51,7 +51,7 @@ impl<S> Response<S> {
         self
     }
 
-    /// Puts a button under the last text. With no text before it, the try fails.
+    /// Puts a button under the last text. With no text before it, the labels stand in for one.
     pub fn with_button(mut self, label: impl Into<String>, value: impl Into<String>) -> Self {
         let mut reply =
             self.replies.pop().unwrap_or(Reply { text: String::new(), buttons: Vec::new() });

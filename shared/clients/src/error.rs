@@ -12,22 +12,29 @@ pub struct Error {
     pub(crate) retry_after: Option<Duration>,
     #[cfg_attr(not(feature = "internal"), allow(dead_code))]
     pub(crate) kind: ErrorKind,
+    /// Our own words for the cause, which unlike the platform's never quote what was sent.
+    #[cfg_attr(not(feature = "internal"), allow(dead_code))]
+    pub(crate) advice: Option<&'static str>,
 }
 
 /// What a failed call means for a bot's reply.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[cfg_attr(not(feature = "internal"), allow(dead_code, unreachable_pub))]
 pub enum ErrorKind {
-    /// The platform will never take it.
+    /// The platform blames this content or this recipient, and so will never take it.
     Undeliverable,
     /// It may go through with other credentials.
     Credentials,
+    /// The whole app is refused until a person mends it at the platform.
+    App,
     /// The platform is down, or gave no answer.
     Outage,
     /// The app is calling too often.
     RateLimit,
     /// The app has used up its calls for the day.
     DailyCap,
+    /// Anything else, such as an answer that is not from the platform's API.
+    Unknown,
 }
 
 impl Error {
@@ -38,7 +45,8 @@ impl Error {
             status: None,
             code: None,
             retry_after: None,
-            kind: ErrorKind::Undeliverable,
+            kind: ErrorKind::Unknown,
+            advice: None,
         }
     }
 
@@ -71,4 +79,10 @@ impl ErrorKind {
     pub fn of(error: &Error) -> Self {
         error.kind
     }
+}
+
+/// The cause of `error` in our own words, if we know it.
+#[cfg(feature = "internal")]
+pub fn advice(error: &Error) -> Option<&'static str> {
+    error.advice
 }

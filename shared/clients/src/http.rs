@@ -17,6 +17,7 @@ const AFTER_RATE_LIMIT: Duration = Duration::from_secs(30);
 /// No platform says when its day ends.
 const AFTER_DAILY_CAP: Duration = Duration::from_secs(3600);
 const DETAIL_BYTES: usize = 300;
+const NOT_THE_API: &str = "the answer is not one that its API gives";
 
 #[derive(Debug, Clone)]
 pub(crate) struct Http {
@@ -34,6 +35,8 @@ pub(crate) struct Refusal {
     pub(crate) description: Option<String>,
     /// `None` where the HTTP status says all that is known.
     pub(crate) kind: Option<ErrorKind>,
+    /// The cause in our own words, where the platform's do not lead to the fix.
+    pub(crate) advice: Option<&'static str>,
 }
 
 /// A platform's own reading of a status other than 2xx, and of the body that came with it.
@@ -137,7 +140,10 @@ impl Http {
             ErrorKind::Outage => Some(AFTER_FAULT),
             ErrorKind::RateLimit => Some(AFTER_RATE_LIMIT),
             ErrorKind::DailyCap => Some(AFTER_DAILY_CAP),
-            ErrorKind::Undeliverable | ErrorKind::Credentials => None,
+            ErrorKind::Undeliverable
+            | ErrorKind::Credentials
+            | ErrorKind::App
+            | ErrorKind::Unknown => None,
         };
         error.retry_after = usual_wait.map(|usual| asked_wait.unwrap_or(usual));
         Err(error)
@@ -182,8 +188,17 @@ impl Success {
         let Self { platform, status, .. } = self;
         let message =
             format!("{platform} answered {status} with no JSON object; check the base URL");
-        Error { status: Some(*status), ..Error::permanent(message) }
+        Error { status: Some(*status), advice: Some(NOT_THE_API), ..Error::permanent(message) }
     }
+}
+
+/// Checks a member that the API's success always has. A proxy's own 200 may be JSON too, but lacks it.
+#[cfg(feature = "internal")]
+pub(crate) fn require_member(platform: &str, value: &str) -> Result<(), Error> {
+    if !value.is_empty() {
+        return Ok(());
+    }
+    Err(Error::permanent(format!("{platform} answered with a success, but {NOT_THE_API}")))
 }
 
 impl Refusal {
@@ -192,7 +207,7 @@ impl Refusal {
         Self {
             code: error.get("errorCode").text().or_else(|| error.get("error").text()),
             description: error.get("message").text().or_else(|| error.get("description").text()),
-            kind: None,
+            ..Self::default()
         }
     }
 
@@ -200,12 +215,13 @@ impl Refusal {
     pub(crate) fn into_error(self, platform: &str, status: u16, token: &Secret) -> Error {
         let code = self.code.map(|code| scrubbed(&code, token));
         let description = self.description.map(|text| scrubbed(&text, token));
+        let description = description.or(self.advice.map(str::to_owned));
         let mut message = format!("{platform} answered {status}");
         for detail in [&code, &description].into_iter().flatten() {
             message += &format!(": {detail}");
         }
         let kind = self.kind.unwrap_or(kind_of_status(status));
-        Error { message, status: Some(status), code, retry_after: None, kind }
+        Error { message, status: Some(status), code, retry_after: None, kind, advice: self.advice }
     }
 }
 
@@ -213,9 +229,10 @@ fn kind_of_status(status: u16) -> ErrorKind {
     match status {
         // A redirect means that the credentials' `url` is wrong.
         300..=399 | 401 => ErrorKind::Credentials,
+        400 | 413 | 422 => ErrorKind::Undeliverable,
         429 => ErrorKind::RateLimit,
         408 | 500.. => ErrorKind::Outage,
-        _ => ErrorKind::Undeliverable,
+        _ => ErrorKind::Unknown,
     }
 }
 

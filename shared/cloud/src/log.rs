@@ -13,7 +13,7 @@ use crate::settings::{self, Variables};
 /// A responder chooses the text of its error.
 const REASON_BYTES: usize = 1024;
 /// These are also counted with no dimension, so that one alarm covers every function.
-const ALARMED: [&str; 4] = ["failed", "refused", "responderFailures", "spilled"];
+const ALARMED: [&str; 5] = ["failed", "refused", "responderFailures", "spilled", "undeliverable"];
 
 /// Writes a function's log lines.
 #[derive(Debug)]

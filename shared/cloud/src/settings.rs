@@ -3,9 +3,16 @@
 use std::time::Duration;
 
 use chathooks_protocol::SettingError;
+use chathooks_protocol::internal::PLATFORM_NAMES;
 
 /// Switches the inbox on.
 pub const INBOX_VARIABLE: &str = "CHATHOOKS_INBOX_QUEUE_URL";
+/// See [`InboxSettings::format`].
+pub const INBOX_FORMAT_VARIABLE: &str = "CHATHOOKS_INBOX_FORMAT";
+/// See [`InboxSettings::platforms`].
+pub const BOT_PLATFORMS_VARIABLE: &str = "CHATHOOKS_BOT_PLATFORMS";
+/// The latest format of the inbox's messages.
+pub const NEWEST_INBOX_FORMAT: u32 = 2;
 const DAY: u64 = 24 * 60 * 60;
 
 /// Looks up an environment variable.
@@ -60,6 +67,45 @@ pub fn is_resource(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.-:/$".contains(&byte))
 }
 
+/// What goes to the inbox.
+#[derive(Debug, Clone)]
+pub struct InboxSettings {
+    /// The latest format that the inbox's reader understands.
+    pub format: u32,
+    /// The platforms whose events are for the bot.
+    pub platforms: Vec<&'static str>,
+}
+
+impl Default for InboxSettings {
+    fn default() -> Self {
+        Self { format: NEWEST_INBOX_FORMAT, platforms: PLATFORM_NAMES.to_vec() }
+    }
+}
+
+impl InboxSettings {
+    /// Reads the variables.
+    pub fn read(variables: Variables<'_>) -> Result<Self, SettingError> {
+        let mut settings = Self::default();
+        if let Some(text) = variables(INBOX_FORMAT_VARIABLE) {
+            let format = text.parse().ok().filter(|it| (1..=NEWEST_INBOX_FORMAT).contains(it));
+            settings.format =
+                format.ok_or_else(|| SettingError::new(INBOX_FORMAT_VARIABLE, "1 or 2"))?;
+        }
+        if let Some(list) = variables(BOT_PLATFORMS_VARIABLE)
+            && !list.eq_ignore_ascii_case("all")
+        {
+            let expected = "`all`, or platforms' names with commas between, such as dlg,flock";
+            let known = |name: &str| {
+                let found = PLATFORM_NAMES.iter().find(|known| known.eq_ignore_ascii_case(name));
+                found.copied().ok_or_else(|| SettingError::new(BOT_PLATFORMS_VARIABLE, expected))
+            };
+            settings.platforms =
+                list.split(',').map(str::trim).map(known).collect::<Result<_, _>>()?;
+        }
+        Ok(settings)
+    }
+}
+
 /// What a receiver, the drain and a bot are told.
 #[derive(Debug, Clone)]
 pub struct Settings {
@@ -73,6 +119,8 @@ pub struct Settings {
     pub spill_queue_url: Option<String>,
     /// Where messages for the bot go.
     pub inbox_queue_url: Option<String>,
+    /// Which messages go there.
+    pub inbox: InboxSettings,
     /// The Lambda function that acts as the responder.
     pub reply_function: Option<String>,
     /// The event types that a receiver answers but does not keep.
@@ -88,6 +136,7 @@ impl Settings {
             retention: Duration::from_secs(14 * DAY),
             spill_queue_url: None,
             inbox_queue_url: None,
+            inbox: InboxSettings::default(),
             reply_function: None,
             skip_types: Vec::new(),
         }
@@ -126,6 +175,7 @@ impl Settings {
         }
         settings.spill_queue_url = url(variables, "CHATHOOKS_SPILL_QUEUE_URL")?;
         settings.inbox_queue_url = url(variables, INBOX_VARIABLE)?;
+        settings.inbox = InboxSettings::read(variables)?;
         settings.reply_function = optional(
             variables,
             "CHATHOOKS_REPLY_FUNCTION",

@@ -103,6 +103,14 @@ impl Fifo {
         std::mem::take(&mut self.dead_letters)
     }
 
+    /// `StartMessageMoveTask`: each dead letter comes again as a new message, after those that wait.
+    pub fn redrive(&mut self) -> Result<(), Refusal> {
+        for message in self.take_dead_letters() {
+            self.send(&message.group_id, &message.id.to_string(), &message.body)?;
+        }
+        Ok(())
+    }
+
     /// `SendMessage`. A repeat is dropped, and is a success all the same.
     pub fn send(
         &mut self,

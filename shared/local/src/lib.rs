@@ -3,4 +3,5 @@
 //! **This is not public API**: anything here may change in any release.
 
 pub mod fifo;
+pub mod rate_limit;
 pub mod runtime_api;

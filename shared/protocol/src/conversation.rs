@@ -3,12 +3,12 @@
 use serde_json::Value;
 
 use crate::identity::Key;
-use crate::{Envelope, Platform, Timestamp};
+use crate::{Envelope, Platform, Timestamp, mention};
 
 /// The bot's side of a platform's protocol.
 pub trait Adapter: Platform {
-    /// What one of this platform's events says to a bot; `None` if it is not for one.
-    fn utterance(event: &Envelope) -> Option<Utterance>;
+    /// What one of this platform's events says to each bot that it is for.
+    fn utterances(event: &Envelope) -> Vec<Utterance>;
 
     /// The inverse, for local use: the event that the platform would send for a person's input.
     fn simulate(input: &Input<'_>) -> SimulatedEvent;
@@ -20,8 +20,13 @@ pub trait Adapter: Platform {
 /// Something that a person said to a bot.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Utterance {
+    /// The event's id, with a suffix for each bot after the first. Stored keys depend on it.
+    pub turn_id: String,
     /// A digest of what makes the conversation. Stored keys depend on it.
     pub conversation: String,
+    /// A digest of the group, where each bot in it has a conversation of its own. Format 1 kept one
+    /// conversation for them all under this digest.
+    pub shared_conversation: Option<String>,
     /// Where the reply goes.
     pub address: Address,
     /// Who said it.
@@ -34,6 +39,8 @@ pub struct Utterance {
     pub direct: Option<bool>,
     /// Whether the bot was mentioned.
     pub mentioned: bool,
+    /// Whether `text` still holds the mention, by a name that only the platform knows.
+    pub has_mention_by_name: bool,
 }
 
 /// Where a reply goes.
@@ -44,7 +51,16 @@ pub struct Address {
     /// The account that sends it, where the credentials do not settle that.
     pub bot: Option<String>,
     /// The thread or topic within a chat.
-    pub thread: Option<String>,
+    pub thread: Option<Thread>,
+}
+
+/// How an event names its thread.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Thread {
+    /// By the thread's own id.
+    Id(String),
+    /// By the id of the post that it hangs under.
+    UnderPost(String),
 }
 
 /// The other side of a conversation.
@@ -105,26 +121,43 @@ impl Peer {
 impl Utterance {
     /// The event's own text, said one-to-one, in the conversation that `ids` name within its app.
     pub(crate) fn new(event: &Envelope, ids: &[&str], address: Address) -> Self {
-        let app = Key::default().bytes(&event.provider).bytes(&event.app);
         Self {
-            conversation: ids.iter().fold(app, Key::bytes).id(),
+            turn_id: event.id.clone(),
+            conversation: conversation_id(event, ids),
+            shared_conversation: None,
             address,
             user: event.user.clone(),
             text: event.text.clone().unwrap_or_default(),
             pressed: None,
             direct: Some(true),
             mentioned: false,
+            has_mention_by_name: false,
         }
     }
 
-    /// Takes out each `mention`, and the space after it.
-    pub(crate) fn remove_mention(&mut self, mention: &str) {
-        if self.text.contains(mention) {
-            let text = self.text.replace(&format!("{mention} "), "").replace(mention, "");
-            self.text = text.trim().to_owned();
-            self.mentioned = true;
-        }
+    /// The inbox's message group, within which SQS keeps the order. The bots of one chat share it,
+    /// since a bot that reads format 1 keeps one conversation for them.
+    pub fn message_group(&self) -> &str {
+        self.shared_conversation.as_deref().unwrap_or(&self.conversation)
     }
+
+    /// Whether the platform must be asked for something that the event leaves out.
+    pub fn needs_lookup(&self) -> bool {
+        self.direct.is_none() || self.has_mention_by_name
+    }
+
+    /// Takes each `mention` of the bot out of the text, and says whether there was one.
+    pub(crate) fn remove_mention(&mut self, mention: &str) -> bool {
+        let Some(text) = mention::remove(&self.text, mention) else { return false };
+        self.text = text;
+        true
+    }
+}
+
+/// A digest of `ids` within the event's app.
+pub(crate) fn conversation_id(event: &Envelope, ids: &[&str]) -> String {
+    let app = Key::default().bytes(&event.provider).bytes(&event.app);
+    ids.iter().fold(app, Key::bytes).id()
 }
 
 impl std::fmt::Debug for Input<'_> {

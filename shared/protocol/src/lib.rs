@@ -42,6 +42,7 @@ mod failure;
 mod identity;
 mod install;
 mod json;
+mod mention;
 mod platform;
 mod platforms;
 mod secret;
@@ -63,11 +64,14 @@ pub use wire::{Answer, Request};
 /// Shared with the other chathooks crates. Not public API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::conversation::{Adapter, Address, Input, Peer, SimulatedEvent, Utterance};
+    pub use crate::conversation::{
+        Adapter, Address, Input, Peer, SimulatedEvent, Thread, Utterance,
+    };
     pub use crate::install::InstallChange;
     pub use crate::json::{FromJson, Json, decode};
-    pub use crate::platforms::PLATFORM_COUNT;
+    pub use crate::platforms::PLATFORM_NAMES;
     pub use crate::ringcentral::conversation::{BUTTON_VALUE, SIMULATED_DIRECT_CHAT};
+    pub use crate::tencent::conversation::{is_tencent_bot, remove_mention_by_nickname};
     pub use crate::text::{cut, digest_hex};
     pub use crate::timestamp::LEAST_MILLIS;
 }

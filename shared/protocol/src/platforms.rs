@@ -7,8 +7,8 @@ use crate::{Envelope, Platform, Unknown};
 /// Unlike a table of functions, a `match` puts into a receiver only the parts that it calls.
 macro_rules! platforms {
     ($($(#[$doc:meta])* $module:ident::$platform:ident,)*) => {
-        /// How many platforms there are. The other crates' lists must be as long.
-        pub const PLATFORM_COUNT: usize = [$(crate::$module::$platform::NAME),*].len();
+        /// Every platform's name. The other crates' lists must be as long.
+        pub const PLATFORM_NAMES: &[&str] = &[$(crate::$module::$platform::NAME),*];
 
         /// A typed event of any platform.
         #[derive(Debug, Clone, PartialEq)]
@@ -32,13 +32,13 @@ macro_rules! platforms {
         }
 
         impl Utterance {
-            /// `None` for an event that is not for a bot.
-            pub fn of(event: &Envelope) -> Option<Self> {
+            /// One for each bot that the event speaks to, which is none for most events.
+            pub fn of(event: &Envelope) -> Vec<Self> {
                 match event.provider.as_str() {
                     $(crate::$module::$platform::NAME => {
-                        crate::$module::$platform::utterance(event)
+                        crate::$module::$platform::utterances(event)
                     })*
-                    _ => None,
+                    _ => Vec::new(),
                 }
             }
         }

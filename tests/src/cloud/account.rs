@@ -1,4 +1,4 @@
-//! What the CLI asks about a stack: CloudFormation, Lambda's settings and the failure bucket.
+//! What the CLI asks about a stack: CloudFormation, SNS, Lambda's settings and the failure bucket.
 
 use std::sync::Arc;
 
@@ -10,6 +10,7 @@ use axum::routing::{get, post};
 use serde_json::{Value, json};
 
 use super::{Reply, Shared, World, error};
+use crate::template;
 
 /// A resource of the stack.
 #[derive(Debug, Clone)]
@@ -37,6 +38,7 @@ pub(super) fn router() -> Router<Arc<Shared>> {
         .route("/2016-08-19/account-settings", get(settings))
         .route("/2015-03-31/event-source-mappings/{name}", get(resource))
         .route("/2015-03-31/functions/{name}/invocations", post(resource))
+        .route("/2015-03-31/functions/{name}/configuration", get(resource))
         .route("/2015-03-31/event-source-mappings", get(readers))
         .route("/failures/", get(objects))
 }
@@ -54,29 +56,56 @@ async fn resource(State(shared): State<Arc<Shared>>, Path(name): Path<String>) -
     }
 }
 
-pub(super) fn cloudformation(world: &World, form: &str) -> Reply {
-    let has = |wanted| form.split('&').any(|pair| pair == wanted);
-    if !has("StackName=chathooks") {
+/// CloudFormation and SNS, which take a form and answer in XML.
+pub(super) fn query(world: &World, form: &str) -> Reply {
+    let field = |name| form.split('&').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='));
+    if field("StackName").is_some_and(|name| name != "chathooks") {
         let refusal = "<ErrorResponse><Error><Code>ValidationError</Code></Error></ErrorResponse>";
         return (StatusCode::BAD_REQUEST, refusal.to_owned());
     }
-    let tag = |name: &str, content: &str| format!("<{name}>{content}</{name}>");
-    let (action, result) = if has("Action=DescribeStacks") {
-        let outputs = world.outputs.iter().map(|(key, value)| {
-            tag("member", &(tag("OutputKey", key) + &tag("OutputValue", value)))
-        });
-        let stack = tag("member", &tag("Outputs", &outputs.collect::<String>()));
-        ("DescribeStacks", tag("Stacks", &stack))
-    } else {
-        let resources = world.resources.iter().map(|(name, resource)| {
-            let kind = match resource {
-                Resource::Function(_) => "AWS::Lambda::Function",
-                Resource::Mapping(..) => "AWS::Lambda::EventSourceMapping",
+    let action = field("Action").unwrap();
+    let result = match action {
+        "DescribeStacks" => list("Stacks", [stack(world)]),
+        "DescribeStackResources" => {
+            list("StackResources", world.resources.iter().map(|(name, it)| described(name, it)))
+        }
+        "GetTemplateSummary" => {
+            let declared = |(name, default): (String, String)| {
+                tag("ParameterKey", &name) + &tag("DefaultValue", &default)
             };
-            let ids = tag("LogicalResourceId", name) + &tag("PhysicalResourceId", name);
-            tag("member", &(ids + &tag("ResourceType", kind)))
-        });
-        ("DescribeStackResources", tag("StackResources", &resources.collect::<String>()))
+            list("Parameters", template::defaults().into_iter().map(declared))
+        }
+        "ListSubscriptionsByTopic" => {
+            list("Subscriptions", world.subscriptions.iter().map(|arn| tag("SubscriptionArn", arn)))
+        }
+        other => panic!("{other} has no fake"),
     };
     (StatusCode::OK, tag(&format!("{action}Response"), &tag(&format!("{action}Result"), &result)))
+}
+
+fn stack(world: &World) -> String {
+    let mut parameters = template::defaults();
+    parameters.extend(world.overrides.clone());
+    let parameters = parameters
+        .iter()
+        .map(|(key, value)| tag("ParameterKey", key) + &tag("ParameterValue", value));
+    let outputs =
+        world.outputs.iter().map(|(key, value)| tag("OutputKey", key) + &tag("OutputValue", value));
+    list("Parameters", parameters) + &list("Outputs", outputs)
+}
+
+fn described(name: &str, resource: &Resource) -> String {
+    let kind = match resource {
+        Resource::Function(_) => "AWS::Lambda::Function",
+        Resource::Mapping(..) => "AWS::Lambda::EventSourceMapping",
+    };
+    tag("LogicalResourceId", name) + &tag("PhysicalResourceId", name) + &tag("ResourceType", kind)
+}
+
+fn tag(name: &str, content: &str) -> String {
+    format!("<{name}>{content}</{name}>")
+}
+
+fn list(name: &str, members: impl IntoIterator<Item = String>) -> String {
+    tag(name, &members.into_iter().map(|member| tag("member", &member)).collect::<String>())
 }

@@ -16,19 +16,14 @@ pub(super) fn new() -> Fifo {
 }
 
 impl Cloud {
-    /// Lets `time` pass.
-    pub fn advance(&self, time: Duration) {
-        self.world().inbox.advance(time);
-    }
-
-    /// The next message, however long the clock must run for it; `None` if the inbox is empty.
+    /// The next message, however much time must be skipped for it; `None` if the inbox is empty.
     pub fn receive_when_due(&self) -> Option<Message> {
-        let inbox = &mut self.world().inbox;
         loop {
-            if let Some(message) = inbox.receive() {
+            if let Some(message) = self.world().inbox.receive() {
                 return Some(message);
             }
-            inbox.advance(inbox.until_next_visible()?);
+            let wait = self.world().inbox.until_next_visible()?;
+            self.advance(wait);
         }
     }
 

@@ -1,12 +1,14 @@
 //! AWS on loopback: the embedded DynamoDB behind a proxy that can fail, and small fakes of the rest.
 
 mod account;
+mod clock;
 mod inbox;
 mod services;
 mod table;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
 
 use axum::Router;
 use axum::extract::State;
@@ -27,7 +29,7 @@ use crate::binary;
 use crate::requests::{APP, SECRET, TOKEN};
 
 /// What goes wrong with one call, or with one entry of a batch.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone)]
 pub enum Fault {
     /// This error code, with status 500 if it starts with `Internal` and else 400.
     Error(&'static str),
@@ -38,7 +40,9 @@ pub enum Fault {
     /// The call takes effect and is never answered.
     LostReply,
     /// The call waits this long before it takes effect.
-    Slow(std::time::Duration),
+    Slow(Duration),
+    /// The call waits here for others before it takes effect.
+    Barrier(Arc<tokio::sync::Barrier>),
 }
 
 /// Given an operation and its input. A batch's entries come as `PutEvents.entry` and `SendMessageBatch.entry`.
@@ -73,6 +77,11 @@ pub struct World {
     pub concurrency: u32,
     /// The keys in the failure bucket.
     pub objects: Vec<String>,
+    /// The stack's parameters, where they are not at the template's default.
+    pub overrides: BTreeMap<String, String>,
+    /// The ARN of each subscription to the alarms.
+    pub subscriptions: Vec<&'static str>,
+    skipped: Duration,
     bus: Vec<Value>,
     faults: Option<Faults>,
     reply: Option<ReplyFunction>,
@@ -128,6 +137,9 @@ impl Cloud {
             inbox_readers: Vec::new(),
             concurrency: 1000,
             objects: Vec::new(),
+            overrides: BTreeMap::new(),
+            subscriptions: vec!["arn:aws:sns:us-east-1:000000000000:alarms:1"],
+            skipped: Duration::ZERO,
             bus: Vec::new(),
             faults: None,
             reply: None,
@@ -260,7 +272,7 @@ fn error(code: &str) -> Reply {
 
 async fn call(State(shared): State<Arc<Shared>>, headers: HeaderMap, body: String) -> Reply {
     let Some(target) = headers.get("x-amz-target") else {
-        return account::cloudformation(&shared.world.lock().unwrap(), &body);
+        return account::query(&shared.world.lock().unwrap(), &body);
     };
     let (service, operation) = target.to_str().unwrap().split_once('.').unwrap();
     let input: Value = serde_json::from_str(&body).unwrap();
@@ -271,6 +283,12 @@ async fn call(State(shared): State<Arc<Shared>>, headers: HeaderMap, body: Strin
     };
 
     let perform = async || match service {
+        "DynamoDB_20120810" if clock::is_about_limit(&input) => {
+            let skipped = i64::try_from(shared.world.lock().unwrap().skipped.as_millis()).unwrap();
+            let request = clock::shifted(&body, skipped);
+            let (status, response) = shared.engine.call(service, operation, request).await;
+            (status, clock::shifted(&response, -skipped))
+        }
         "DynamoDB_20120810" => shared.engine.call(service, operation, body).await,
         _ => services::call(&mut shared.world.lock().unwrap(), operation, &input),
     };
@@ -287,6 +305,10 @@ async fn call(State(shared): State<Arc<Shared>>, headers: HeaderMap, body: Strin
         }
         Some(Fault::Slow(delay)) => {
             tokio::time::sleep(delay).await;
+            perform().await
+        }
+        Some(Fault::Barrier(barrier)) => {
+            barrier.wait().await;
             perform().await
         }
         Some(Fault::Hang) => std::future::pending().await,

@@ -78,3 +78,25 @@ async fn a_connection_that_died_silently_costs_a_retry_and_not_a_spill() {
         (Some("stored"), 2)
     );
 }
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn a_connection_that_is_silent_is_kept_alive() {
+    /// In the kernel's table of sockets, the keep-alive timer.
+    const KEEP_ALIVE: &str = "02:";
+    let cloud = Cloud::start().await;
+    let mut receiver = cloud.receiver::<Dlg>(&[]).await;
+    receiver.send(&sample::<Dlg>("message")).await;
+
+    let port: u16 = cloud.url().rsplit(':').next().unwrap().parse().unwrap();
+    let is_kept_alive = |line: &str| {
+        let columns: Vec<_> = line.split_whitespace().collect();
+        columns[2].ends_with(&format!(":{port:04X}")) && columns[5].starts_with(KEEP_ALIVE)
+    };
+    // The receiver has a connection for SSM or the table, and this test's own store has one.
+    chathooks_tests::eventually("the receiver's keep-alive timer", || {
+        let sockets = std::fs::read_to_string("/proc/net/tcp").unwrap();
+        (sockets.lines().filter(|line| is_kept_alive(line)).count() >= 2).then_some(())
+    })
+    .await;
+}

@@ -199,3 +199,12 @@ fn the_inbox_is_opt_in_and_set_as_the_bot_assumes() {
         json!({"!GetAtt": "InboxDeadLetterQueue.QueueName"})
     );
 }
+
+#[test]
+fn the_drain_and_the_bot_leave_a_new_account_room_for_its_receivers() {
+    let resources = resources();
+    let mapping = &resources["DrainFunction"]["Properties"]["Events"]["Spilled"]["Properties"];
+    let default = |name: &str| chathooks_tests::template::defaults()[name].parse::<u64>().unwrap();
+    let drains = mapping["ScalingConfig"]["MaximumConcurrency"].as_u64().unwrap();
+    assert!(drains + default("RelayConcurrency") + 2 * default("BotConcurrency") < 10);
+}

@@ -2,19 +2,40 @@
 
 use anyhow::{Context, Result, bail};
 use aws_sdk_lambda::Client;
-use aws_sdk_lambda::types::FunctionResponseType;
+use aws_sdk_lambda::operation::get_function_configuration::GetFunctionConfigurationOutput;
+use aws_sdk_lambda::types::{EventSourceMappingConfiguration, FunctionResponseType};
 use chathooks_clients::internal::connect;
 use chathooks_cloud::aws::AwsError;
 
-use super::check::{Check, unchecked};
+use super::check::{Check, Warning, unchecked};
 use super::functions::{free_concurrency, is_fed};
 use crate::platforms::Platform;
 use crate::target::{Stack, Target};
 
-pub(super) async fn check(target: &Target, stack: &Stack) -> Vec<Check> {
-    let Ok(inbox) = stack.output("InboxQueueArn") else { return Vec::new() };
-    let mut checks = vec![Check::new("inbox", is_read(&Client::new(&stack.config), inbox).await)];
-    for (platform, _) in &target.urls {
+pub(super) async fn check(target: &Target, stack: &Stack) -> Result<Vec<Check>> {
+    let Ok(inbox) = stack.output("InboxQueueArn") else { return Ok(Vec::new()) };
+    let lambda = Client::new(&stack.config);
+    let bot_function = stack.parameters.get("BotFunction").filter(|name| !name.is_empty());
+
+    let mut checks = Vec::new();
+    match find_mapping(&lambda, inbox).await {
+        Ok(mapping) => {
+            // The bridge keeps its own slot while it waits for the function.
+            let slots = if bot_function.is_some() { 2 } else { 1 };
+            checks.push(Check::new("inbox", is_read(&lambda, &mapping, slots).await));
+            if stack.output("BridgeFunctionName").is_err() {
+                checks.push(Check::new("bot settings", agrees(&lambda, &mapping, stack).await));
+            }
+        }
+        Err(error) => checks.push(Check::new("inbox", Err(error))),
+    }
+    if let Some(name) = bot_function {
+        checks.push(Check::new("bot function", exists(&lambda, name).await));
+    }
+
+    let bot_platforms = target.inbox_settings()?.platforms;
+    for (platform, _) in target.urls.iter().filter(|(it, _)| bot_platforms.contains(&it.name)) {
+        // If they cannot be read, the platform's own check says so.
         let secrets = target.keys.secrets(platform).await.unwrap_or_default();
         for (app, _) in platform.bot_proof.held(&secrets) {
             let name = format!("{} credentials of {app}", platform.name);
@@ -24,19 +45,31 @@ pub(super) async fn check(target: &Target, stack: &Stack) -> Vec<Check> {
     if stack.output("BridgeSecretName").is_ok() {
         checks.push(Check::new("bridge secret", can_sign(target).await));
     }
-    checks
+    Ok(checks)
 }
 
-async fn is_read(lambda: &Client, inbox: &str) -> Result<String> {
+async fn find_mapping(lambda: &Client, inbox: &str) -> Result<EventSourceMappingConfiguration> {
     let found = lambda.list_event_source_mappings().event_source_arn(inbox).send().await;
     let found = found.map_err(|error| {
         unchecked(&AwsError::new("Lambda", &error), "lambda:ListEventSourceMappings")
     })?;
-    let mapping = match found.event_source_mappings() {
-        [mapping] => mapping,
+    match found.event_source_mappings() {
+        [mapping] => Ok(mapping.clone()),
         [] => bail!("no function reads it; deploy your bot's stack"),
         _ => bail!("several functions read it, so each gets some of the messages; keep one"),
-    };
+    }
+}
+
+fn concurrency(mapping: &EventSourceMappingConfiguration) -> Option<i32> {
+    mapping.scaling_config()?.maximum_concurrency()
+}
+
+/// Each conversation takes `slots` of the account's concurrency.
+async fn is_read(
+    lambda: &Client,
+    mapping: &EventSourceMappingConfiguration,
+    slots: i32,
+) -> Result<String> {
     let reports_failures =
         mapping.function_response_types().contains(&FunctionResponseType::ReportBatchItemFailures);
     if mapping.batch_size() != Some(1) || !reports_failures {
@@ -44,18 +77,92 @@ async fn is_read(lambda: &Client, inbox: &str) -> Result<String> {
     }
     is_fed(lambda, mapping.uuid().unwrap_or_default()).await?;
 
-    let at_once = mapping.scaling_config().and_then(|scaling| scaling.maximum_concurrency());
-    Ok(match (at_once, free_concurrency(lambda).await) {
-        (Some(at_once), Ok(free)) if at_once * 10 <= free => {
-            format!("{at_once} conversations at once; the account has room to raise BotConcurrency")
+    let Some(conversations) = concurrency(mapping) else { return Ok("is read".to_owned()) };
+    let taken = conversations * slots;
+    let usage = format!(
+        "{conversations} conversations at once, which take {taken} of the account's concurrency"
+    );
+    // If it cannot be read, the check of the concurrency says so.
+    let Ok(free) = free_concurrency(lambda).await else { return Ok(usage) };
+    if taken * 2 > free {
+        bail!(Warning(format!(
+            "{usage} of {free}, so receivers may be throttled; lower BotConcurrency, or raise the quota"
+        )));
+    }
+    if taken * 10 <= free {
+        return Ok(format!("{usage}; the account has room to raise BotConcurrency"));
+    }
+    Ok(usage)
+}
+
+/// `None` if there is no such function.
+async fn configuration(
+    lambda: &Client,
+    function: &str,
+) -> Result<Option<GetFunctionConfigurationOutput>> {
+    match lambda.get_function_configuration().function_name(function).send().await {
+        Ok(configuration) => Ok(Some(configuration)),
+        Err(error)
+            if error.as_service_error().is_some_and(|it| it.is_resource_not_found_exception()) =>
+        {
+            Ok(None)
         }
-        (Some(at_once), _) => format!("{at_once} conversations at once"),
-        (None, _) => "is read".to_owned(),
-    })
+        Err(error) => {
+            Err(unchecked(&AwsError::new("Lambda", &error), "lambda:GetFunctionConfiguration"))
+        }
+    }
+}
+
+async fn exists(lambda: &Client, name: &str) -> Result<String> {
+    if configuration(lambda, name).await?.is_none() {
+        bail!(
+            "there is no function {name} in this account and region; deploy it, or correct BotFunction"
+        );
+    }
+    Ok(format!("{name} exists"))
+}
+
+/// A Rust bot's own stack repeats four parameters of ours.
+async fn agrees(
+    lambda: &Client,
+    mapping: &EventSourceMappingConfiguration,
+    stack: &Stack,
+) -> Result<String> {
+    let function = configuration(lambda, mapping.function_arn().unwrap_or_default()).await?;
+    let function =
+        function.context("the function that reads the inbox is gone; deploy your bot's stack")?;
+    let variable = |name: &str, default: &str| {
+        let found = function.environment().and_then(|it| it.variables()?.get(name));
+        found.filter(|value| !value.is_empty()).map_or(default, String::as_str).to_lowercase()
+    };
+    let number = |value: Option<i32>| value.map_or("not set".to_owned(), |it| it.to_string());
+    let settings = [
+        ("BotTimeout", number(function.timeout())),
+        ("BotConcurrency", number(concurrency(mapping))),
+        ("RetentionDays", variable("CHATHOOKS_RETENTION_DAYS", "14")),
+        ("Economy", variable("CHATHOOKS_ECONOMY", "false")),
+    ];
+
+    let mut differences = Vec::new();
+    for (name, of_bot) in settings {
+        if let Some(of_stack) = stack.parameters.get(name)
+            && *of_stack != of_bot
+        {
+            differences
+                .push(format!("{name} is {of_bot} in the bot's stack and {of_stack} in this one"));
+        }
+    }
+    if !differences.is_empty() {
+        bail!("{}; give both stacks the same", differences.join(", and "));
+    }
+    Ok("agree with the stack's".to_owned())
 }
 
 async fn can_reply(target: &Target, platform: &Platform, app: &str) -> Result<String> {
-    let fix = format!("run `chathooks credentials set {} {app}{}`", platform.name, target.flag);
+    let fix = format!(
+        "run `chathooks credentials set {} {app}{}`, or leave the platform out of BotPlatforms",
+        platform.name, target.flag
+    );
     let json = target.keys.folder(&format!("credentials/{}", platform.name)).await?.remove(app);
     match connect(platform.name, app, &json.with_context(|| format!("are missing; {fix}"))?) {
         Ok(_) => Ok("are complete".to_owned()),

@@ -1,8 +1,10 @@
 //! `chathooks doctor`.
 
+mod alarms;
 mod bot;
 mod check;
 mod functions;
+mod parameters;
 mod probe;
 mod receivers;
 mod ringcentral;
@@ -14,7 +16,7 @@ use self::check::Check;
 use crate::output::Output;
 use crate::target::Target;
 
-/// Check secrets, URLs, functions, queues, credentials and quotas
+/// Check secrets, URLs, functions, queues, credentials, alarms and quotas
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   chathooks doctor --stack chathooks
@@ -31,8 +33,10 @@ impl Args {
         checks.extend(ringcentral::check(target).await);
         if let Some(stack) = &target.stack {
             checks.extend(functions::check(stack).await);
-            checks.extend(bot::check(target, stack).await);
+            checks.extend(bot::check(target, stack).await?);
             checks.extend(waiting::check(stack).await);
+            checks.push(Check::new("alarms", alarms::reach_someone(stack).await));
+            checks.push(Check::new("parameters", parameters::not_at_default(stack).await));
         }
         if self.probe {
             checks.push(Check::new("probe", probe::run(target).await));

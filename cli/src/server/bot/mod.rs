@@ -11,11 +11,10 @@ use axum::Router;
 use chathooks_bot::internal::{Engine, Handler, Request};
 use chathooks_bridge::BotUrl;
 use chathooks_cloud::aws::Aws;
-use chathooks_cloud::queue::inbox::{InboxMessage, decode};
+use chathooks_cloud::queue::inbox::{Content, InboxMessage, decode};
 use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::Store;
 use chathooks_local::fifo::{MAX_VISIBILITY, Refusal};
-use chathooks_protocol::Envelope;
 use chathooks_protocol::internal::Utterance;
 use futures_util::future::BoxFuture;
 use tokio::sync::{Notify, Semaphore};
@@ -62,7 +61,7 @@ impl Handler for RecordingHandler {
         request: &'a Request<'a>,
     ) -> BoxFuture<'a, Result<Vec<u8>, chathooks_bot::Error>> {
         Box::pin(async {
-            let id = &request.event.id;
+            let id = request.id;
             self.transcript.record_request(id, request.message.get());
             let response = match &self.source {
                 Source::Url(url) => url.call(request).await?,
@@ -117,9 +116,7 @@ impl Bot {
 
     /// SQS's `SendMessage`.
     pub(super) fn send(&self, group_id: &str, deduplication_id: &str, body: &str) -> Result<()> {
-        if let Some(record) = decode(body) {
-            self.transcript.open(&record.envelope);
-        }
+        self.open_turn(body);
         let mut inbox = lock(&self.inbox);
         inbox.queue().send(group_id, deduplication_id, body)?;
         self.inbox_changed.notify_one();
@@ -184,16 +181,17 @@ impl Bot {
             let _ = program.ready().await;
             self.change_visibility(&message.receipt_handle, TIMEOUT)?;
         }
-        if let Some(record) = decode(&message.body) {
-            self.transcript.open(&record.envelope);
-            self.transcript.begin_try(&record.envelope.id);
+        let utterance = self.open_turn(&message.body);
+        if let Some(utterance) = &utterance {
+            self.transcript.begin_try(&utterance.turn_id);
         }
 
         let report = self.engine.handle(message, TIMEOUT).await;
         self.console.tried(&report);
-        if let Some(event) = &report.event {
-            let state = self.state_after(event).await;
-            self.transcript.end_try(&event.id, &report, state.as_deref());
+        if let Some(utterance) = &utterance {
+            // The state is only shown, so a failed read must not keep the message.
+            let state = self.store.conversation_of(utterance).await.unwrap_or_default().state;
+            self.transcript.end_try(&utterance.turn_id, &report, state.as_deref());
         }
 
         if report.outcome.is_done() {
@@ -204,9 +202,11 @@ impl Bot {
         Ok(())
     }
 
-    /// The state of the event's conversation, to show.
-    async fn state_after(&self, event: &Envelope) -> Option<String> {
-        let utterance = Utterance::of(event)?;
-        self.store.conversation(&utterance.conversation).await.ok()?.state
+    /// Adds the turn of an inbox message to the transcript, and gives what it says.
+    fn open_turn(&self, body: &str) -> Option<Utterance> {
+        let Content { record, utterance } = decode(body)?;
+        let utterance = utterance?;
+        self.transcript.open(&record.envelope.provider, &utterance);
+        Some(utterance)
     }
 }

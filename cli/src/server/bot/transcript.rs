@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::sync::Mutex;
 
 use chathooks_bot::internal::{Outcome, Report};
-use chathooks_protocol::Envelope;
 use chathooks_protocol::internal::{Json, Utterance};
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +27,8 @@ pub(crate) struct Turn {
     /// What reached the platform's stand-in.
     pub(crate) replies: Vec<Reply>,
     pub(crate) undeliverable: Vec<String>,
+    /// What else went wrong without failing a try.
+    pub(crate) remarks: Vec<String>,
     /// The state after the turn.
     state: Option<String>,
 }
@@ -64,21 +65,20 @@ fn indented(json: &str) -> String {
 }
 
 impl Transcript {
-    /// Adds the turn of `event`, unless it is there.
-    pub(super) fn open(&self, event: &Envelope) {
-        let Some(utterance) = Utterance::of(event) else { return };
+    /// Adds the turn of `utterance`, unless it is there.
+    pub(super) fn open(&self, platform: &str, utterance: &Utterance) {
         let mut turns = lock(&self.0);
-        if turns.iter().any(|turn| turn.id == event.id) {
+        if turns.iter().any(|turn| turn.id == utterance.turn_id) {
             return;
         }
         if turns.len() == MAX_TURNS {
             turns.pop_front();
         }
         turns.push_back(Turn {
-            id: event.id.clone(),
-            platform: event.provider.clone(),
+            id: utterance.turn_id.clone(),
+            platform: platform.to_owned(),
             peer: utterance.address.peer.id().to_owned(),
-            text: utterance.pressed.unwrap_or(utterance.text),
+            text: utterance.pressed.as_ref().unwrap_or(&utterance.text).clone(),
             ..Turn::default()
         });
     }
@@ -129,6 +129,7 @@ impl Transcript {
                 Outcome::DeadLettered => Status::DeadLettered,
             };
             turn.undeliverable.extend_from_slice(&report.undeliverable);
+            turn.remarks.extend(report.faults.iter().chain(&report.warnings).cloned());
             if report.outcome != Outcome::Repeat {
                 turn.state = Some(indented(state.unwrap_or("null")));
             }

@@ -37,20 +37,20 @@ struct CachedMessenger {
 pub(super) enum CredentialsError {
     #[error("the credentials cannot be read: {0}")]
     Ssm(AwsError),
-    #[error(
-        "the credentials {problem}; run `chathooks credentials set {platform} {app} --stack NAME`"
-    )]
+    #[error("{problem}; run `chathooks credentials set {platform} {app} --stack NAME`")]
     Wrong { problem: Problem, platform: String, app: String },
 }
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Problem {
-    #[error("are missing")]
+    #[error("the credentials are missing")]
     Missing,
-    #[error("are unusable: {0}")]
+    #[error("the credentials are unusable: {0}")]
     Unusable(chathooks_clients::Error),
-    #[error("were refused: {0}")]
+    #[error("the credentials were refused: {0}")]
     Refused(PlatformError),
+    #[error("{0}, which we cannot explain unless the credentials' `url` is wrong")]
+    Suspect(PlatformError),
 }
 
 impl CredentialsError {

@@ -7,7 +7,8 @@ use tokio::time::Instant;
 /// The end of a try's time, which the handler does not get.
 const FOR_SAVING_AND_SENDING: Duration = Duration::from_secs(15);
 /// A part is not begun with less time left, since one that is cut off may be doubled.
-const FOR_ONE_PART: Duration = Duration::from_secs(4);
+const FOR_ONE_PART: Duration = Duration::from_secs(6);
+const FOR_RECORDING: Duration = Duration::from_secs(2);
 const FOR_SETTING_VISIBILITY: Duration = Duration::from_secs(1);
 
 /// A short timeout keeps back less for each step, so that it still leaves some time to the others.
@@ -37,7 +38,12 @@ impl Deadlines {
 
     /// The latest that a part may be begun.
     pub(super) fn for_starting_part(self) -> Instant {
-        self.end() - FOR_ONE_PART.min(self.timeout / 5)
+        self.end() - FOR_ONE_PART.min(self.timeout / 3)
+    }
+
+    /// When to stop waiting for the platform, so that what it has taken can still be recorded.
+    pub(super) fn for_platform(self) -> Instant {
+        self.end() - FOR_RECORDING.min(self.timeout / 5)
     }
 
     /// When all must be over but setting the time of the next try.

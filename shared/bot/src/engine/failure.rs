@@ -1,11 +1,12 @@
 //! Why a try failed, and when the next is due.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
+use chathooks_clients::internal::ErrorKind;
 use chathooks_cloud::aws::AwsError;
 use chathooks_cloud::table::StoreError;
 
-use super::credentials::CredentialsError;
+use super::credentials::{CredentialsError, Problem};
 use super::platform_error::PlatformError;
 use super::response::InvalidResponse;
 
@@ -13,6 +14,9 @@ use super::response::InvalidResponse;
 pub const MAX_RECEIVE_COUNT: usize = 5;
 /// The pause after each try but the last.
 const PAUSE_SECONDS: [u64; MAX_RECEIVE_COUNT - 1] = [2, 5, 15, 40];
+/// The same in an outage. The last is 15 minutes by itself, since an outage may begin at any try. The
+/// others outlast one of ten minutes, and leave a try for the rate limit that the backlog then meets.
+const OUTAGE_PAUSE_SECONDS: [u64; MAX_RECEIVE_COUNT - 1] = [15, 90, 540, 900];
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Failure {
@@ -28,8 +32,8 @@ pub(super) enum Failure {
     Table(#[from] StoreError),
     #[error(transparent)]
     Credentials(#[from] CredentialsError),
-    #[error("the saved conversation is not JSON")]
-    UnreadableConversation,
+    #[error("the saved state is not JSON; to erase it, run `chathooks conversations forget`")]
+    UnreadableState,
     #[error("the saved replies are in no known format")]
     UnreadableTurn,
     #[error("the bot failed: {0}")]
@@ -46,6 +50,8 @@ pub(super) enum Failure {
     NoTimeToSend,
     #[error(transparent)]
     Platform(PlatformError),
+    #[error("the app has met the platform's limit, so this waits for its time to send")]
+    RateLimited { until: SystemTime },
 }
 
 /// When SQS is to give a failed message again.
@@ -61,14 +67,34 @@ impl Failure {
         if let Self::Overtaken = self {
             return NextTry::AfterTimeout;
         }
-        let Some(&seconds) = PAUSE_SECONDS.get(receive_count.saturating_sub(1)) else {
+        let pauses = match self.platform_error().map(PlatformError::kind) {
+            Some(ErrorKind::Outage) => OUTAGE_PAUSE_SECONDS,
+            _ => PAUSE_SECONDS,
+        };
+        let Some(&seconds) = pauses.get(receive_count.saturating_sub(1)) else {
             // The next receive dead-letters it, and lets the conversation go on.
             return NextTry::After(Duration::ZERO);
         };
-        let asked_for = match self {
-            Self::Platform(error) => error.wait(),
-            _ => Duration::ZERO,
-        };
+        if let Self::RateLimited { until } = self {
+            return NextTry::After(until.duration_since(SystemTime::now()).unwrap_or_default());
+        }
+        let asked_for = self.platform_error().map(PlatformError::retry_after).unwrap_or_default();
         NextTry::After(Duration::from_secs(seconds).max(asked_for))
+    }
+
+    /// Whether the next try should load the credentials again. A mistyped host looks like an outage.
+    pub(super) fn casts_doubt_on_credentials(&self) -> bool {
+        matches!(self, Self::Credentials(CredentialsError::Wrong { .. }) | Self::Platform(_))
+    }
+
+    fn platform_error(&self) -> Option<&PlatformError> {
+        match self {
+            Self::Platform(error)
+            | Self::Credentials(CredentialsError::Wrong {
+                problem: Problem::Refused(error) | Problem::Suspect(error),
+                ..
+            }) => Some(error),
+            _ => None,
+        }
     }
 }

@@ -74,7 +74,5 @@ fn log(reporter: &Reporter, report: &Report, request_id: &str) {
         request_id,
         ..Line::default()
     };
-    let mut counted = vec!["undeliverable"; report.undeliverable.len()];
-    counted.push(report.outcome.name());
-    reporter.write(line, counted, report.duration);
+    reporter.write(line, report.metrics(), report.duration);
 }

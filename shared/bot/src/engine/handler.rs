@@ -15,6 +15,8 @@ pub trait Handler: Send + Sync {
 
 /// One message for the bot.
 pub struct Request<'a> {
+    /// The turn's id, which is the same on every try.
+    pub id: &'a str,
     /// The event that holds it.
     pub event: &'a Envelope,
     /// What a bot gets.
@@ -25,6 +27,6 @@ pub struct Request<'a> {
 
 impl std::fmt::Debug for Request<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Request").field("id", &self.event.id).finish_non_exhaustive()
+        f.debug_struct("Request").field("id", &self.id).finish_non_exhaustive()
     }
 }

@@ -1,49 +1,152 @@
-//! A conversation's latest messages, as the JSON array that is stored.
+//! A conversation's latest messages.
 
+use std::collections::VecDeque;
+
+use chathooks_clients::internal::TextLimit;
+use chathooks_protocol::internal::cut;
+use serde::{Serialize, Serializer};
 use serde_json::value::{RawValue, to_raw_value};
 
-use crate::Line;
+use crate::{Line, Speaker};
 
 const MAX_LINES: usize = 40;
 const MAX_BYTES: usize = 32 * 1024;
+/// So that one line, or one turn's replies, push out only a few others.
+const LINE_LIMIT: TextLimit = TextLimit::JsonBytes(4096);
+const MAX_REPLY_BYTES: usize = 8 * 1024;
+/// An unsigned body can give a user's id any length.
+const MAX_USER_BYTES: usize = 256;
 
-/// `history` with `new` lines at its end, less the oldest that no longer fit. The old lines are
-/// not decoded.
-pub(super) fn extended(history: Option<&str>, new: &[Line]) -> String {
-    let new: Vec<_> = new.iter().filter_map(|line| to_raw_value(line).ok()).collect();
-    let mut lines: Vec<&RawValue> =
-        history.and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default();
-    lines.extend(new.iter().map(|line| &**line));
+/// It serialises as the array that is stored, and that a bot gets.
+#[derive(Default)]
+pub(super) struct History(VecDeque<Entry>);
 
-    // Each line is followed by a comma or by the closing bracket.
-    let mut bytes = "[".len();
-    let mut kept = 0;
-    for line in lines.iter().rev().take(MAX_LINES) {
-        bytes += line.get().len() + 1;
-        if bytes > MAX_BYTES {
-            break;
+struct Entry {
+    from: Speaker,
+    json: Box<RawValue>,
+}
+
+impl Entry {
+    /// `None` for an empty line, which many models refuse.
+    fn new(mut line: Line) -> Option<Self> {
+        if line.text.trim().is_empty() {
+            return None;
         }
-        kept += 1;
+        let start = LINE_LIMIT.start_of(&line.text);
+        if start.len() < line.text.len() {
+            line.text = format!("{}…", start.trim_end());
+        }
+        line.user = line.user.map(|user| cut(&user, MAX_USER_BYTES).to_owned());
+        Some(Self { from: line.from, json: to_raw_value(&line).ok()? })
     }
-    serde_json::to_string(&lines[lines.len() - kept..]).unwrap_or_default()
+
+    /// With the comma or the bracket after it.
+    fn bytes(&self) -> usize {
+        self.json.get().len() + 1
+    }
+}
+
+impl History {
+    pub(super) fn parse(json: &str) -> serde_json::Result<Self> {
+        let mut entries = VecDeque::new();
+        for json in serde_json::from_str::<Vec<Box<RawValue>>>(json)? {
+            let line: Line = serde_json::from_str(json.get())?;
+            // Format 1 may hold empty lines.
+            if !line.text.trim().is_empty() {
+                entries.push_back(Entry { from: line.from, json });
+            }
+        }
+        Ok(Self(entries))
+    }
+
+    /// Adds what a person said and the first of the replies to it, and drops what no longer fits.
+    pub(super) fn add_turn(&mut self, said: Line, replies: Vec<Line>) {
+        self.0.extend(Entry::new(said));
+        let mut bytes = 0;
+        for reply in replies.into_iter().filter_map(Entry::new).take(MAX_LINES - 1) {
+            bytes += reply.bytes();
+            if bytes > MAX_REPLY_BYTES {
+                break;
+            }
+            self.0.push_back(reply);
+        }
+        while self.0.len() > MAX_LINES || self.bytes() > MAX_BYTES {
+            self.drop_oldest_turn();
+        }
+    }
+
+    /// A person's line goes together with the replies to it.
+    fn drop_oldest_turn(&mut self) {
+        self.0.pop_front();
+        if let Some(next_turn) = self.0.iter().position(|entry| entry.from == Speaker::User) {
+            self.0.drain(..next_turn);
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        "[".len() + self.0.iter().map(Entry::bytes).sum::<usize>()
+    }
+}
+
+impl Serialize for History {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.iter().map(|entry| &entry.json))
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Speaker;
+
+    fn add(history: &mut History, said: &str, replies: &[&str]) {
+        let replies = replies.iter().map(|text| Line::new(Speaker::Bot, text)).collect();
+        history.add_turn(Line::new(Speaker::User, said), replies);
+    }
+
+    fn texts(history: &History) -> Vec<String> {
+        let json = serde_json::to_string(history).unwrap();
+        assert!(json.len() <= MAX_BYTES);
+        let lines: Vec<Line> = serde_json::from_str(&json).unwrap();
+        lines.into_iter().map(|line| line.text).collect()
+    }
 
     #[test]
-    fn history_keeps_the_latest_lines_within_both_limits() {
-        for (length, expected) in [(3, 40), (10_000, 3), (40_000, 0)] {
-            let line =
-                |number| Line::new(Speaker::Bot, &format!("{number:03}{}", " ".repeat(length - 3)));
-            let history = (0..50)
-                .fold(None, |it: Option<String>, n| Some(extended(it.as_deref(), &[line(n)])));
-            let lines: Vec<Line> = serde_json::from_str(&history.unwrap()).unwrap();
-            let numbers: Vec<usize> =
-                lines.iter().map(|line| line.text.trim().parse().unwrap()).collect();
-            assert_eq!(numbers, Vec::from_iter(50 - expected..50));
+    fn the_latest_whole_turns_are_kept_within_both_limits() {
+        for (length, turns) in [(0, 13), (3000, 5)] {
+            let mut history = History::default();
+            let reply = format!("r{}", "a".repeat(length));
+            for number in 0..50 {
+                add(&mut history, &number.to_string(), &[&reply, &reply]);
+            }
+            let turn = |number: usize| [number.to_string(), reply.clone(), reply.clone()];
+            assert_eq!(texts(&history), Vec::from_iter((50 - turns..50).flat_map(turn)));
         }
+    }
+
+    #[test]
+    fn a_long_turn_pushes_out_only_a_few_others() {
+        let long = "A sentence. ".repeat(2500);
+        let controls = "\u{1}".repeat(16_000);
+        for (said, replies) in
+            [("Hi", vec![&*long]), (&*controls, vec![&*long; 2]), ("Hi", vec![&long[..900]; 30])]
+        {
+            let mut history = History::default();
+            for _ in 0..20 {
+                add(&mut history, &long[..700], &[&long[..700]]);
+            }
+            add(&mut history, said, &replies);
+            let texts = texts(&history);
+            let earlier = texts.iter().filter(|text| text.len() == 700).count();
+            assert!(earlier >= 30, "{earlier}");
+            assert!(texts.last().unwrap().starts_with("A sentence."));
+        }
+    }
+
+    #[test]
+    fn no_line_is_empty_even_if_one_was_stored() {
+        let stored = [Line::new(Speaker::User, ""), Line::new(Speaker::Bot, "Yes?")];
+        let mut history = History::parse(&serde_json::to_string(&stored).unwrap()).unwrap();
+        add(&mut history, " \n", &["", "Well?"]);
+        assert_eq!(texts(&history), ["Yes?", "Well?"]);
     }
 }

@@ -8,7 +8,9 @@ mod function;
 mod handler;
 mod history;
 mod memory;
+mod pacer;
 mod platform_error;
+mod progress;
 mod report;
 mod response;
 mod send;
@@ -17,17 +19,18 @@ use std::time::Duration;
 
 use chathooks_cloud::aws::Aws;
 use chathooks_cloud::queue::Queue;
-use chathooks_cloud::queue::inbox::{self, Inbox, InboxMessage};
+use chathooks_cloud::queue::inbox::{self, Content, Inbox, InboxMessage};
 use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::Store;
 use tokio::time::timeout_at;
 
-use self::credentials::{Credentials, CredentialsError};
+use self::credentials::Credentials;
 use self::deadlines::Deadlines;
 pub use self::failure::MAX_RECEIVE_COUNT;
 use self::failure::{Failure, NextTry};
 pub use self::function::serve;
 pub use self::handler::{Handler, Request};
+use self::progress::Unrecorded;
 pub use self::report::{Outcome, Report};
 
 const TABLE_ATTEMPT: Duration = Duration::from_secs(2);
@@ -37,6 +40,7 @@ pub struct Engine {
     store: Store,
     inbox: Inbox,
     credentials: Credentials,
+    unrecorded: Unrecorded,
     handler: Box<dyn Handler>,
 }
 
@@ -45,8 +49,9 @@ impl Engine {
     pub fn new(aws: &Aws, settings: &Settings, inbox_url: &str, handler: Box<dyn Handler>) -> Self {
         Self {
             store: Store::new(aws.dynamodb(TABLE_ATTEMPT), settings),
-            inbox: Inbox::new(Queue::new(aws, inbox_url)),
+            inbox: Inbox::new(Queue::new(aws, inbox_url), settings.inbox.clone()),
             credentials: Credentials::new(aws, &settings.ssm_prefix),
+            unrecorded: Unrecorded::default(),
             handler,
         }
     }
@@ -74,14 +79,17 @@ impl Engine {
         deadlines: Deadlines,
         report: &mut Report,
     ) -> Result<Outcome, Failure> {
-        let record = inbox::decode(&message.body).ok_or(Failure::UnknownFormat)?;
-        let attempt = attempt::run(self, message, &record, deadlines, report);
+        let Content { record, utterance } =
+            inbox::decode(&message.body).ok_or(Failure::UnknownFormat)?;
+        report.event = Some(record.envelope.clone());
+        let utterance = utterance.ok_or(Failure::NotForBot)?;
+
+        let attempt = attempt::run(self, message, &record, utterance, deadlines, report);
         let result = timeout_at(deadlines.for_work(), attempt).await;
         let result = result.unwrap_or(Err(Failure::Timeout));
-        if let Err(Failure::Credentials(CredentialsError::Wrong { .. })) = result {
+        if result.as_ref().is_err_and(Failure::casts_doubt_on_credentials) {
             self.credentials.invalidate(&record.envelope.provider);
         }
-        report.event = Some(record.envelope);
         result
     }
 

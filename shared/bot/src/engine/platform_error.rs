@@ -3,35 +3,46 @@
 use std::fmt;
 use std::time::Duration;
 
-use chathooks_clients::internal::ErrorKind;
+use chathooks_clients::internal::{ErrorKind, advice};
 
-const AFTER_DAILY_CAP: Duration = Duration::from_secs(3600);
-
-/// It leaves out the platform's own description, which can quote the reply.
 #[derive(Debug)]
-pub(super) struct PlatformError(pub(super) chathooks_clients::Error);
+pub(super) enum PlatformError {
+    /// The client's own error. The platform's description in it is never shown, since it can quote
+    /// the reply.
+    Client(chathooks_clients::Error),
+    /// No answer had come when the try's time was nearly over.
+    Timeout,
+}
 
 impl PlatformError {
     pub(super) fn kind(&self) -> ErrorKind {
-        ErrorKind::of(&self.0)
+        match self {
+            Self::Client(error) => ErrorKind::of(error),
+            Self::Timeout => ErrorKind::Outage,
+        }
     }
 
     /// The least time to leave the platform alone.
-    pub(super) fn wait(&self) -> Duration {
-        match self.0.retry_after() {
-            Some(wait) => wait,
-            None if self.kind() == ErrorKind::DailyCap => AFTER_DAILY_CAP,
-            None => Duration::ZERO,
+    pub(super) fn retry_after(&self) -> Duration {
+        match self {
+            Self::Client(error) => error.retry_after().unwrap_or_default(),
+            Self::Timeout => Duration::ZERO,
         }
     }
 }
 
 impl fmt::Display for PlatformError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Some(status) = self.0.status() else { return self.0.fmt(f) };
+        let Self::Client(error) = self else {
+            return f.write_str("the platform did not answer in time");
+        };
+        let Some(status) = error.status() else { return error.fmt(f) };
         write!(f, "the platform answered {status}")?;
-        if let Some(code) = self.0.code() {
+        if let Some(code) = error.code() {
             write!(f, " {code}")?;
+        }
+        if let Some(advice) = advice(error) {
+            write!(f, " ({advice})")?;
         }
         Ok(())
     }

@@ -27,8 +27,12 @@ pub struct Report {
     pub outcome: Outcome,
     /// Why it failed.
     pub reason: Option<String>,
-    /// A remark for each part that the platform will never take.
+    /// One for each part that the platform will never take. They ring an alarm.
     pub undeliverable: Vec<String>,
+    /// What else a person should look at. They are counted as `failed`, and ring an alarm.
+    pub faults: Vec<String>,
+    /// What went wrong and did no harm.
+    pub warnings: Vec<String>,
     /// How long it took.
     pub duration: Duration,
 }
@@ -53,6 +57,16 @@ impl Outcome {
 impl Report {
     /// All that the operator should be told.
     pub fn reasons(&self) -> Vec<&str> {
-        self.undeliverable.iter().chain(&self.reason).map(String::as_str).collect()
+        let remarks = self.undeliverable.iter().chain(&self.faults).chain(&self.warnings);
+        remarks.chain(&self.reason).map(String::as_str).collect()
+    }
+
+    /// The name of a metric for each time that it is to be counted.
+    pub(super) fn metrics(&self) -> Vec<&'static str> {
+        let mut metrics = vec![self.outcome.name()];
+        metrics.extend(self.undeliverable.iter().map(|_| "undeliverable"));
+        metrics.extend(self.faults.iter().map(|_| "failed"));
+        metrics.extend(self.warnings.iter().map(|_| "warnings"));
+        metrics
     }
 }

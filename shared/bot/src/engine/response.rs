@@ -12,6 +12,8 @@ const NAME_BYTES: usize = 32;
 #[derive(Default)]
 pub(super) struct CheckedResponse {
     pub(super) replies: Vec<Reply>,
+    /// The places of the replies that had neither words nor buttons.
+    pub(super) left_out: Vec<String>,
     /// The new state as JSON, which may be `null`; `None` leaves it as it is.
     pub(super) state: Option<String>,
 }
@@ -31,6 +33,8 @@ pub(super) enum InvalidResponse {
     NotArray { place: String },
     #[error("{place} must be a string that is not empty")]
     NotText { place: String },
+    #[error("{place} must be a string")]
+    NotString { place: String },
     #[error("the replies are over 64 KiB")]
     RepliesTooLarge,
     #[error("the state is over 64 KiB")]
@@ -45,7 +49,17 @@ pub(super) fn check(bytes: &[u8]) -> Result<CheckedResponse, InvalidResponse> {
     let json = Json::parse(&text).map_err(|_| InvalidResponse::NotJson)?;
     check_members(&json, "the answer", &["replies", "state"])?;
 
-    let replies = read_list(json.get("replies"), "replies", read_reply)?;
+    let mut replies = Vec::new();
+    let mut left_out = Vec::new();
+    for (index, reply) in
+        read_list(json.get("replies"), "replies", read_reply)?.into_iter().enumerate()
+    {
+        if reply.text.is_empty() && reply.buttons.is_empty() {
+            left_out.push(format!("replies[{index}]"));
+        } else {
+            replies.push(reply);
+        }
+    }
     if serde_json::json!(replies).to_string().len() > MAX_BYTES {
         return Err(InvalidResponse::RepliesTooLarge);
     }
@@ -54,12 +68,17 @@ pub(super) fn check(bytes: &[u8]) -> Result<CheckedResponse, InvalidResponse> {
     if state.as_ref().is_some_and(|state| state.len() > MAX_BYTES) {
         return Err(InvalidResponse::StateTooLarge);
     }
-    Ok(CheckedResponse { replies, state })
+    Ok(CheckedResponse { replies, left_out, state })
 }
 
 fn read_reply(json: &Json<'_>, place: &str) -> Result<Reply, InvalidResponse> {
     check_members(json, place, &["text", "buttons"])?;
-    let text = read_text(json, place, "text")?;
+    let text = json.get("text");
+    if !text.is_null() && !is_string(text) {
+        return Err(InvalidResponse::NotString { place: format!("{place}.text") });
+    }
+    // A model may well answer with nothing, or with white space.
+    let text = text.text().filter(|text| !text.trim().is_empty()).unwrap_or_default();
     let buttons = read_list(json.get("buttons"), &format!("{place}.buttons"), read_button)?;
     Ok(Reply { text, buttons })
 }
@@ -107,11 +126,14 @@ fn read_list<T>(
 
 fn read_text(object: &Json<'_>, place: &str, name: &str) -> Result<String, InvalidResponse> {
     let json = object.get(name);
-    let is_string = json.raw().starts_with('"');
     match json.text() {
-        Some(text) if is_string && !text.trim().is_empty() => Ok(text),
+        Some(text) if is_string(json) && !text.trim().is_empty() => Ok(text),
         _ => Err(InvalidResponse::NotText { place: format!("{place}.{name}") }),
     }
+}
+
+fn is_string(json: &Json<'_>) -> bool {
+    json.raw().starts_with('"')
 }
 
 #[cfg(test)]
@@ -140,7 +162,7 @@ mod tests {
             (r#"{"reply":"private"}"#, "unknown member `reply`"),
             (r#"{"replies":"private"}"#, "replies must be an array"),
             (r#"{"replies":["private"]}"#, "replies[0] must be an object"),
-            (r#"{"replies":[{"text":"private"},{"text":" "}]}"#, "replies[1].text must be"),
+            (r#"{"replies":[{"text":"private"},{"text":[]}]}"#, "replies[1].text must be"),
             (r#"{"replies":[{"text":1}]}"#, "replies[0].text must be"),
             (
                 r#"{"replies":[{"text":"a","buttons":[{"label":"private"}]}]}"#,

@@ -3,86 +3,170 @@
 use std::time::Duration;
 
 use chathooks_clients::internal::{ErrorKind, Messenger, Outgoing, Part};
-use chathooks_cloud::table::{Store, StoreError, Turn};
+use chathooks_cloud::table::Turn;
 use chathooks_protocol::Envelope;
-use chathooks_protocol::internal::Address;
-use tokio::time::{Instant, sleep};
+use chathooks_protocol::internal::Utterance;
+use tokio::time::{Instant, timeout_at};
 
+use super::Engine;
 use super::credentials::{CredentialsError, Problem};
 use super::deadlines::Deadlines;
 use super::failure::Failure;
+use super::pacer::Pacer;
 use super::platform_error::PlatformError;
+use super::progress::Progress;
 use super::report::Report;
 
-const RECORD_ATTEMPTS: u32 = 4;
-const RECORD_PAUSE: Duration = Duration::from_millis(100);
+/// No platform says when its day ends. With the slots that follow, this is as long as SQS can hide
+/// a message, so four waits outlast any day.
+const DAILY_CAP_WAIT: Duration = Duration::from_secs(11 * 3600);
+/// How long to go on trying to record a sent part, if this try will send the rest.
+const BRIEFLY: Duration = Duration::from_secs(2);
+/// The same if another try must, which would send that part again.
+const PATIENTLY: Duration = Duration::from_secs(30);
 
 pub(super) struct Sender<'a> {
-    pub(super) store: &'a Store,
+    pub(super) engine: &'a Engine,
     pub(super) messenger: &'a dyn Messenger,
     pub(super) event: &'a Envelope,
-    pub(super) address: &'a Address,
+    pub(super) pacer: Pacer<'a>,
     pub(super) deadlines: Deadlines,
 }
 
 impl Sender<'_> {
-    /// Whether the conversation is one-to-one; `None` if the platform will never say.
-    pub(super) async fn is_direct(&self) -> Result<Option<bool>, Failure> {
-        match self.messenger.is_direct(self.address).await.map_err(PlatformError) {
-            Ok(direct) => Ok(Some(direct)),
-            Err(error) if error.kind() == ErrorKind::Undeliverable => Ok(None),
-            Err(error) => Err(self.failure(error)),
+    /// Fills in what the event leaves out. A bot is not asked until it is known whether the
+    /// conversation is one-to-one, unless the platform will never say.
+    pub(super) async fn look_up(
+        &mut self,
+        utterance: &mut Utterance,
+        report: &mut Report,
+    ) -> Result<(), Failure> {
+        // The slot is not used up by this, so it still has room for the reply.
+        self.pacer.admit(1, self.messenger.interval(), report).await?;
+        let Err(error) = self.call(self.messenger.look_up(utterance)).await else { return Ok(()) };
+        if utterance.direct.is_none() && error.kind() != ErrorKind::Undeliverable {
+            return Err(self.failure(error, 1, report).await);
         }
+        report.warnings.push(format!("the bot is asked without a lookup: {error}"));
+        Ok(())
     }
 
-    /// Sends what is unsent of a saved turn, recording each part before the next.
-    pub(super) async fn send(&self, turn: &Turn, report: &mut Report) -> Result<(), Failure> {
+    /// Sends what is unsent of a saved turn, and records how far that got.
+    pub(super) async fn send(
+        &mut self,
+        utterance: &Utterance,
+        turn: &Turn,
+        report: &mut Report,
+    ) -> Result<(), Failure> {
         let Some(parts) = &turn.parts else { return Ok(()) };
         let parts: Vec<Part> = serde_json::from_str(parts).map_err(|_| Failure::UnreadableTurn)?;
-        for (index, part) in (0..=u16::MAX).zip(&parts).skip(turn.sent) {
-            if Instant::now() > self.deadlines.for_starting_part() {
-                return Err(Failure::NoTimeToSend);
-            }
-            let message = Outgoing {
-                address: self.address,
+        let Engine { store, unrecorded, .. } = self.engine;
+        let mut progress =
+            Progress::new(store, unrecorded, &utterance.turn_id, parts.len(), turn.sent);
+
+        let messages: Vec<_> = (0..=u16::MAX)
+            .zip(&parts)
+            .map(|(index, part)| Outgoing {
+                address: &utterance.address,
                 part,
-                turn_id: &self.event.id,
+                turn_id: &utterance.turn_id,
                 index,
                 decided_at: turn.at,
-            };
-            match self.messenger.send(&message).await.map_err(PlatformError) {
-                Ok(()) => {}
-                Err(error) if error.kind() == ErrorKind::Undeliverable => {
-                    report.undeliverable.push(format!("part {index} will never be taken: {error}"));
-                }
-                Err(error) => return Err(self.failure(error)),
-            }
+            })
+            .collect();
+        let result = self.send_unsent(&messages, &mut progress, report).await;
 
-            let sent = usize::from(index) + 1;
-            let is_last = sent == parts.len();
-            let recorded = self.record_sent(sent, is_last).await;
-            // To fail after the last part would be sure to double it.
-            if !is_last {
-                recorded?;
+        // A finished turn is a success even if it cannot be recorded, since a retry would double it.
+        let patience = if progress.is_finished() { BRIEFLY } else { PATIENTLY };
+        if let Err(error) = progress.record(self.within(patience)).await {
+            let sent = progress.sent();
+            report.faults.push(format!(
+                "{sent} of {} parts are sent, but that is not recorded: {error}",
+                parts.len()
+            ));
+        }
+        result
+    }
+
+    async fn send_unsent(
+        &mut self,
+        messages: &[Outgoing<'_>],
+        progress: &mut Progress<'_>,
+        report: &mut Report,
+    ) -> Result<(), Failure> {
+        let mut is_table_failing = false;
+        for message in messages.iter().skip(progress.sent()) {
+            let unsent = u32::try_from(messages.len() - progress.sent()).unwrap_or(u32::MAX);
+            self.send_part(message, unsent, report).await?;
+            progress.count_part();
+
+            // A table that fails must not use up the time for the other parts.
+            if !progress.is_finished() && !is_table_failing {
+                let deadline = self.within(BRIEFLY);
+                let refresh = timeout_at(deadline, self.pacer.refresh(report));
+                let (recorded, _) = tokio::join!(progress.record(deadline), refresh);
+                is_table_failing = recorded.is_err();
             }
         }
         Ok(())
     }
 
-    async fn record_sent(&self, sent: usize, is_last: bool) -> Result<(), StoreError> {
-        for attempt in 1..RECORD_ATTEMPTS {
-            if self.store.record_sent(&self.event.id, sent, is_last).await.is_ok() {
-                return Ok(());
-            }
-            sleep(RECORD_PAUSE * attempt).await;
+    /// Succeeds once the part need never be sent again. `unsent` counts it and those after it.
+    async fn send_part(
+        &mut self,
+        message: &Outgoing<'_>,
+        unsent: u32,
+        report: &mut Report,
+    ) -> Result<(), Failure> {
+        self.pacer.admit(unsent, self.messenger.interval(), report).await?;
+        if Instant::now() > self.deadlines.for_starting_part() {
+            return Err(Failure::NoTimeToSend);
         }
-        self.store.record_sent(&self.event.id, sent, is_last).await
+        self.pacer.count_call();
+        let Err(error) = self.call(self.messenger.send(message)).await else { return Ok(()) };
+        if error.kind() != ErrorKind::Undeliverable {
+            return Err(self.failure(error, unsent, report).await);
+        }
+        report.undeliverable.push(format!("part {} will never be taken: {error}", message.index));
+        Ok(())
     }
 
-    fn failure(&self, error: PlatformError) -> Failure {
-        if error.kind() == ErrorKind::Credentials {
-            return CredentialsError::wrong(Problem::Refused(error), self.event).into();
+    async fn call(
+        &self,
+        call: impl Future<Output = Result<(), chathooks_clients::Error>>,
+    ) -> Result<(), PlatformError> {
+        match timeout_at(self.deadlines.for_platform(), call).await {
+            Ok(result) => result.map_err(PlatformError::Client),
+            Err(_) => Err(PlatformError::Timeout),
         }
-        Failure::Platform(error)
+    }
+
+    /// Why the try fails, with the reply kept. `calls` are still to be made.
+    async fn failure(&mut self, error: PlatformError, calls: u32, report: &mut Report) -> Failure {
+        let interval = self.messenger.interval();
+        match error.kind() {
+            ErrorKind::RateLimit => {
+                report.warnings.push(error.to_string());
+                let wait = error.retry_after().min(DAILY_CAP_WAIT);
+                self.pacer.hold(wait, calls, interval, report).await
+            }
+            ErrorKind::DailyCap => {
+                report.faults.push(error.to_string());
+                self.pacer.hold(DAILY_CAP_WAIT, calls, interval, report).await
+            }
+            ErrorKind::Credentials => {
+                CredentialsError::wrong(Problem::Refused(error), self.event).into()
+            }
+            ErrorKind::Unknown => {
+                CredentialsError::wrong(Problem::Suspect(error), self.event).into()
+            }
+            ErrorKind::App | ErrorKind::Outage | ErrorKind::Undeliverable => {
+                Failure::Platform(error)
+            }
+        }
+    }
+
+    fn within(&self, time: Duration) -> Instant {
+        (Instant::now() + time).min(self.deadlines.for_work())
     }
 }

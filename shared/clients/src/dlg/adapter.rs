@@ -1,18 +1,25 @@
 //! A bot's replies on Dlg: text, or a template if there are buttons.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use chathooks_protocol::dlg::Dlg;
-use chathooks_protocol::internal::Address;
+use chathooks_protocol::internal::{Address, Utterance};
 use futures_util::future::BoxFuture;
 
 use super::{Client, MAX_BUTTONS, Message, Recipient};
 use crate::Error;
+use crate::http::require_member;
 use crate::internal::adapter::{Adapter, Messenger, Outgoing};
 use crate::internal::credentials::{Credentials, Field};
 use crate::internal::part::{Button, Part};
+use crate::internal::text_limit::TextLimit;
 
 const URL: Field = Field::plain("url", "Your Dlg server's URL");
+
+/// Dlg documents no limit on a text, and no rate. These are cautious.
+const TEXT_LIMIT: TextLimit = TextLimit::JsonBytes(4000);
+const INTERVAL: Duration = Duration::from_millis(500);
 
 impl Adapter for Dlg {
     const CREDENTIAL_FIELDS: &'static [Field] = &[URL, Field::TOKEN];
@@ -30,20 +37,29 @@ struct DlgMessenger {
 }
 
 impl Messenger for DlgMessenger {
+    fn interval(&self) -> Duration {
+        INTERVAL
+    }
+
     fn draws_buttons(&self, _address: &Address, buttons: &[Button]) -> bool {
         buttons.len() <= MAX_BUTTONS
     }
 
     fn split(&self, reply: Part) -> Vec<Part> {
-        reply.split()
+        reply.split(TEXT_LIMIT)
     }
 
     fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<(), Error>> {
         Box::pin(async {
             let recipient = Recipient::User(message.address.peer.id());
-            self.client.send(recipient, &draw(message)).await?;
-            Ok(())
+            let sent = self.client.send(recipient, &draw(message)).await?;
+            require_member("Dlg", &sent.message_id)
+                .or_else(|_| require_member("Dlg", &sent.recipient_id))
         })
+    }
+
+    fn look_up<'a>(&'a self, _utterance: &'a mut Utterance) -> BoxFuture<'a, Result<(), Error>> {
+        Box::pin(async { Ok(()) })
     }
 }
 

@@ -1,17 +1,25 @@
 //! A bot's replies on Flock: a message, with its buttons on an attachment.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use chathooks_protocol::Secret;
 use chathooks_protocol::flock::{Flock, NewAttachment};
-use chathooks_protocol::internal::Address;
+use chathooks_protocol::internal::{Address, Utterance};
 use futures_util::future::BoxFuture;
 
 use super::{Client, Message};
 use crate::Error;
+use crate::http::require_member;
 use crate::internal::adapter::{Adapter, Messenger, Outgoing};
 use crate::internal::credentials::{Credentials, Field};
 use crate::internal::part::{Button, Part};
+use crate::internal::text_limit::TextLimit;
+
+/// Flock documents no limit. This is the least that others have found to work.
+const TEXT_LIMIT: TextLimit = TextLimit::Utf8Bytes(4096);
+/// Nor does it give a rate, so this is cautious.
+const INTERVAL: Duration = Duration::from_millis(500);
 
 impl Adapter for Flock {
     const CREDENTIAL_FIELDS: &'static [Field] = &[Field::TOKEN, Field::OTHER_URL];
@@ -33,19 +41,27 @@ struct FlockMessenger {
 }
 
 impl Messenger for FlockMessenger {
+    fn interval(&self) -> Duration {
+        INTERVAL
+    }
+
     fn draws_buttons(&self, _address: &Address, _buttons: &[Button]) -> bool {
         true
     }
 
     fn split(&self, reply: Part) -> Vec<Part> {
-        reply.split()
+        reply.split(TEXT_LIMIT)
     }
 
     fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<(), Error>> {
         Box::pin(async {
-            self.client.send_message(&self.token, &draw(message)).await?;
-            Ok(())
+            let sent = self.client.send_message(&self.token, &draw(message)).await?;
+            require_member("Flock", &sent.uid)
         })
+    }
+
+    fn look_up<'a>(&'a self, _utterance: &'a mut Utterance) -> BoxFuture<'a, Result<(), Error>> {
+        Box::pin(async { Ok(()) })
     }
 }
 

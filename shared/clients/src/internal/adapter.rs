@@ -2,8 +2,9 @@
 
 use std::fmt::Debug;
 use std::sync::Arc;
+use std::time::Duration;
 
-use chathooks_protocol::internal::Address;
+use chathooks_protocol::internal::{Address, Utterance};
 use chathooks_protocol::{Platform, Timestamp};
 use futures_util::future::BoxFuture;
 
@@ -21,6 +22,9 @@ pub(crate) trait Adapter: Platform {
 
 /// One app's client, as a bot uses it.
 pub trait Messenger: Debug + Send + Sync {
+    /// The time to leave between the app's messages once it has met a rate limit.
+    fn interval(&self) -> Duration;
+
     /// Whether the platform can draw these buttons at `address`. If not, they are listed as text.
     fn draws_buttons(&self, address: &Address, buttons: &[Button]) -> bool;
 
@@ -30,10 +34,9 @@ pub trait Messenger: Debug + Send + Sync {
     /// Sends one message. Every try sends the same bytes, so that a platform can drop a second.
     fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<(), Error>>;
 
-    /// Whether a conversation is one-to-one, for an event that does not say.
-    fn is_direct<'a>(&'a self, address: &'a Address) -> BoxFuture<'a, Result<bool, Error>> {
-        Box::pin(async { Ok(address.chat().is_none()) })
-    }
+    /// Fills in what the event leaves out, if the utterance [needs that](Utterance::needs_lookup).
+    /// If the call fails, what can be done without it is still done.
+    fn look_up<'a>(&'a self, utterance: &'a mut Utterance) -> BoxFuture<'a, Result<(), Error>>;
 }
 
 impl dyn Messenger {
@@ -42,8 +45,13 @@ impl dyn Messenger {
         let mut reply = Part { text: text.to_owned(), buttons: buttons.to_vec() };
         if !self.draws_buttons(address, buttons) {
             for button in reply.buttons.drain(..) {
-                reply.text += &format!("\n- {}", button.label);
+                let line_break = if reply.text.is_empty() { "" } else { "\n" };
+                reply.text += &format!("{line_break}- {}", button.label);
             }
+        } else if text.is_empty() {
+            // No platform draws buttons under nothing.
+            let labels: Vec<_> = buttons.iter().map(|button| button.label.as_str()).collect();
+            reply.text = labels.join(" / ");
         }
         self.split(reply)
     }

@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Of text as JSON spells it. That is within every platform's limit.
-const PART_BYTES: usize = 4000;
+use super::text_limit::TextLimit;
 
 /// A button under a reply.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,14 +32,17 @@ pub struct Part {
 }
 
 impl Part {
-    /// Cuts it into parts that every platform takes, with the buttons on the last.
-    pub(crate) fn split(self) -> Vec<Self> {
+    /// Cuts it into parts within `limit`, with the buttons on the last.
+    pub(crate) fn split(self, limit: TextLimit) -> Vec<Self> {
         let mut parts = Vec::new();
         let mut rest = self.text.as_str();
         while !rest.is_empty() {
-            let (text, tail) = rest.split_at(fitting_bytes(rest));
-            parts.push(Self { text: text.to_owned(), buttons: Vec::new() });
-            rest = tail;
+            let text = limit.start_of(rest);
+            rest = &rest[text.len()..];
+            // No platform takes a message of white space alone.
+            if !text.trim().is_empty() {
+                parts.push(Self { text: text.to_owned(), buttons: Vec::new() });
+            }
         }
         if let Some(last) = parts.last_mut() {
             last.buttons = self.buttons;
@@ -49,39 +51,19 @@ impl Part {
     }
 }
 
-/// The length of the longest start of `text` that fits one part.
-fn fitting_bytes(text: &str) -> usize {
-    let mut size = 0;
-    for (offset, character) in text.char_indices() {
-        size += json_bytes(character);
-        if size > PART_BYTES {
-            return offset;
-        }
-    }
-    text.len()
-}
-
-fn json_bytes(character: char) -> usize {
-    match character {
-        '"' | '\\' | '\n' | '\r' | '\t' | '\u{8}' | '\u{C}' => 2,
-        '\0'..' ' => 6,
-        _ => character.len_utf8(),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn text_is_split_as_late_as_it_can_be_with_the_buttons_last() {
-        let buttons = [Button::new("a", "b")];
-        for (unit, fitting) in
-            [("a", 4000), ("午", 1333), ("👍", 1000), ("\"", 2000), ("\u{1}", 666)]
-        {
-            let made = Part { text: unit.repeat(fitting + 1), buttons: buttons.to_vec() }.split();
-            let expected = [(unit.repeat(fitting), vec![]), (unit.to_owned(), buttons.to_vec())];
-            assert_eq!(made, expected.map(|(text, buttons)| Part { text, buttons }));
-        }
+    fn the_buttons_go_on_the_last_part_that_has_words() {
+        let buttons = vec![Button::new("a", "b")];
+        let reply =
+            Part { text: format!("one two three{}", " ".repeat(20)), buttons: buttons.clone() };
+        let expected = [
+            Part { text: "one two ".to_owned(), buttons: Vec::new() },
+            Part { text: "three     ".to_owned(), buttons },
+        ];
+        assert_eq!(reply.split(TextLimit::Utf8Bytes(10)), expected);
     }
 }

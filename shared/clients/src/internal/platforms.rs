@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
-use chathooks_protocol::internal::PLATFORM_COUNT;
+use chathooks_protocol::internal::PLATFORM_NAMES;
 use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
 
@@ -12,7 +12,7 @@ use super::adapter::{Adapter, Messenger};
 use super::credentials::{Credentials, Field};
 use crate::Error;
 
-static ALL: [Entry; PLATFORM_COUNT] =
+static ALL: [Entry; PLATFORM_NAMES.len()] =
     [Entry::of::<RingCentral>(), Entry::of::<Dlg>(), Entry::of::<Tencent>(), Entry::of::<Flock>()];
 
 type Connect = fn(&str, &Credentials<'_>) -> Result<Arc<dyn Messenger>, Error>;

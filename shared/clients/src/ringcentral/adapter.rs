@@ -1,8 +1,9 @@
 //! A bot's replies on RingCentral: a post, or a card if there are buttons.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use chathooks_protocol::internal::{Address, BUTTON_VALUE};
+use chathooks_protocol::internal::{Address, BUTTON_VALUE, Thread, Utterance};
 use chathooks_protocol::ringcentral::RingCentral;
 use futures_util::future::BoxFuture;
 use reqwest::Method;
@@ -10,10 +11,19 @@ use serde_json::{Value, json};
 
 use super::Client;
 use crate::Error;
+use crate::http::require_member;
 use crate::internal::adapter::{Adapter, Messenger, Outgoing};
 use crate::internal::credentials::{Credentials, Field};
 use crate::internal::part::{Button, Part};
+use crate::internal::text_limit::TextLimit;
 
+const PLATFORM: &str = "RingCentral";
+const POST_LIMIT: TextLimit = TextLimit::Utf16Units(10_000);
+/// We know of no limit on a card, so this is cautious.
+const CARD_LIMIT: TextLimit = TextLimit::JsonBytes(4000);
+/// A bot may post 40 times a minute. This is 35, since SQS times a message only to the second and
+/// bots vary in how long they take.
+const INTERVAL: Duration = Duration::from_millis(1700);
 /// The types of chat that are one-to-one.
 const DIRECT_CHATS: [&str; 3] = ["Direct", "Personal", "PrivateChat"];
 
@@ -35,35 +45,53 @@ struct RingCentralMessenger {
 }
 
 impl Messenger for RingCentralMessenger {
-    fn draws_buttons(&self, _address: &Address, _buttons: &[Button]) -> bool {
-        true
+    fn interval(&self) -> Duration {
+        INTERVAL
+    }
+
+    /// A card cannot go in a thread.
+    fn draws_buttons(&self, address: &Address, _buttons: &[Button]) -> bool {
+        address.thread.is_none()
     }
 
     fn split(&self, mut reply: Part) -> Vec<Part> {
         // A post has no plain mode, so a mention is broken with a space of no width.
         reply.text = reply.text.replace("![:", "!\u{200B}[:");
-        reply.split()
+        let limit = if reply.buttons.is_empty() { POST_LIMIT } else { CARD_LIMIT };
+        reply.split(limit)
     }
 
     fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<(), Error>> {
         Box::pin(async {
             let chat = message.address.peer.id();
-            if message.part.buttons.is_empty() {
-                self.client.create_post(chat, &message.part.text).await?;
-            } else {
-                self.client.create_card(chat, &card(message.part)).await?;
+            if !message.part.buttons.is_empty() {
+                let id = self.client.create_card(chat, &card(message.part)).await?;
+                return require_member(PLATFORM, &id);
             }
-            Ok(())
+            let path = ["chats", chat, "posts"];
+            let answer = self.client.messaging(Method::POST, &path, Some(&post(message))).await?;
+            require_member(PLATFORM, &answer.object()?.get("id").text().unwrap_or_default())
         })
     }
 
-    fn is_direct<'a>(&'a self, address: &'a Address) -> BoxFuture<'a, Result<bool, Error>> {
+    fn look_up<'a>(&'a self, utterance: &'a mut Utterance) -> BoxFuture<'a, Result<(), Error>> {
         Box::pin(async {
-            let path = ["chats", address.peer.id()];
+            let path = ["chats", utterance.address.peer.id()];
             let answer = self.client.messaging(Method::GET, &path, None).await?;
             let kind = answer.object()?.get("type").text().unwrap_or_default();
-            Ok(DIRECT_CHATS.contains(&kind.as_str()))
+            require_member(PLATFORM, &kind)?;
+            utterance.direct = Some(DIRECT_CHATS.contains(&kind.as_str()));
+            Ok(())
         })
+    }
+}
+
+fn post(message: &Outgoing<'_>) -> Value {
+    let text = &message.part.text;
+    match &message.address.thread {
+        None => json!({"text": text}),
+        Some(Thread::Id(thread)) => json!({"text": text, "threadId": thread}),
+        Some(Thread::UnderPost(parent)) => json!({"text": text, "parentPostId": parent}),
     }
 }
 

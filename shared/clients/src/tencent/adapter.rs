@@ -1,20 +1,34 @@
 //! A bot's replies on Tencent Chat, which has no buttons. An administrator sends them as the bot.
 
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
-use chathooks_protocol::internal::{Address, Peer};
+use chathooks_protocol::internal::{
+    Address, Peer, Thread, Utterance, is_tencent_bot, remove_mention_by_nickname,
+};
 use chathooks_protocol::tencent::{MsgBody, Tencent};
 use futures_util::future::BoxFuture;
+use serde_json::json;
 
 use super::{Client, Message, Region};
 use crate::Error;
 use crate::internal::adapter::{Adapter, Messenger, Outgoing};
 use crate::internal::credentials::{Credentials, Field};
 use crate::internal::part::{Button, Part};
+use crate::internal::text_limit::TextLimit;
 
 const KEY: Field = Field::secret("key", "The app's secret key, which is not the webhook token");
 const ADMIN: Field = Field::plain("admin", "An administrator account, such as administrator");
 const REGION: Field = Field::plain("region", "The app's region, such as singapore or frankfurt");
+
+/// A whole request may have 12 KB, and this leaves room for its ids.
+const TEXT_LIMIT: TextLimit = TextLimit::JsonBytes(11_000);
+/// An app may send 200 messages a second, but a group takes only 40.
+const INTERVAL: Duration = Duration::from_millis(25);
+/// The bot can be asked without its nickname, so this does not wait long for it.
+const NICKNAME_TIMEOUT: Duration = Duration::from_secs(2);
+const NICKNAME_TAG: &str = "Tag_Profile_IM_Nick";
 
 const REGIONS: [(&str, Region); 9] = [
     ("china", Region::China),
@@ -44,7 +58,7 @@ impl Adapter for Tencent {
         if let Some(url) = url {
             client = client.with_base_url(url.expose())?;
         }
-        Ok(Arc::new(TencentMessenger { client }))
+        Ok(Arc::new(TencentMessenger { client, nicknames: Mutex::default() }))
     }
 }
 
@@ -60,33 +74,73 @@ fn parse_region(typed: &str) -> Result<Region, Error> {
 #[derive(Debug)]
 struct TencentMessenger {
     client: Client,
+    /// By bot. They are forgotten with the messenger, when the credentials are loaded again.
+    nicknames: Mutex<HashMap<String, Option<String>>>,
+}
+
+impl TencentMessenger {
+    async fn nickname(&self, bot: &str) -> Result<Option<String>, Error> {
+        if let Some(known) = self.nicknames().get(bot) {
+            return Ok(known.clone());
+        }
+        let client = self.client.clone().with_timeout(NICKNAME_TIMEOUT);
+        let query = json!({"To_Account": [bot], "TagList": [NICKNAME_TAG]});
+        let profiles = client.call("profile/portrait_get", &query).await?;
+        let nickname = profiles["UserProfileItem"][0]["ProfileItem"][0]["Value"].as_str();
+        let nickname = nickname.filter(|name| !name.is_empty()).map(str::to_owned);
+        self.nicknames().insert(bot.to_owned(), nickname.clone());
+        Ok(nickname)
+    }
+
+    fn nicknames(&self) -> MutexGuard<'_, HashMap<String, Option<String>>> {
+        self.nicknames.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// The account to send as. However an address was made, this is never a person's.
+fn sender(address: &Address) -> Result<&str, Error> {
+    let bot = address.bot.as_deref().filter(|account| is_tencent_bot(account));
+    bot.ok_or_else(|| Error::permanent("only an @RBT# account may send a bot's reply"))
 }
 
 impl Messenger for TencentMessenger {
+    fn interval(&self) -> Duration {
+        INTERVAL
+    }
+
     fn draws_buttons(&self, _address: &Address, _buttons: &[Button]) -> bool {
         false
     }
 
     fn split(&self, reply: Part) -> Vec<Part> {
-        reply.split()
+        reply.split(TEXT_LIMIT)
     }
 
     fn send<'a>(&'a self, outgoing: &'a Outgoing<'a>) -> BoxFuture<'a, Result<(), Error>> {
         Box::pin(async {
-            let Address { peer, bot, thread } = outgoing.address;
-            let bot =
-                bot.as_deref().ok_or_else(|| Error::permanent("no bot is named as the sender"))?;
+            let address = outgoing.address;
             let body = MsgBody::from_text(&outgoing.part.text);
-            let message = Message::new(outgoing.turn_id, bot, body)
+            let message = Message::new(outgoing.turn_id, sender(address)?, body)
                 .with_index(outgoing.index)
                 .decided_at(outgoing.decided_at);
-            match peer {
+            let topic = match &address.thread {
+                Some(Thread::Id(topic)) => Some(topic.as_str()),
+                Some(Thread::UnderPost(_)) | None => None,
+            };
+            match &address.peer {
                 Peer::User(user) => self.client.send_direct(user, &message).await?,
-                Peer::Chat(group) => {
-                    self.client.send_group(group, thread.as_deref(), &message).await?
-                }
+                Peer::Chat(group) => self.client.send_group(group, topic, &message).await?,
             };
             Ok(())
+        })
+    }
+
+    fn look_up<'a>(&'a self, utterance: &'a mut Utterance) -> BoxFuture<'a, Result<(), Error>> {
+        Box::pin(async {
+            let found = self.nickname(sender(&utterance.address)?).await;
+            let nickname = found.as_ref().ok().and_then(Option::as_deref);
+            remove_mention_by_nickname(utterance, nickname);
+            found.map(drop)
         })
     }
 }

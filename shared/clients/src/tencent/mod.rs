@@ -133,7 +133,7 @@ impl Client {
         let answer = self.http.send(request, &signature).await?;
         if let Some(refusal) = errors::refusal_in(&answer.object()?) {
             let mut error = refusal.into_error(PLATFORM, 200, &signature);
-            error.retry_after = errors::retry_after(error.kind);
+            error.retry_after = errors::retry_after(&error);
             return Err(error);
         }
         Ok(answer)

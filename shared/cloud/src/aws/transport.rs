@@ -26,6 +26,8 @@ use hyper_util::rt::TokioExecutor;
 
 /// A frozen function cannot see its peer hang up, so a connection idle for longer is not reused.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(50);
+/// An `Invoke` is silent while a bot works, and a NAT gateway drops a connection after 350 s of that.
+const KEEP_ALIVE: Duration = Duration::from_secs(30);
 
 #[derive(Debug, Clone)]
 pub(super) struct Transport(Client<HttpsConnector<connect::HttpConnector>, SdkBody>);
@@ -35,6 +37,8 @@ impl Transport {
         let mut tcp = connect::HttpConnector::new();
         tcp.enforce_http(false);
         tcp.set_nodelay(true);
+        tcp.set_keepalive(Some(KEEP_ALIVE));
+        tcp.set_keepalive_interval(Some(KEEP_ALIVE));
         Self(
             Client::builder(TokioExecutor::new())
                 .pool_idle_timeout(IDLE_TIMEOUT)

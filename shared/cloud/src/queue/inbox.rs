@@ -2,22 +2,26 @@
 
 use std::time::Duration;
 
+use chathooks_protocol::Envelope;
 use chathooks_protocol::internal::Utterance;
 use serde::Deserialize;
+use serde_json::json;
 use serde_json::value::RawValue;
 use tokio::time::Instant;
 
 use super::{FifoIds, Outgoing, Queue, SERVICE, queueable, restored};
 use crate::aws::AwsError;
+use crate::settings::{InboxSettings, NEWEST_INBOX_FORMAT};
 use crate::table::Record;
 
-/// The most that SQS takes is 12 hours from the receive.
-const LONGEST_VISIBILITY: Duration = Duration::from_secs(11 * 3600);
+/// SQS takes 12 hours from the receive. A try may start up to 15 minutes after that, and last as long.
+const LONGEST_VISIBILITY: Duration = Duration::from_secs(11 * 3600 + 29 * 60);
 
 /// The inbox.
 #[derive(Debug)]
 pub struct Inbox {
     queue: Queue,
+    settings: InboxSettings,
 }
 
 /// A message that was received from the inbox.
@@ -48,30 +52,63 @@ pub enum Deduplication {
     Off,
 }
 
+/// What an inbox message holds.
+#[derive(Debug)]
+pub struct Content {
+    /// The event.
+    pub record: Record,
+    /// What it says to the bot that this message is for; `None` if this version gives it to no bot.
+    pub utterance: Option<Utterance>,
+}
+
 #[derive(Deserialize)]
 struct Body<'a> {
     format: u32,
+    /// Only in format 2. Without it the turn's id is the event's.
+    turn: Option<String>,
     #[serde(borrow)]
     envelope: &'a RawValue,
 }
 
-fn encode(record: &Record) -> String {
-    format!(r#"{{"format":1,"envelope":{}}}"#, record.json)
+/// The oldest format that can hold an utterance, which is the one that it is sent in.
+fn format_of(event: &Envelope, utterance: &Utterance) -> u32 {
+    if utterance.turn_id == event.id { 1 } else { 2 }
+}
+
+fn encode(record: &Record, utterance: &Utterance) -> String {
+    let envelope = &record.json;
+    match format_of(&record.envelope, utterance) {
+        1 => format!(r#"{{"format":1,"envelope":{envelope}}}"#),
+        _ => format!(r#"{{"format":2,"turn":{},"envelope":{envelope}}}"#, json!(utterance.turn_id)),
+    }
 }
 
 /// Reads an inbox message; `None` if it is in no format that this version knows.
-pub fn decode(body: &str) -> Option<Record> {
+pub fn decode(body: &str) -> Option<Content> {
     let body: Body<'_> = serde_json::from_str(body).ok()?;
-    if body.format != 1 {
+    if !(1..=NEWEST_INBOX_FORMAT).contains(&body.format) {
         return None;
     }
-    Record::parse(restored(body.envelope.get()))
+    let record = Record::parse(restored(body.envelope.get()))?;
+    let turn_id = body.turn.as_ref().unwrap_or(&record.envelope.id);
+    let utterance = Utterance::of(&record.envelope).into_iter().find(|it| it.turn_id == *turn_id);
+    Some(Content { record, utterance })
 }
 
 impl Inbox {
     /// The inbox that is `queue`.
-    pub fn new(queue: Queue) -> Self {
-        Self { queue }
+    pub fn new(queue: Queue, settings: InboxSettings) -> Self {
+        Self { queue, settings }
+    }
+
+    /// What this inbox takes of an event: one utterance for each message.
+    pub fn utterances(&self, event: &Envelope) -> Vec<Utterance> {
+        if !self.settings.platforms.contains(&event.provider.as_str()) {
+            return Vec::new();
+        }
+        let mut utterances = Utterance::of(event);
+        utterances.retain(|utterance| format_of(event, utterance) <= self.settings.format);
+        utterances
     }
 
     /// Sends those of `records` that are for the bot, in the order they were said, and gives the
@@ -88,20 +125,29 @@ impl Inbox {
         let mut sources = Vec::new();
         let mut messages = Vec::new();
         for record in records {
-            let Some(utterance) = Utterance::of(&record.envelope) else { continue };
-            let deduplication_id = match deduplication {
-                Deduplication::On => record.envelope.id.clone(),
-                Deduplication::Off => uuid::Uuid::new_v4().to_string(),
-            };
-            let ids = FifoIds { group_id: utterance.conversation, deduplication_id };
-            messages.push(Outgoing { body: queueable(&encode(record)), fifo: Some(ids) });
-            sources.push(record);
+            for utterance in self.utterances(&record.envelope) {
+                let deduplication_id = match deduplication {
+                    Deduplication::On => utterance.turn_id.clone(),
+                    Deduplication::Off => uuid::Uuid::new_v4().to_string(),
+                };
+                let ids =
+                    FifoIds { group_id: utterance.message_group().to_owned(), deduplication_id };
+                let body = queueable(&encode(record, &utterance));
+                messages.push(Outgoing { body, fifo: Some(ids) });
+                sources.push(record);
+            }
         }
 
         let results = self.queue.send_in_order(&messages, deadline).await;
-        let unsent =
-            |(record, result): (_, Result<(), _>)| Some(Unsent { record, error: result.err()? });
-        sources.into_iter().zip(results).filter_map(unsent).collect()
+        let mut unsent = Vec::new();
+        for (record, result) in sources.into_iter().zip(results) {
+            if let Err(error) = result {
+                unsent.push(Unsent { record, error });
+            }
+        }
+        // An event for several bots has several messages.
+        unsent.dedup_by(|one, other| one.record.envelope.id == other.record.envelope.id);
+        unsent
     }
 
     /// Keeps a received message, and so its conversation, from being received for `timeout` from now.

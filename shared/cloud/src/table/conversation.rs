@@ -5,6 +5,7 @@ use std::time::SystemTime;
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
 use aws_sdk_dynamodb::types::{AttributeValue, Put, TransactWriteItem};
 use chathooks_protocol::Timestamp;
+use chathooks_protocol::internal::Utterance;
 
 use super::layout::{self, AT, EXPIRES, FORMAT, Item, integer, number, set, string};
 use super::{CONDITION_FAILED, CONFLICT, IF_NEW, Store, StoreError, is_condition_failure};
@@ -16,6 +17,7 @@ const OFFER: &str = "offer";
 const DIRECT: &str = "direct";
 const PARTS: &str = "parts";
 const SENT: &str = "sent";
+const UNREADABLE: &str = "unreadable";
 
 /// What is remembered between turns. The texts are JSON.
 #[derive(Clone, Default)]
@@ -41,6 +43,8 @@ pub struct Turn {
     pub parts: Option<String>,
     /// How many of them are sent.
     pub sent: usize,
+    /// What this turn replaced in its conversation because it could not be read.
+    pub unreadable: Option<String>,
 }
 
 impl Turn {
@@ -70,8 +74,20 @@ fn turn_key(id: &str) -> String {
 }
 
 impl Store {
-    /// A conversation. One that was never saved, or has expired, reads as new.
-    pub async fn conversation(&self, id: &str) -> Result<Conversation, StoreError> {
+    /// The conversation that `utterance` belongs to. Until a bot has had a turn in a group, that is
+    /// a copy of what format 1 kept for the whole group.
+    pub async fn conversation_of(&self, utterance: &Utterance) -> Result<Conversation, StoreError> {
+        let own = self.conversation(&utterance.conversation);
+        let Some(shared) = &utterance.shared_conversation else { return own.await };
+        let (own, shared) = tokio::try_join!(own, self.conversation(shared))?;
+        if own.history.is_some() {
+            return Ok(own);
+        }
+        Ok(Conversation { version: own.version, ..shared })
+    }
+
+    /// One that was never saved, or has expired, reads as new.
+    async fn conversation(&self, id: &str) -> Result<Conversation, StoreError> {
         let Some(item) = self.get(conversation_key(id)).await? else {
             return Ok(Conversation::default());
         };
@@ -91,13 +107,14 @@ impl Store {
         })
     }
 
-    /// A turn that was saved. Its id is that of its event.
+    /// A turn that was saved.
     pub async fn turn(&self, turn_id: &str) -> Result<Option<Turn>, StoreError> {
         let Some(item) = self.get(turn_key(turn_id)).await? else { return Ok(None) };
         Ok(Some(Turn {
             at: layout::time(&item)?,
             parts: layout::text(&item, PARTS).ok(),
             sent: usize::try_from(integer(&item, SENT)?).unwrap_or_default(),
+            unreadable: layout::text(&item, UNREADABLE).ok(),
         }))
     }
 
@@ -140,6 +157,9 @@ impl Store {
         if let Some(parts) = &turn.parts {
             set(&mut item, PARTS, string(parts));
         }
+        if let Some(unreadable) = &turn.unreadable {
+            set(&mut item, UNREADABLE, string(unreadable));
+        }
         let put = Put::builder().table_name(&self.table).set_item(Some(item));
         Ok(put.condition_expression(IF_NEW).build()?)
     }
@@ -176,8 +196,8 @@ impl Store {
         Ok(put.build()?)
     }
 
-    /// What both kinds of item have.
-    fn new_item(&self, key: String, at: Timestamp) -> Item {
+    /// What each of a bot's items has.
+    pub(super) fn new_item(&self, key: String, at: Timestamp) -> Item {
         let mut item = layout::key_item(key);
         set(&mut item, FORMAT, number(1));
         set(&mut item, AT, number(at.millis()));

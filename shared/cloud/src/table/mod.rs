@@ -3,6 +3,7 @@
 mod conversation;
 mod install_state;
 mod layout;
+mod rate_limit;
 mod record;
 mod timeline;
 
@@ -16,6 +17,7 @@ use aws_sdk_dynamodb::types::KeysAndAttributes;
 pub use self::conversation::{Conversation, Saved, Turn};
 use self::layout::Item;
 pub use self::layout::is_event_key;
+pub use self::rate_limit::{RateLimit, Slot};
 pub use self::record::Record;
 pub use self::timeline::{Entry, Order, Selection, Timeline};
 use crate::aws::AwsError;
@@ -29,7 +31,7 @@ const CONFLICT: &str = "TransactionConflict";
 const BATCH_GET_KEYS: usize = 100;
 const AFTER_UNPROCESSED_KEYS: Duration = Duration::from_millis(50);
 
-/// Events, install state and conversations.
+/// Events, install state, conversations and rate limits.
 #[derive(Debug, Clone)]
 pub struct Store {
     client: Client,
@@ -58,7 +60,8 @@ pub enum StoreError {
 }
 
 impl StoreError {
-    pub(crate) const TIMEOUT: Self = Self::Aws(AwsError::Timeout(SERVICE));
+    /// No answer came in time.
+    pub const TIMEOUT: Self = Self::Aws(AwsError::Timeout(SERVICE));
 }
 
 impl<E> From<SdkError<E>> for StoreError

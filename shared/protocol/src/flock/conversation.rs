@@ -13,16 +13,16 @@ const PRESS: &str = "client.pressButton";
 const ATTACHMENT_BUTTON: &str = "attachmentButton";
 
 impl Adapter for Flock {
-    fn utterance(event: &Envelope) -> Option<Utterance> {
+    fn utterances(event: &Envelope) -> Vec<Utterance> {
         if Self::is_widget(event) {
-            return None;
+            return Vec::new();
         }
-        match event.kind.as_str() {
+        Vec::from_iter(match event.kind.as_str() {
             MESSAGE => message(event),
             COMMAND => command(event),
             PRESS => press(event),
             _ => None,
-        }
+        })
     }
 
     fn simulate(input: &Input<'_>) -> SimulatedEvent {

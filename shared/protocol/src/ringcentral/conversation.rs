@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::RingCentral;
 use crate::Envelope;
-use crate::conversation::{Adapter, Address, Input, Peer, SimulatedEvent, Utterance};
+use crate::conversation::{Adapter, Address, Input, Peer, SimulatedEvent, Thread, Utterance};
 
 const POST: &str = "PostAdded";
 const PRESS: &str = "button_submit";
@@ -15,12 +15,12 @@ pub const BUTTON_VALUE: &str = "chathooks";
 pub const SIMULATED_DIRECT_CHAT: &str = "direct-";
 
 impl Adapter for RingCentral {
-    fn utterance(event: &Envelope) -> Option<Utterance> {
-        match event.kind.as_str() {
+    fn utterances(event: &Envelope) -> Vec<Utterance> {
+        Vec::from_iter(match event.kind.as_str() {
             POST => post(event),
             PRESS => press(event),
             _ => None,
-        }
+        })
     }
 
     fn simulate(input: &Input<'_>) -> SimulatedEvent {
@@ -66,7 +66,10 @@ fn post(event: &Envelope) -> Option<Utterance> {
         return None;
     }
     let mut utterance = in_chat(event)?;
-    utterance.remove_mention(&format!("![:Person]({bot})"));
+    utterance.mentioned = utterance.remove_mention(&format!("![:Person]({bot})"));
+    let by_id = json.at("body.threadId").name().map(Thread::Id);
+    let by_parent = json.at("body.parentPostId").name().map(Thread::UnderPost);
+    utterance.address.thread = by_id.or(by_parent);
     Some(utterance)
 }
 
@@ -76,11 +79,11 @@ fn press(event: &Envelope) -> Option<Utterance> {
         pressed: Some(json.get("data").get(BUTTON_VALUE).text()?),
         // This is the id that posts and mentions have.
         user: json.at("user.extId").name().or_else(|| event.user.clone()),
-        direct: json.at("conversation.type").name().map(|kind| kind.eq_ignore_ascii_case("DM")),
         ..in_chat(event)?
     })
 }
 
+/// A post does not give the chat's type, and a press spells it in several ways, so it is looked up.
 fn in_chat(event: &Envelope) -> Option<Utterance> {
     let chat = event.chat.as_deref()?;
     let address = Address::to(Peer::Chat(chat.to_owned()));

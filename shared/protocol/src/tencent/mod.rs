@@ -1,6 +1,6 @@
 //! Tencent Chat: before-webhooks and after-webhooks.
 
-mod conversation;
+pub(crate) mod conversation;
 mod element;
 mod event;
 mod identify;

@@ -59,7 +59,10 @@ impl<P: Platform> Pipeline<P> {
         };
         let responder =
             settings.reply_function.as_deref().map(|name| Box::new(Function::new(aws, name)) as _);
-        let inbox = settings.inbox_queue_url.as_deref().map(|url| Inbox::new(Queue::new(aws, url)));
+        let inbox = settings
+            .inbox_queue_url
+            .as_deref()
+            .map(|url| Inbox::new(Queue::new(aws, url), settings.inbox.clone()));
         Self { platform, secrets, writer, inbox, responder }
     }
 

@@ -279,12 +279,12 @@ async fn platform(State(sim): State<Sim>, body: String) -> Result<&'static str, 
     let mut world = sim.world();
     match (mark_in(&body), world.roll()) {
         (None, _) => {}
-        (_, 0..80) => return Err(StatusCode::TOO_MANY_REQUESTS),
+        (_, 0..80) => return Err(StatusCode::NOT_FOUND),
         (_, 80..160) => return Err(StatusCode::SERVICE_UNAVAILABLE),
         (Some(mark), _) => {
             *world.replies.entry(mark).or_default() += 1;
             world.replied_at = Some(Instant::now());
         }
     }
-    Ok(r#"{"ErrorCode":0,"id":"1","type":"Direct"}"#)
+    Ok(r#"{"ErrorCode":0,"id":"1","uid":"1","message_id":"1","type":"Direct"}"#)
 }

@@ -36,7 +36,7 @@ async fn an_error_a_panic_and_a_blocked_thread_are_each_a_failed_try() {
 
 #[tokio::test]
 async fn the_echo_bot_answers_on_four_platforms_and_in_a_team_only_when_mentioned() {
-    let rig = Rig::on(Peer::ok(r#"{"ErrorCode":0,"type":"Team"}"#).await).await;
+    let rig = Rig::on(Peer::ok(super::TAKEN.replace("Direct", "Team")).await).await;
     let chatter =
         changed::<RingCentral>("PostAdded", json!({"/body/id": "2", "/body/text": "chatter"}));
     rig.receive::<RingCentral>([chatter, sample::<RingCentral>("PostAdded")]).await;
@@ -60,7 +60,9 @@ async fn the_approval_bot_pays_once_and_only_for_the_button_that_it_offered() {
     let yes =
         offer["message"]["attachment"]["payload"]["buttonsV2"][0]["payload"].as_str().unwrap();
 
-    rig.hear(&["[m]:yes:made-up", &format!("[m]:{yes}"), &format!("[again]:{yes}")]).await;
+    let press = |value: &str| format!("{}{value}", super::PRESS);
+    let again = press(yes).replacen("-0]", "-1]", 1);
+    rig.hear(&[&press("yes:made-up"), &press(yes), &again]).await;
     rig.cloud.empty_inbox(&mut bot).await;
     let refusal = "That payment is not waiting for you.";
     assert_eq!(rig.said().await, ["Pay 20?", refusal, "Paid 20.", refusal]);

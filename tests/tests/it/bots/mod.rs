@@ -3,15 +3,20 @@
 mod bridge;
 mod examples;
 mod faults;
+mod groups;
 mod platforms;
 mod promises;
+mod rate_limits;
+mod refusals;
 mod stored_format;
+mod words;
 
 use std::time::Duration;
 
 use axum::http::HeaderMap;
 use chathooks_local::fifo::Message;
 use chathooks_protocol::dlg::Dlg;
+use chathooks_protocol::tencent::Tencent;
 use chathooks_protocol::{Platform, Request};
 use chathooks_tests::requests::{APP, dlg_batch, dlg_item, samples, signed};
 use chathooks_tests::{Cloud, Function, Peer, Received};
@@ -20,8 +25,11 @@ use serde_json::{Value, json};
 /// The base64 of "the first key" and of "the second key".
 const BRIDGE_SECRETS: [&str; 2] = ["whsec_dGhlIGZpcnN0IGtleQ==", "whsec_dGhlIHNlY29uZCBrZXk="];
 const INBOX: &str = "CHATHOOKS_INBOX_QUEUE_URL";
+/// What Dlg puts before the value of a pressed button of ours.
+const PRESS: &str = "[6f1d0c5e9a7b4c21b3e8d2a4f0917c55-0]:";
 /// A success on every platform.
-pub(crate) const TAKEN: &str = r#"{"ErrorCode":0,"id":"1","type":"Direct"}"#;
+pub(crate) const TAKEN: &str =
+    r#"{"ErrorCode":0,"id":"1","uid":"1","message_id":"1","type":"Direct"}"#;
 
 /// A stack with an inbox, whose replies go to `platform`.
 pub(crate) struct Rig {
@@ -35,7 +43,10 @@ impl Rig {
     }
 
     async fn on(platform: Peer) -> Self {
-        let cloud = Cloud::start().await;
+        Self::join(Cloud::start().await, platform)
+    }
+
+    fn join(cloud: Cloud, platform: Peer) -> Self {
         give_credentials(&cloud, &platform);
         Self { cloud, platform }
     }
@@ -83,7 +94,7 @@ impl Rig {
     }
 
     /// The text of every message that has reached the platform.
-    async fn said(&self) -> Vec<String> {
+    pub(crate) async fn said(&self) -> Vec<String> {
         self.platform.received(0).await.iter().filter_map(text_of).collect()
     }
 }
@@ -148,6 +159,13 @@ fn echo(message: &Value) -> Option<Value> {
     let mut state = message["state"].as_array().cloned().unwrap_or_default();
     state.push(message["text"].clone());
     Some(json!({"replies": [{"text": message["text"]}], "state": state}))
+}
+
+/// A Tencent group message that says `text` and mentions `bots`. `seq` makes it a new one.
+pub(crate) fn in_group(seq: u32, text: &str, bots: &[&str]) -> Request {
+    let changes =
+        json!({"/MsgSeq": seq, "/MsgBody/0/MsgContent/Text": text, "/AtRobots_Account": bots});
+    changed::<Tencent>("Bot.OnGroupMessage", changes)
 }
 
 /// Everything that a bot has been given.

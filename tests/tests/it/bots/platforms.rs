@@ -10,11 +10,11 @@ use chathooks_tests::Peer;
 use chathooks_tests::requests::{APP, envelope, sample, samples, widget};
 use serde_json::{Value, json};
 
-use super::{Rig, TAKEN, asked, bot, changed, dlg, echo};
+use super::{PRESS, Rig, TAKEN, asked, bot, changed, dlg, echo};
 use crate::{column, log};
 
 fn said<P: Platform>(request: &Request) -> Option<Utterance> {
-    Utterance::of(&envelope::<P>(request))
+    Utterance::of(&envelope::<P>(request)).pop()
 }
 
 fn for_the_bot<P: Platform>() -> Vec<String> {
@@ -51,7 +51,8 @@ fn only_what_people_say_to_the_bot_goes_to_it() {
 #[test]
 fn a_conversation_is_made_of_its_documented_parts() {
     fn is_same<P: Platform>(kind: &str, pointer: &str) -> bool {
-        let [one, other] = [sample::<P>(kind), changed::<P>(kind, json!({pointer: "other"}))];
+        let other = if pointer == "/To_Account" { "@RBT#other" } else { "other" };
+        let [one, other] = [sample::<P>(kind), changed::<P>(kind, json!({pointer: other}))];
         said::<P>(&one).unwrap().conversation == said::<P>(&other).unwrap().conversation
     }
     assert_eq!(
@@ -104,7 +105,8 @@ fn gist(message: &Value) -> Value {
 #[tokio::test]
 async fn dlg_gets_a_template_and_its_press_comes_with_label_state_and_history() {
     let (asked, sent) =
-        talk::<Dlg>(3, vec![dlg("2000001", "pay"), dlg("2000001", "[m]:v-Approve")]).await;
+        talk::<Dlg>(3, vec![dlg("2000001", "pay"), dlg("2000001", &format!("{PRESS}v-Approve"))])
+            .await;
     let history = json!([
         {"from": "user", "user": "2000001", "text": "pay", "at": "2026-05-28T20:26:40.000Z"},
         {"from": "bot", "user": null, "text": "Pay ![:Team](1)?", "at": asked[1]["history"][1]["at"].as_str().unwrap()},
@@ -118,7 +120,7 @@ async fn dlg_gets_a_template_and_its_press_comes_with_label_state_and_history() 
             "state": {"step": 2}, "history": history, "event": event,
         })
     );
-    assert_eq!([&event["app"], &event["text"]], [APP, "[m]:v-Approve"]);
+    assert_eq!([&event["app"], &event["text"]], [APP, &format!("{PRESS}v-Approve")]);
     let template = sent[0].json();
     assert_eq!(template["recipient"], json!({"id": "2000001"}));
     assert_eq!(
@@ -264,6 +266,7 @@ async fn credentials_that_are_missing_or_refused_are_retried_and_the_log_names_t
     }
     check::<RingCentral>("PostAdded", (401, "")).await;
     check::<Dlg>("message", (401, "")).await;
+    check::<Dlg>("message", (503, "wrong token")).await;
     check::<Tencent>("Bot.OnC2CMessage", (200, r#"{"ErrorCode":70003}"#)).await;
     check::<Flock>("chat.receiveMessage", (403, r#"{"error":"InvalidToken"}"#)).await;
 }

@@ -1,9 +1,10 @@
-//! Format 1 of conversations, turns and inbox messages must always open. Never change its fixture.
+//! Format 1 of conversations, turns and inbox messages must always open. Never change its fixtures.
 
+use chathooks_protocol::tencent::Tencent;
 use chathooks_tests::requests::fixture;
 use serde_json::json;
 
-use super::{Rig, asked, bot};
+use super::{Rig, asked, bot, in_group};
 use crate::column;
 
 #[tokio::test]
@@ -23,4 +24,32 @@ async fn its_turns_resume_and_its_conversation_goes_on() {
     let [message] = &asked(&bot).await[..] else { panic!("a saved turn was asked about again") };
     assert_eq!(json!([message["pressed"], message["state"]]), json!(["tx-8841", {"step": 2}]));
     assert_eq!(column(message["history"].as_array().unwrap(), "text"), json!(["pay", "Pay 20?"]));
+}
+
+#[tokio::test]
+async fn what_format_1_kept_for_a_tencent_group_goes_on_until_it_is_forgotten() {
+    let rig = Rig::start().await;
+    let bot = bot(super::echo).await;
+    for item in fixture("tests/fixtures/conversations-1-group.json")["items"].as_array().unwrap() {
+        rig.cloud.dynamodb("PutItem", json!({"Item": item})).await;
+    }
+    let mut bridge = rig.bridge(&bot).await;
+    let mut say = async |seq, text, to| {
+        rig.receive::<Tencent>([in_group(seq, text, &[to])]).await;
+        rig.cloud.empty_inbox(&mut bridge).await;
+        asked(&bot).await.pop().unwrap()
+    };
+    let first = say(1, "after", "@RBT#helper").await;
+    assert_eq!(first["state"], json!(["what is on today?"]));
+    assert_eq!(first["history"].as_array().unwrap().len(), 2);
+    assert_eq!(
+        say(2, "again", "@RBT#helper").await["state"],
+        json!(["what is on today?", "after"])
+    );
+    assert_eq!(say(3, "mine", "@RBT#other").await["state"], json!(["what is on today?"]));
+
+    let shell = crate::cli::stack::deployed(&rig.cloud, "http://127.0.0.1:9/dlg");
+    let forget = "conversations forget tencent --chat @TGS#2EXAMPLE7 --stack chathooks";
+    assert_eq!(shell.json(forget).await.len(), 2);
+    assert_eq!(say(4, "anew", "@RBT#helper").await["state"], json!(null));
 }

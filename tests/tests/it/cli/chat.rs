@@ -4,6 +4,8 @@ use chathooks_tests::cli::{Running, Shell};
 use chathooks_tests::{Peer, binary, http};
 use serde_json::{Value, json};
 
+use crate::bots::TAKEN;
+
 async fn with_bot(name: &str) -> (Shell, Running, Value) {
     let shell = Shell::default();
     let (dev, banner) = shell.dev(&format!("--bot {}", binary(name).display())).await;
@@ -78,7 +80,7 @@ async fn waiting_messages_outlive_dev_and_keep_their_order() {
 #[tokio::test]
 async fn with_your_own_credentials_replies_go_to_their_platform_and_a_refusal_fails_chat() {
     let ((shell, _dev, banner), dlg) =
-        (with_bot("unruly-bot").await, Peer::scripted(&[(200, "{}"), (400, "{}")], &[]).await);
+        (with_bot("unruly-bot").await, Peer::scripted(&[(200, TAKEN), (400, "{}")], &[]).await);
     assert_eq!(talk(&shell, "dlg", "x\n").await, "bot: 1\n");
 
     let apps = banner["apps"].as_array().unwrap();

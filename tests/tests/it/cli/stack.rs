@@ -21,6 +21,7 @@ pub(crate) fn deployed(cloud: &Cloud, url: &str) -> Shell {
         ("EventBusName", "bus"),
         ("SsmPrefix", "/chathooks"),
         ("FailureBucketName", "failures"),
+        ("AlarmTopicArn", "alarms"),
         ("DlgUrl", url),
     ]
     .map(|(key, value)| (key, value.to_owned()));
@@ -63,10 +64,10 @@ async fn commands_find_their_resources_in_the_outputs() {
 async fn doctor_fails_on_a_trusting_url_and_on_a_waiting_message() {
     let url = Peer::scripted(&[(401, ""), (200, "")], &[]).await;
     let (cloud, shell) = stack(url.url()).await;
-    assert_eq!(column(&shell.json("doctor --stack chathooks").await, "ok"), json!(vec![true; 7]));
+    assert_eq!(column(&shell.json("doctor --stack chathooks").await, "ok"), json!(vec![true; 9]));
 
     cloud.world().queues.insert("SpillDeadLetterQueueUrl".into(), vec!["event".into()]);
-    let ran = shell.fails("doctor --stack chathooks", "2 of 7 checks failed").await;
+    let ran = shell.fails("doctor --stack chathooks", "2 of 9 checks failed").await;
     assert!(
         ran.out.contains("answers 200 to a forged request")
             && ran.out.contains("holds 1: mend what the drain's log names"),
@@ -118,7 +119,7 @@ async fn doctor_finds_what_only_real_aws_gets_wrong() {
         world.resources = resources.iter().map(|it| (it.0.to_owned(), it.1.clone())).collect();
         (world.concurrency, world.objects) = (10, vec!["batch".to_owned()]);
     }
-    let ran = shell.fails("doctor --stack chathooks --json", "6 of 13 checks failed").await;
+    let ran = shell.fails("doctor --stack chathooks --json", "6 of 15 checks failed").await;
     let expected = resources.iter().map(|(name, _, ok, detail)| (*name, *ok, *detail)).chain([
         ("concurrency", true, "only 10 functions at once"),
         ("failure bucket", false, "holds 1: the relay gave up"),
@@ -183,4 +184,46 @@ async fn aws_is_called_through_a_proxy_and_a_providers_own_error_is_shown() {
         .env("HOME", shell.folder.path());
     let said = String::from_utf8(command.output().await.unwrap().stderr).unwrap();
     assert!(said.contains(".aws/login/cache") && !said.contains("feature"), "{said}");
+}
+
+/// What `doctor` says in the row called `name`.
+pub(super) async fn finding(shell: &Shell, name: &str) -> serde_json::Value {
+    let report = shell.command("doctor --stack chathooks --json").output().await.unwrap().stdout;
+    let mut rows = serde_json::Deserializer::from_slice(&report).into_iter::<serde_json::Value>();
+    rows.find_map(|row| row.ok().filter(|row| row["check"] == name)).unwrap()
+}
+
+#[tokio::test]
+async fn doctor_warns_of_alarms_that_reach_nobody() {
+    let (cloud, shell) = stack("http://127.0.0.1:9/dlg").await;
+    for (subscriptions, is_warning, detail) in [
+        (vec![], true, "set AlarmEmail"),
+        (vec!["PendingConfirmation"], true, "follow the link"),
+        (vec!["PendingConfirmation", "arn:aws:sns:1"], false, "reach 1 confirmed subscriber"),
+    ] {
+        cloud.world().subscriptions = subscriptions;
+        let row = finding(&shell, "alarms").await;
+        assert!(
+            row["warning"] == is_warning && row["detail"].as_str().unwrap().contains(detail),
+            "{row}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn doctor_lists_the_parameters_that_are_not_at_their_default() {
+    let (cloud, shell) = stack("http://127.0.0.1:9/dlg").await;
+    assert_eq!(finding(&shell, "parameters").await["detail"], "are all at their default");
+
+    let overrides = [
+        ("SkipTypes", "delivery"),
+        ("BotUrl", "https://bot.example/private"),
+        ("MemorySize", "256"),
+    ];
+    cloud.world().overrides =
+        overrides.map(|(name, value)| (name.to_owned(), value.to_owned())).into();
+    assert_eq!(
+        finding(&shell, "parameters").await["detail"],
+        r#"BotUrl=https://bot.example/… (default ""), SkipTypes=delivery (default ""); to undo one, set it to its default in parameter_overrides"#
+    );
 }

@@ -203,8 +203,8 @@ async fn each_role_allows_what_its_function_does_and_no_more() {
 #[tokio::test]
 #[ignore = "needs node and its packages; .ci/run runs it"]
 async fn the_bot_policy_holds_exactly_what_a_rust_bot_needs() {
-    let (cloud, platform) =
-        (Cloud::start().await, Peer::scripted(&[(503, ""), (200, TAKEN)], &[]).await);
+    let cloud = Cloud::start().await;
+    let platform = Peer::scripted(&[(503, ""), (429, ""), (200, TAKEN)], &[]).await;
     fill_inbox(&cloud, &platform).await;
     cloud.world().recording = Some(Vec::new());
     cloud.empty_inbox(&mut start(&cloud, "Bridge", "unruly-bot", &[]).await).await;

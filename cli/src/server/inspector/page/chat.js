@@ -17,6 +17,7 @@ import { api, byId, element } from "./dom.js";
  * @property {Try[]} tries
  * @property {{text: string, buttons: {label: string, value: string}[]}[]} replies
  * @property {string[]} undeliverable
+ * @property {string[]} remarks
  * @property {string | null} state
  */
 
@@ -97,7 +98,7 @@ function describe(turn) {
   const asked = turn.tries.findLast((it) => it.request);
   return [
     element("div", "title", element("h2", "", turn.text), status(turn)),
-    ...[...failures, ...turn.undeliverable].map((text) => element("p", "reason", text)),
+    ...[...failures, ...turn.undeliverable, ...turn.remarks].map((text) => element("p", "reason", text)),
     ...block("The bot gave back", asked?.response),
     ...block("State after this turn", turn.state),
     ...block("The bot was given", asked?.request),

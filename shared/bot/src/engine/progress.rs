@@ -1,0 +1,73 @@
+//! How many parts of a turn the platform has taken, and recording that so that none is sent twice.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use chathooks_cloud::table::{Store, StoreError};
+use tokio::time::{Instant, sleep, timeout_at};
+
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+
+/// By turn, the count of sent parts that this instance knows of and the table does not. It helps
+/// only if the next try comes to the same instance, so it is the last resort.
+#[derive(Default)]
+pub(super) struct Unrecorded(Mutex<HashMap<String, usize>>);
+
+impl Unrecorded {
+    fn turns(&self) -> MutexGuard<'_, HashMap<String, usize>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+pub(super) struct Progress<'a> {
+    store: &'a Store,
+    unrecorded: &'a Unrecorded,
+    turn_id: &'a str,
+    parts: usize,
+    sent: usize,
+    recorded: usize,
+}
+
+impl<'a> Progress<'a> {
+    /// Of a turn with so many `parts`, of which the table has `recorded` some as sent.
+    pub(super) fn new(
+        store: &'a Store,
+        unrecorded: &'a Unrecorded,
+        turn_id: &'a str,
+        parts: usize,
+        recorded: usize,
+    ) -> Self {
+        let remembered = unrecorded.turns().get(turn_id).copied().unwrap_or_default();
+        Self { store, unrecorded, turn_id, parts, sent: recorded.max(remembered), recorded }
+    }
+
+    pub(super) fn sent(&self) -> usize {
+        self.sent
+    }
+
+    pub(super) fn is_finished(&self) -> bool {
+        self.sent >= self.parts
+    }
+
+    pub(super) fn count_part(&mut self) {
+        self.sent += 1;
+        self.unrecorded.turns().insert(self.turn_id.to_owned(), self.sent);
+    }
+
+    /// Brings the table up to date, and goes on trying until `deadline`.
+    pub(super) async fn record(&mut self, deadline: Instant) -> Result<(), StoreError> {
+        let mut pause = FIRST_PAUSE;
+        while self.recorded < self.sent {
+            let update = self.store.record_sent(self.turn_id, self.sent, self.is_finished());
+            match timeout_at(deadline, update).await.unwrap_or(Err(StoreError::TIMEOUT)) {
+                Ok(()) => self.recorded = self.sent,
+                Err(error) if Instant::now() + pause >= deadline => return Err(error),
+                Err(_) => sleep(pause).await,
+            }
+            pause *= 2;
+        }
+        self.unrecorded.turns().remove(self.turn_id);
+        Ok(())
+    }
+}
