@@ -3,8 +3,10 @@
 import json
 import os
 import subprocess
+import tempfile
 import urllib.parse
 import urllib.request
+from pathlib import Path
 
 import boto3
 import emulator
@@ -29,8 +31,17 @@ def set_secrets() -> None:
         "Parameter"
     ]
     check("a secret in SSM", (stored["Type"], stored["Value"]), ("SecureString", "secret-of-dlg"))
-    rows = chathooks("doctor")
-    check("doctor passes", (len(rows), [row for row in rows if row["warning"]]), (21, []))
+
+
+def subscribe_to_alarms(topic: str) -> None:
+    def warnings() -> list[str]:
+        return [row["check"] for row in chathooks("doctor") if row["warning"]]
+
+    check("doctor passes, but warns that nobody hears the alarms", warnings(), ["alarms"])
+    queue = "arn:aws:sqs:us-east-1:000000000000:on-call"
+    boto3.client("sns").subscribe(TopicArn=topic, Protocol="sqs", Endpoint=queue)
+    check("until someone subscribes", warnings(), [])
+    check("doctor makes every check", len(chathooks("doctor")), 23)
     check("doctor stored nothing", chathooks("events list"), [])
 
 
@@ -133,6 +144,26 @@ def economise() -> None:
     check("only the skipped type is not stored", outcomes, ["skipped", "stored"])
 
 
+def undo_skipping() -> None:
+    def parameters() -> str:
+        [row] = [row for row in chathooks("doctor", succeeds=False) if row["check"] == "parameters"]
+        return str(row["detail"])
+
+    sam_deploy()
+    check("SAM keeps a parameter that is left out", "SkipTypes=State" in parameters(), True)
+
+    # As the comment in samconfig.toml says.
+    config = Path("samconfig.toml").read_text()
+    config = config.replace(
+        '["Architecture=x86_64"]', """["Architecture=x86_64", 'SkipTypes=""']"""
+    )
+    with tempfile.NamedTemporaryFile("w", suffix=".toml") as file:
+        Path(file.name).write_text(config)
+        sam_deploy("--config-file", file.name)
+    check("an empty value undoes it", "SkipTypes" in parameters(), False)
+    check("so the type is stored again", chathooks("send dlg reads")[0]["outcome"], "stored")
+
+
 def replace_code(function: str, subscriber: Subscriber) -> None:
     def verdict() -> int:
         [answer] = chathooks(
@@ -171,6 +202,7 @@ def main() -> None:
         outputs = deploy()
         subscriber = Subscriber(outputs["EventBusName"])
         set_secrets()
+        subscribe_to_alarms(outputs["AlarmTopicArn"])
         receive_on_every_route(subscriber)
         operate(subscriber)
         drain_a_spilled_event(outputs["SpillQueueUrl"], subscriber)
@@ -178,6 +210,7 @@ def main() -> None:
         replace_code(outputs["TencentFunctionName"], subscriber)
         deploy_standalone(outputs["TencentFunctionName"], outputs["TableName"])
         economise()
+        undo_skipping()
     print("The deploy test passed.")
 
 
