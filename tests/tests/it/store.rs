@@ -1,6 +1,7 @@
 //! The store over the real SDK. `tests/dynamodb-local.sh` runs these against DynamoDB Local too.
 
 use std::collections::BTreeSet;
+use std::time::{Duration, UNIX_EPOCH};
 
 use chathooks_cloud::table::{Order, Record, Selection, Written};
 use chathooks_protocol::dlg::Dlg;
@@ -201,4 +202,22 @@ async fn a_conflict_that_never_clears_is_an_error_and_not_a_repeat() {
     cloud.fail(&["TransactWriteItems"], Fault::Conflict);
     let error = cloud.store.write(&change("u:a", 0, Some("token"))).await.unwrap_err();
     assert_eq!(error.to_string(), "DynamoDB answered TransactionCanceledException");
+}
+
+#[tokio::test]
+async fn racing_replies_get_slots_in_a_row_after_the_longest_hold() {
+    let cloud = Cloud::start().await;
+    let event = dlg("user", "message", 0).envelope;
+    let start = UNIX_EPOCH + Duration::from_millis(now().millis().unsigned_abs());
+    let after = |seconds| start + Duration::from_secs(seconds);
+
+    cloud.store.hold_app(&event, after(60)).await.unwrap();
+    cloud.store.hold_app(&event, after(30)).await.unwrap();
+    let takes = (0..4).map(|_| cloud.store.take_slot(&event, Duration::from_secs(2)));
+    let slots: BTreeSet<_> = join_all(takes).await.into_iter().map(Result::unwrap).collect();
+
+    assert_eq!(slots, BTreeSet::from([60, 62, 64, 66].map(after)));
+    let limit = cloud.store.rate_limit(&event).await.unwrap();
+    assert_eq!(limit.held_until, after(60));
+    assert_eq!(limit.ends_at(), after(68));
 }
