@@ -52,12 +52,17 @@ impl Command {
                 let keys = place.find().await?.keys;
                 match holder {
                     Holder::App { platform, app } => {
-                        holder.write(&keys, &[&read_fields(platform, app)?]).await
+                        let json = read_fields(platform, app)?;
+                        holder.write(&keys, &[&json]).await
                     }
                     Holder::Bridge => set_bridge_secrets(&keys, out).await,
                 }
             }
-            Self::Remove(owner) => owner.holder()?.write(&place.find().await?.keys, &[]).await,
+            Self::Remove(owner) => {
+                let holder = owner.holder()?;
+                let keys = place.find().await?.keys;
+                holder.write(&keys, &[]).await
+            }
             Self::List => {
                 let target = place.find().await?;
                 let none = format!(

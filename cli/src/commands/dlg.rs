@@ -107,17 +107,16 @@ fn statuses<'a>(events: impl IntoIterator<Item = &'a Envelope>) -> Vec<Status> {
         let bot = |context: &dlg::Context| (&event.app, context.bot_id.clone());
         match Dlg::event(event) {
             Event::Echo(dlg::Echo { context, mid, .. }) => {
-                bots.entry(bot(&context)).or_default().echoes.add(vec![mid], None, time(&context));
+                let stages = bots.entry(bot(&context)).or_default();
+                stages.echoes.add(vec![mid], None, time(&context));
             }
             Event::Delivery(dlg::Delivery { context, mids, watermark, .. }) => {
-                bots.entry(bot(&context)).or_default().deliveries.add(
-                    mids,
-                    watermark,
-                    time(&context),
-                );
+                let stages = bots.entry(bot(&context)).or_default();
+                stages.deliveries.add(mids, watermark, time(&context));
             }
             Event::Read(dlg::Read { context, mids, watermark, .. }) => {
-                bots.entry(bot(&context)).or_default().reads.add(mids, watermark, time(&context));
+                let stages = bots.entry(bot(&context)).or_default();
+                stages.reads.add(mids, watermark, time(&context));
             }
             _ => {}
         }

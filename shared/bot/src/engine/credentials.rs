@@ -1,7 +1,7 @@
 //! The messengers that replies are sent with, from the credentials in SSM.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use chathooks_clients::internal::{Messenger, connect};
@@ -10,6 +10,7 @@ use chathooks_cloud::budget::Budget;
 use chathooks_cloud::secrets::SecretCache;
 use chathooks_protocol::{Envelope, Secrets};
 
+use super::lock::lock;
 use super::platform_error::PlatformError;
 
 const BUDGET: Duration = Duration::from_secs(4);
@@ -111,8 +112,4 @@ impl Credentials {
         });
         Arc::clone(found)
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

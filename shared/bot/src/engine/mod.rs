@@ -7,6 +7,7 @@ mod failure;
 mod function;
 mod handler;
 mod history;
+mod lock;
 mod memory;
 mod pacer;
 mod platform_error;

@@ -1,24 +1,19 @@
 //! How many parts of a turn the platform has taken, and recording that so that none is sent twice.
 
 use std::collections::HashMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::time::Duration;
 
 use chathooks_cloud::table::{Store, StoreError};
 use tokio::time::{Instant, sleep, timeout_at};
 
+use super::lock::lock;
+
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 
 /// By turn, the count of sent parts that this instance knows of and the table does not. It helps
 /// only if the next try comes to the same instance, so it is the last resort.
-#[derive(Default)]
-pub(super) struct Unrecorded(Mutex<HashMap<String, usize>>);
-
-impl Unrecorded {
-    fn turns(&self) -> MutexGuard<'_, HashMap<String, usize>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
+pub(super) type Unrecorded = Mutex<HashMap<String, usize>>;
 
 pub(super) struct Progress<'a> {
     store: &'a Store,
@@ -38,7 +33,7 @@ impl<'a> Progress<'a> {
         parts: usize,
         recorded: usize,
     ) -> Self {
-        let remembered = unrecorded.turns().get(turn_id).copied().unwrap_or_default();
+        let remembered = lock(unrecorded).get(turn_id).copied().unwrap_or_default();
         Self { store, unrecorded, turn_id, parts, sent: recorded.max(remembered), recorded }
     }
 
@@ -52,7 +47,7 @@ impl<'a> Progress<'a> {
 
     pub(super) fn count_part(&mut self) {
         self.sent += 1;
-        self.unrecorded.turns().insert(self.turn_id.to_owned(), self.sent);
+        lock(self.unrecorded).insert(self.turn_id.to_owned(), self.sent);
     }
 
     /// Brings the table up to date, and goes on trying until `deadline`.
@@ -67,7 +62,7 @@ impl<'a> Progress<'a> {
             }
             pause *= 2;
         }
-        self.unrecorded.turns().remove(self.turn_id);
+        lock(self.unrecorded).remove(self.turn_id);
         Ok(())
     }
 }

@@ -49,11 +49,10 @@ pub(super) fn check(bytes: &[u8]) -> Result<CheckedResponse, InvalidResponse> {
     let json = Json::parse(&text).map_err(|_| InvalidResponse::NotJson)?;
     check_members(&json, "the answer", &["replies", "state"])?;
 
+    let listed = read_list(json.get("replies"), "replies", read_reply)?;
     let mut replies = Vec::new();
     let mut left_out = Vec::new();
-    for (index, reply) in
-        read_list(json.get("replies"), "replies", read_reply)?.into_iter().enumerate()
-    {
+    for (index, reply) in listed.into_iter().enumerate() {
         if reply.text.is_empty() && reply.buttons.is_empty() {
             left_out.push(format!("replies[{index}]"));
         } else {

@@ -53,8 +53,8 @@ impl Messenger for DlgMessenger {
         Box::pin(async {
             let recipient = Recipient::User(message.address.peer.id());
             let sent = self.client.send(recipient, &draw(message)).await?;
-            require_member("Dlg", &sent.message_id)
-                .or_else(|_| require_member("Dlg", &sent.recipient_id))
+            let id = if sent.message_id.is_empty() { &sent.recipient_id } else { &sent.message_id };
+            require_member("Dlg", id)
         })
     }
 

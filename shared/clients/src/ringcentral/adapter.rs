@@ -70,7 +70,8 @@ impl Messenger for RingCentralMessenger {
             }
             let path = ["chats", chat, "posts"];
             let answer = self.client.messaging(Method::POST, &path, Some(&post(message))).await?;
-            require_member(PLATFORM, &answer.object()?.get("id").text().unwrap_or_default())
+            let id = answer.object()?.get("id").text().unwrap_or_default();
+            require_member(PLATFORM, &id)
         })
     }
 
