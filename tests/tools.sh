@@ -33,6 +33,27 @@ use_cargo_lambda() {
   PATH="$CACHE/tools/cargo-lambda/bin:$PATH"
 }
 
+# build_functions ARCHITECTURE FOLDER: builds every function as `sam build` does, as FOLDER/<name>/bootstrap.
+build_functions() {
+  use_cargo_lambda
+  rm -rf "$2"
+  if [ "$1" = arm64 ]; then
+    cargo lambda build --release --lambda-dir "$2" --arm64
+  else
+    cargo lambda build --release --lambda-dir "$2"
+  fi
+  for folder in "$2"/chathooks-*; do
+    mv "$folder" "$2/${folder##*/chathooks-}"
+  done
+}
+
+# The SAM CLI, and MiniStack with the `python` that the deploy tests run on.
+use_sam_and_ministack() {
+  python_tool sam 'aws-sam-cli~=1.170'
+  python_tool ministack 'ministack~=1.5' aws-sam-translator boto3
+  PATH="$PATH:$CACHE/tools/sam/bin:$CACHE/tools/ministack/bin"
+}
+
 # Built unoptimised, since it takes far longer to build than to run.
 use_semver_checks() {
   local home="$CACHE/tools/semver-checks"

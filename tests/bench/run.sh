@@ -6,7 +6,8 @@ source "$(dirname "$0")/stage.sh"
 python_tool boto3 boto3
 node_tools
 for baseline in limit default; do
-  (cd tests/bench/baselines/rust && CARGO_TARGET_DIR="$CACHE/baselines" stage_function "baseline-$baseline")
+  (cd tests/bench/baselines/rust && CARGO_TARGET_DIR="$CACHE/baselines" cargo lambda build --release --package "baseline-$baseline")
+  cp "$CACHE/baselines/lambda/baseline-$baseline/bootstrap" "$stage/baseline-$baseline"
 done
 tests/node_modules/.bin/esbuild tests/bench/baselines/node/receiver.mjs --bundle --minify --platform=node \
   --main-fields=module,main --outfile="$stage/receiver.cjs" --log-level=warning

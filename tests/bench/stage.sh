@@ -5,16 +5,10 @@ source "$(dirname "$0")/../tools.sh"
 
 stage="$CACHE/bench"
 mkdir -p "$stage"
-use_cargo_lambda
 
-# stage_function PACKAGE
-stage_function() {
-  cargo lambda build --release --package "$1" --lambda-dir "$stage/built"
-  cp "$stage/built/$1/bootstrap" "$stage/$1"
-}
-
-for function in ringcentral dlg tencent flock relay drain bridge notify; do
-  stage_function "chathooks-$function"
+build_functions x86_64 "$stage/built"
+for folder in "$stage"/built/*; do
+  cp "$folder/bootstrap" "$stage/chathooks-${folder##*/}"
 done
 cargo build --profile harness --package chathooks-bench
 export bench="${CARGO_TARGET_DIR:-target}/harness/chathooks-bench"

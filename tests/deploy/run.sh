@@ -3,10 +3,8 @@
 # shellcheck source=tests/tools.sh
 source "$(dirname "$0")/../tools.sh"
 
-python_tool sam 'aws-sam-cli~=1.170'
-python_tool ministack 'ministack~=1.5' aws-sam-translator boto3
+use_sam_and_ministack
 use_cargo_lambda
-PATH="$PATH:$CACHE/tools/sam/bin:$CACHE/tools/ministack/bin"
 
 CHATHOOKS=$(build_cli)
 export CHATHOOKS
