@@ -1128,6 +1128,9 @@ Resources:
         ]}
 
 Outputs:
+  Release:
+    Description: Counts the releases of chathooks, so that an older CLI leaves this stack alone.
+    Value: "3"
   RingCentralUrl:
     Condition: HasRingCentral
     Value: !Sub ${Api.ApiEndpoint}/ringcentral

@@ -4,8 +4,8 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{
-    chat, conversations, credentials, dev, dlg, doctor, events, installs, new, notify, ringcentral,
-    secrets, send,
+    chat, connect, conversations, credentials, deploy, dev, dlg, doctor, events, installs, new,
+    notify, ringcentral, secrets, send,
 };
 use crate::output::Output;
 use crate::target::Place;
@@ -38,6 +38,8 @@ enum Command {
     New(new::Args),
     Dev(dev::Args),
     Chat(chat::Args),
+    Deploy(deploy::Args),
+    Connect(connect::Args),
     Send(send::Args),
     Notify(notify::Args),
     /// List, show, count and replay stored events
@@ -80,6 +82,8 @@ impl Cli {
             Command::Dev(args) => args.run(place, out).await,
             Command::New(args) => args.run(out),
             Command::Chat(args) => args.run(place, out).await,
+            Command::Deploy(args) => args.run(place, out).await,
+            Command::Connect(args) => args.run(place, out).await,
             Command::Send(args) => args.run(place, out).await,
             Command::Notify(args) => args.run(&place.find().await?, out).await,
             Command::Events(command) => command.run(&place.find().await?, out).await,

@@ -9,6 +9,7 @@ use base64::engine::general_purpose::STANDARD;
 use chathooks_cloud::aws::AwsError;
 use chathooks_cloud::secrets::{fetch_secrets, read_folder};
 use chathooks_protocol::{Secret, Secrets};
+use serde_json::json;
 
 use crate::output::note;
 use crate::platforms::{Platform, Proof};
@@ -107,6 +108,18 @@ impl Keys {
         Ok(found
             .map(|(app, json)| (app, serde_json::from_str(&json).unwrap_or_default()))
             .collect())
+    }
+
+    pub(crate) async fn write_credentials(
+        &self,
+        platform: &Platform,
+        app: &str,
+        credentials: &Credentials,
+    ) -> Result<()> {
+        let path = format!("{}/{app}", platform.name);
+        self.write(&format!("credentials/{path}"), &[&json!(credentials).to_string()]).await?;
+        note(&format!("Stored the credentials of {path}."));
+        Ok(())
     }
 
     fn cannot_read(&self, path: &str) -> String {

@@ -1,9 +1,11 @@
 //! `chathooks`: run the receivers locally, send them events, and operate a deployed stack.
 
+mod account;
 mod args;
 mod assignment;
 mod bus_event;
 mod commands;
+mod distribution;
 mod keys;
 mod lock;
 mod output;
@@ -12,6 +14,7 @@ mod pretty;
 mod project;
 mod samples;
 mod server;
+mod stack;
 mod target;
 mod time;
 mod web;

@@ -1,9 +1,9 @@
 AWSTemplateFormatVersion: "2010-09-09"
 Transform: AWS::Serverless-2016-10-31
-Description: A bot. Give its name as the BotFunction of a chathooks stack.
+Description: A bot, which is the BotFunction of a chathooks stack.
 
 Parameters:
-  # The chathooks stack's should be the same. The bot has all but its last 15 seconds.
+  # Set it in samconfig.toml, and both stacks get it. The bot has all but its last 15 seconds.
   BotTimeout:
     Type: Number
     Default: 60

@@ -1,14 +1,13 @@
 //! `chathooks credentials`.
 
-use std::io::{IsTerminal, Write};
-
-use anyhow::{Context, Result, bail};
-use chathooks_clients::internal::{connect, credential_fields};
+use anyhow::{Result, bail};
+use chathooks_clients::internal::credential_fields;
 use clap::builder::PossibleValuesParser;
 use serde_json::json;
 
 use super::app::{App, ask};
-use crate::keys::{Credentials, Keys, random_bridge_secret};
+use super::fields;
+use crate::keys::{Keys, random_bridge_secret};
 use crate::output::{Output, Row, note};
 use crate::platforms::{self, Platform};
 use crate::target::Place;
@@ -52,8 +51,10 @@ impl Command {
                 let keys = place.find().await?.keys;
                 match holder {
                     Holder::App { platform, app } => {
-                        let json = read_fields(platform, app)?;
-                        holder.write(&keys, &[&json]).await
+                        let credentials =
+                            fields::read(platform, credential_fields(platform.name)?)?;
+                        fields::check(platform, app, &credentials)?;
+                        keys.write_credentials(platform, app, &credentials).await
                     }
                     Holder::Bridge => set_bridge_secrets(&keys, out).await,
                 }
@@ -127,53 +128,6 @@ async fn set_bridge_secrets(keys: &Keys, out: Output) -> Result<()> {
     keys.write(&format!("credentials/{BRIDGE}"), &[&secret]).await?;
     note("Give your bot this secret. It is not shown again.");
     out.either(json!({"secret": secret}), &secret)
-}
-
-/// The credentials as JSON, once a client can be made of them.
-fn read_fields(platform: &Platform, app: &str) -> Result<String> {
-    let known = credential_fields(platform.name)?;
-    let mut fields = Credentials::new();
-    if std::io::stdin().is_terminal() {
-        for field in known {
-            let value =
-                if field.is_secret { ask(field.prompt)? } else { ask_openly(field.prompt)? };
-            fields.insert(field.name.to_owned(), value);
-        }
-    } else {
-        let piped = ask("")?;
-        fields = if piped.trim_start().starts_with('{') {
-            // The parser's error is dropped because it could quote a secret.
-            serde_json::from_str(&piped)
-                .ok()
-                .context("the input is not a JSON object of strings")?
-        } else {
-            known
-                .iter()
-                .zip(piped.lines())
-                .map(|(it, line)| (it.name.to_owned(), line.to_owned()))
-                .collect()
-        };
-    }
-    fields.retain(|_, value| {
-        *value = value.trim().to_owned();
-        !value.is_empty()
-    });
-
-    let names: Vec<_> = known.iter().map(|field| field.name).collect();
-    let expected = || format!("{} takes {}", platform.name, names.join(", "));
-    if !fields.keys().all(|name| names.contains(&name.as_str())) {
-        bail!("the credentials have an unknown field; {}", expected());
-    }
-    let json = json!(fields).to_string();
-    match connect(platform.name, app, &json) {
-        Ok(_) => Ok(json),
-        Err(error) => bail!("the credentials were not stored: {error}; {}", expected()),
-    }
-}
-
-fn ask_openly(question: &str) -> Result<String> {
-    write!(std::io::stderr(), "{question}: ")?;
-    Ok(std::io::stdin().lines().next().transpose()?.unwrap_or_default())
 }
 
 struct Listed {

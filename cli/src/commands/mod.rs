@@ -1,8 +1,10 @@
 //! The commands. They may use the local server, and it never uses them.
 
 pub(crate) mod chat;
+pub(crate) mod connect;
 pub(crate) mod conversations;
 pub(crate) mod credentials;
+pub(crate) mod deploy;
 pub(crate) mod dev;
 pub(crate) mod dlg;
 pub(crate) mod doctor;
@@ -15,6 +17,7 @@ pub(crate) mod secrets;
 pub(crate) mod send;
 
 mod app;
+mod fields;
 mod filter;
 mod replay;
 mod stored;

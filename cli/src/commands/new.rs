@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use serde_json::json;
 
+use crate::distribution::Distribution;
 use crate::output::{Output, safe};
+use crate::project::new_id;
 
 /// Each file's path in the project, and its content.
 type Files = &'static [(&'static str, &'static str)];
@@ -20,6 +22,13 @@ macro_rules! template {
 /// These two placeholders are real values, so that the templates can be linted as they are.
 const TEMPLATE_RUNTIME: &str = "python3.13";
 const TEMPLATE_NAME: &str = "my-bot";
+
+/// What connects a chathooks stack to the bot.
+const THROUGH_BRIDGE: &str = r#""BotFunction=my-bot""#;
+const THROUGH_INBOX: &str = r#""EnableInbox=true", "InboxFormat=2""#;
+
+/// Where a Rust project keeps its copy of a wheel's crates.
+const VENDOR: &str = "vendor/chathooks";
 
 const COMMON: Files = &[
     ("README.md", template!("README.md.in")),
@@ -38,7 +47,7 @@ pub(crate) struct Args {
     /// Its language
     #[arg(long, ignore_case = true)]
     lang: Language,
-    /// Rust: the folder or the git URL of chathooks [default: where this CLI was built from]
+    /// Rust: the folder or the git URL of chathooks [default: this CLI's own crates]
     #[arg(long, value_name = "PATH|URL")]
     crates: Option<String>,
 }
@@ -79,21 +88,24 @@ impl Language {
                 file: "src/main.rs",
                 run: r#""cargo run""#,
                 test: "cargo test",
-                deploy: template!("rust/deploy.md.in"),
+                tools: "aws-sam-cli cargo-lambda",
+                wiring: THROUGH_INBOX,
                 runtime: "provided.al2023",
             },
             Self::Python => Blanks {
                 file: "src/bot.py",
                 run: "src/bot.py",
                 test: "python3 -m unittest discover src",
-                deploy: template!("deploy.md.in"),
+                tools: "aws-sam-cli",
+                wiring: THROUGH_BRIDGE,
                 runtime: TEMPLATE_RUNTIME,
             },
             Self::Node => Blanks {
                 file: "src/bot.mjs",
                 run: "src/bot.mjs",
                 test: "node --test",
-                deploy: template!("deploy.md.in"),
+                tools: "aws-sam-cli",
+                wiring: THROUGH_BRIDGE,
                 runtime: "nodejs24.x",
             },
         }
@@ -105,14 +117,17 @@ struct Blanks {
     file: &'static str,
     run: &'static str,
     test: &'static str,
-    deploy: &'static str,
+    tools: &'static str,
+    wiring: &'static str,
     runtime: &'static str,
 }
 
 impl Blanks {
     fn fill(&self, template: &str, name: &str, crates: &str) -> String {
         template
-            .replace("{{deploy}}", self.deploy)
+            .replace("{{tools}}", self.tools)
+            .replace("{{wiring}}", self.wiring)
+            .replace("{{id}}", &new_id())
             .replace("{{file}}", self.file)
             .replace("{{run}}", self.run)
             .replace("{{test}}", self.test)
@@ -140,47 +155,89 @@ impl Args {
                 "deploying a stack of that name would replace the chathooks stack; choose another"
             );
         }
-        let (dependency, lock) = match self.lang {
-            Language::Rust => crates(self.crates.as_deref())?,
+        let crates = match self.lang {
+            Language::Rust => Some(Crates::find(self.crates.as_deref())?),
             _ if self.crates.is_some() => bail!("--crates is for --lang rust"),
-            _ => Default::default(),
+            _ => None,
         };
         fs::create_dir(folder).with_context(|| {
             format!("cannot make the folder {name}; choose a name that is free here")
         })?;
         fs::create_dir(folder.join("src"))?;
 
+        let dependency = match crates {
+            Some(crates) => crates.add_to(folder)?,
+            None => String::new(),
+        };
         let blanks = self.lang.blanks();
         for (path, content) in COMMON.iter().chain(self.lang.files()) {
             fs::write(folder.join(path), blanks.fill(content, name, &dependency))?;
-        }
-        // The versions that our crates are tested with.
-        if let Some(lock) = lock {
-            fs::copy(lock, folder.join("Cargo.lock"))?;
         }
         let next = format!(
             "cd {name}\n  chathooks dev --bot {}\n  chathooks chat dlg    # in another terminal, in that folder",
             blanks.run
         );
-        out.either(json!({"folder": name}), format!("Made {name}. To talk with it:\n\n  {next}"))
+        out.either(json!({"folder": name}), format!("Made {name}. To talk with it:\n\n  {next}\n\nTo deploy it, run `chathooks deploy` there."))
     }
 }
 
-/// Where Cargo is to find `chathooks-bot`, and the lock file beside it.
-fn crates(given: Option<&str>) -> Result<(String, Option<PathBuf>)> {
-    if let Some(url) = given.filter(|given| given.contains("://")) {
-        return Ok((format!("git = {}", json!(url)), None));
+/// Where a Rust project is to find `chathooks-bot`.
+enum Crates {
+    Git(String),
+    Checkout(PathBuf),
+    /// These are copied, since they would go with the Python environment that holds them.
+    Wheel(PathBuf),
+}
+
+impl Crates {
+    fn find(given: Option<&str>) -> Result<Self> {
+        let root = match given {
+            Some(url) if url.contains("://") => return Ok(Self::Git(url.to_owned())),
+            Some(folder) => PathBuf::from(folder),
+            None => match Distribution::find()? {
+                wheel if wheel.is_wheel() => return Ok(Self::Wheel(wheel.root)),
+                checkout => checkout.root,
+            },
+        };
+        if !root.join("shared/bot").is_dir() {
+            bail!(
+                "there is no chathooks checkout at {}; pass --crates with its folder or its git URL",
+                safe(&root.to_string_lossy())
+            );
+        }
+        Ok(Self::Checkout(root.canonicalize()?))
     }
-    let root =
-        given.map_or_else(|| Path::new(env!("CARGO_MANIFEST_DIR")).join(".."), PathBuf::from);
-    let bot = root.join("shared/bot").canonicalize().ok().with_context(|| {
-        format!(
-            "there is no chathooks checkout at {}; pass --crates with its folder or its git URL",
-            safe(&root.to_string_lossy())
-        )
-    })?;
-    Ok((
-        format!("path = {}", json!(bot.to_string_lossy())),
-        Some(root.join("Cargo.lock")).filter(|lock| lock.exists()),
-    ))
+
+    /// Gives the dependency's source, as `Cargo.toml` has it.
+    fn add_to(self, project: &Path) -> Result<String> {
+        let (root, path) = match self {
+            Self::Git(url) => return Ok(format!("git = {}", json!(url))),
+            Self::Checkout(root) => (root.clone(), root),
+            Self::Wheel(root) => {
+                let vendor = project.join(VENDOR);
+                copy_folder(&root.join("shared"), &vendor.join("shared"))?;
+                fs::copy(root.join("Cargo.toml"), vendor.join("Cargo.toml"))?;
+                (root, PathBuf::from(VENDOR))
+            }
+        };
+        // The versions that our crates are tested with.
+        if root.join("Cargo.lock").exists() {
+            fs::copy(root.join("Cargo.lock"), project.join("Cargo.lock"))?;
+        }
+        Ok(format!("path = {}", json!(path.join("shared/bot").to_string_lossy())))
+    }
+}
+
+fn copy_folder(from: &Path, to: &Path) -> Result<()> {
+    fs::create_dir_all(to)?;
+    for entry in fs::read_dir(from).with_context(|| format!("cannot read {}", from.display()))? {
+        let entry = entry?;
+        let copy = to.join(entry.file_name());
+        if entry.path().is_dir() {
+            copy_folder(&entry.path(), &copy)?;
+        } else {
+            fs::copy(entry.path(), copy)?;
+        }
+    }
+    Ok(())
 }

@@ -13,7 +13,7 @@ use super::app::{App, ask};
 use crate::keys::{Credentials, Keys};
 use crate::output::{Output, note, or_dash, safe};
 use crate::platforms::{Platform, Proof};
-use crate::target::Place;
+use crate::target::{Place, Target};
 use crate::time::now;
 use crate::web::{self, Endpoint};
 
@@ -61,25 +61,43 @@ impl Command {
             None => target.url(RINGCENTRAL)?,
         };
 
-        let mut credentials =
-            target.keys.credentials(RINGCENTRAL).await?.remove(app).unwrap_or_default();
-        let typed = Secret::new(&ask("The bot's access token, or nothing to use the stored one")?);
-        if let Some(token) = &typed {
-            credentials.insert("token".to_owned(), token.expose().to_owned());
+        let mut typed = Credentials::new();
+        let input = ask("The bot's access token, or nothing to use the stored one")?;
+        if let Some(token) = Secret::new(&input) {
+            typed.insert("token".to_owned(), token.expose().to_owned());
         }
-        let client = client(&credentials)?;
-        let mut older = client.subscriptions().await.map_err(explain)?;
-        older.retain(|subscription| subscription.address.as_deref() == Some(url.as_str()));
-        if typed.is_some() {
-            let path = format!("credentials/{}/{app}", RINGCENTRAL.name);
-            target.keys.write(&path, &[&json!(credentials).to_string()]).await?;
-        }
-
-        let token = verification_token(&target.keys, app).await?;
-        await_token(&url, &token).await?;
-        let made = replace(&client, older, &url, &token).await?;
-        report(&made, out)
+        subscribe(&target, app, &url, typed, out).await
     }
+}
+
+/// Whether a bot of `platform` hears nothing until it is given to [`subscribe`].
+pub(super) fn needs_subscription(platform: &Platform) -> bool {
+    platform.name == RINGCENTRAL.name
+}
+
+/// The `typed` credentials join the stored ones, once RingCentral has taken them.
+pub(super) async fn subscribe(
+    target: &Target,
+    app: &str,
+    url: &Url,
+    typed: Credentials,
+    out: Output,
+) -> Result<()> {
+    let has_changed = !typed.is_empty();
+    let mut credentials =
+        target.keys.credentials(RINGCENTRAL).await?.remove(app).unwrap_or_default();
+    credentials.extend(typed);
+    let client = client(&credentials)?;
+    let mut older = client.subscriptions().await.map_err(explain)?;
+    older.retain(|subscription| subscription.address.as_deref() == Some(url.as_str()));
+    if has_changed {
+        target.keys.write_credentials(RINGCENTRAL, app, &credentials).await?;
+    }
+
+    let token = verification_token(&target.keys, app).await?;
+    await_token(url, &token).await?;
+    let made = replace(&client, older, url, &token).await?;
+    report(&made, out)
 }
 
 pub(super) fn client(credentials: &Credentials) -> Result<Client> {
@@ -116,7 +134,10 @@ async fn await_token(url: &Url, token: &Secret) -> Result<()> {
         }
         tokio::time::sleep(Duration::from_secs(3)).await;
     }
-    bail!("{} does not take the token; run `sam deploy`, then `chathooks doctor`", receiver.name())
+    bail!(
+        "{} does not take the token; deploy the stack again, then run `chathooks doctor`",
+        receiver.name()
+    )
 }
 
 /// A subscription's token can be neither read nor changed, so a new one is made each time. One old

@@ -15,6 +15,10 @@ pub(crate) type Sign = fn(Unsigned<'_>, &Secret, Timestamp) -> Request;
 pub(crate) trait Adapter: chathooks_protocol::internal::Adapter {
     /// The stack output that holds its URL.
     const URL_OUTPUT: &'static str;
+    /// What a person does in its console. `{url}` stands for the receiver's URL.
+    const SET_UP: &'static [&'static str];
+    /// What to ask a person for, to get the secret that its requests are signed with.
+    const SECRET_PROMPT: &'static str;
     /// The app that its development secret belongs to.
     const DEV_APP: &'static str;
     /// An everyday type whose failures are not dressed as verdicts.

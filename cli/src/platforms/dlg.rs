@@ -23,6 +23,13 @@ const MAX_QUICK_REPLIES: usize = 11;
 
 impl Adapter for Dlg {
     const URL_OUTPUT: &'static str = "DlgUrl";
+    const SET_UP: &'static [&'static str] = &[
+        "In the Dlg server's server.conf, find the bot's webhook under modules.webbots.info.",
+        "Set its url to {url} and its id to any name. Leave verify_token empty.",
+        "Set its app_secret to a long random secret of your choice. That is not the bot's token, which replies are sent with.",
+        "List Messages in its subscribed_webhook_events, or the bot hears nothing.",
+    ];
+    const SECRET_PROMPT: &'static str = "The webhook's app_secret";
     const DEV_APP: &'static str = "dev";
     const USUAL_KIND: &'static str = "message";
     const SAMPLES: &'static str = include_str!("../../samples/dlg.json");

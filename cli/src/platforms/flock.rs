@@ -20,6 +20,12 @@ const CONFIGURE: &str = "app.configure";
 
 impl Adapter for Flock {
     const URL_OUTPUT: &'static str = "FlockUrl";
+    const SET_UP: &'static [&'static str] = &[
+        "In the developer dashboard, enter {url} as the app's Event Listener URL. For a widget or a settings page, enter {url}/widget there.",
+        "Copy the app secret. For a bot, enable it and copy its token too.",
+        "Install the app only when this command has ended, since an install fails until the secret is stored.",
+    ];
+    const SECRET_PROMPT: &'static str = "The app secret";
     const DEV_APP: &'static str = "dev";
     const USUAL_KIND: &'static str = "client.slashCommand";
     const SAMPLES: &'static str = include_str!("../../samples/flock.json");

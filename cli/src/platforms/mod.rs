@@ -48,6 +48,8 @@ type Start = fn(&Aws, &Settings) -> Result<Arc<dyn Receiver>, SettingError>;
 pub(crate) struct Platform {
     pub(crate) name: &'static str,
     pub(crate) url_output: &'static str,
+    pub(crate) set_up: &'static [&'static str],
+    pub(crate) secret_prompt: &'static str,
     pub(crate) dev_app: &'static str,
     pub(crate) usual_kind: &'static str,
     pub(crate) samples: &'static str,
@@ -77,6 +79,8 @@ impl Platform {
         Self {
             name: P::NAME,
             url_output: P::URL_OUTPUT,
+            set_up: P::SET_UP,
+            secret_prompt: P::SECRET_PROMPT,
             dev_app: P::DEV_APP,
             usual_kind: P::USUAL_KIND,
             samples: P::SAMPLES,
@@ -108,6 +112,11 @@ impl Platform {
 
     pub(crate) fn proof_of(&self, kind: &str) -> Proof {
         if self.token_kinds.contains(&kind) { Proof::Token } else { Proof::Secret }
+    }
+
+    /// The stack's parameter that switches it on and off.
+    pub(crate) fn switch(&self) -> String {
+        format!("Enable{}", self.url_output.trim_end_matches("Url"))
     }
 
     /// The path of its stand-in on the local server.

@@ -32,6 +32,13 @@ const RATE_EXCEEDED: &str = "CMN-301";
 
 impl Adapter for RingCentral {
     const URL_OUTPUT: &'static str = "RingCentralUrl";
+    const SET_UP: &'static [&'static str] = &[
+        "In the Developer Console, create a private bot app with the scopes TeamMessaging, SubscriptionWebhook and ReadAccounts.",
+        "The Console demands an OAuth redirect URI even of a private bot. Enter https://www.ringcentral.com there, not the webhook URL.",
+        "Turn on interactive messages, enter {url} as the Outbound webhook URL, and copy the shared secret. Without it, presses of buttons are refused.",
+        "Install the bot in your account and copy its access token. A new bot needs a minute before it can subscribe.",
+    ];
+    const SECRET_PROMPT: &'static str = "The shared secret of interactive messages";
     const DEV_APP: &'static str = "dev";
     const USUAL_KIND: &'static str = "button_submit";
     const SAMPLES: &'static str = include_str!("../../samples/ringcentral.json");

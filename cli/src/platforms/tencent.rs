@@ -20,6 +20,13 @@ const REQUEST_BYTES: usize = 12 * 1024;
 
 impl Adapter for Tencent {
     const URL_OUTPUT: &'static str = "TencentUrl";
+    const SET_UP: &'static [&'static str] = &[
+        "In the Chat console's webhook configuration, enter {url} as the URL. A change takes about two minutes.",
+        "Switch authentication on, and choose a long random token. Unsigned requests are refused.",
+        "Select the webhooks that you want. A bot needs the chatbot event webhook.",
+        "A bot is an account whose id starts with @RBT#. Create it once with the REST command openim_robot_http_svc/create_robot. In a group it hears only messages that mention it.",
+    ];
+    const SECRET_PROMPT: &'static str = "The webhook's authentication token";
     const DEV_APP: &'static str = "1400000001";
     const USUAL_KIND: &'static str = "Bot.OnC2CMessage";
     const SAMPLES: &'static str = include_str!("../../samples/tencent.json");

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 pub(crate) const DATA_FOLDER: &str = ".chathooks";
-pub(super) const CONFIG: &str = "samconfig.toml";
-pub(super) const TEMPLATE: &str = "template.yaml";
+pub(crate) const CONFIG: &str = "samconfig.toml";
+pub(crate) const TEMPLATE: &str = "template.yaml";
 
 /// The nearest folder that has `dev`'s data or SAM's files, or else the current one.
 pub(crate) fn root() -> Result<PathBuf> {

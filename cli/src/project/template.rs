@@ -1,14 +1,18 @@
-//! As much of a SAM template as `dev` needs. What only AWS can work out is left out.
+//! As much of a SAM template as `dev` and `deploy` need. What only AWS can work out is left out.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use anyhow::Result;
 use serde_norway::Value;
+
+/// The output that counts the releases, so that an older CLI leaves a newer stack alone.
+pub(crate) const RELEASE_OUTPUT: &str = "Release";
 
 type Texts = BTreeMap<String, String>;
 
 #[derive(Debug, Default)]
-pub(super) struct Template(Value);
+pub(crate) struct Template(Value);
 
 /// An `AWS::Serverless::Function` whose code is a folder here.
 #[derive(Debug)]
@@ -31,11 +35,30 @@ impl Function {
 }
 
 impl Template {
-    pub(super) fn parse(yaml: &str) -> Result<Self, serde_norway::Error> {
-        serde_norway::from_str(yaml).map(Self)
+    pub(crate) fn parse(yaml: &str) -> Result<Self> {
+        Ok(Self(serde_norway::from_str(yaml)?))
     }
 
-    pub(super) fn defaults(&self) -> Texts {
+    pub(crate) fn parameter_names(&self) -> impl Iterator<Item = &str> {
+        members(&self.0["Parameters"]).map(|(name, _)| name)
+    }
+
+    /// Whether the parameter's value must not be shown.
+    pub(crate) fn is_hidden(&self, parameter: &str) -> bool {
+        let no_echo = text(&self.0["Parameters"][parameter]["NoEcho"], &Texts::new());
+        no_echo.is_some_and(|flag| flag.eq_ignore_ascii_case("true"))
+    }
+
+    /// `None` unless it is chathooks' own template.
+    pub(crate) fn release(&self) -> Option<u32> {
+        text(&self.0["Outputs"][RELEASE_OUTPUT]["Value"], &Texts::new())?.parse().ok()
+    }
+
+    pub(super) fn has_build_method(&self) -> bool {
+        members(&self.0["Resources"]).any(|(_, it)| !it["Metadata"]["BuildMethod"].is_null())
+    }
+
+    pub(crate) fn defaults(&self) -> Texts {
         let mut defaults = Texts::new();
         for (name, declared) in members(&self.0["Parameters"]) {
             if let Some(value) = text(&declared["Default"], &Texts::new()) {

@@ -39,11 +39,11 @@ use self::forward::Forwarder;
 use self::inspector::Inspector;
 use self::journal::Journal;
 use self::program::{Launch, Program};
+use self::project_settings::bot_timeout;
 pub(crate) use self::project_settings::{BOT_TIMEOUTS, inbox_settings};
-use self::project_settings::{bot_timeout, check_uploads};
 use self::webhooks::Receivers;
 use crate::keys::Keys;
-use crate::output::Output;
+use crate::output::{Output, note};
 use crate::platforms::{Platform, Proof};
 use crate::project::Project;
 use crate::web::{self, Endpoint};
@@ -85,7 +85,9 @@ struct Site {
 pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
     let project = Project::find()?;
     let folder = Folder::claim(&project.root)?;
-    check_uploads(&project);
+    if let Err(error) = project.check_uploads() {
+        note(&error.to_string());
+    }
     let (address, webhook_listener, inspector_listener) = Address::bind(options.port).await?;
     let mut settings = Settings::new(TABLE);
     settings.reply_function = options.responder.as_ref().map(|_| "reply".to_owned());

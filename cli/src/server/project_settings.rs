@@ -5,8 +5,7 @@ use std::ops::RangeInclusive;
 use anyhow::{Context, Result};
 use chathooks_cloud::settings::{AlsoHears, InboxSettings};
 
-use crate::output::note;
-use crate::project::{DATA_FOLDER, Project};
+use crate::project::Project;
 
 /// The seconds that the template allows for `BotTimeout`, and its default.
 pub(crate) const BOT_TIMEOUTS: RangeInclusive<u64> = 30..=900;
@@ -38,16 +37,4 @@ pub(super) fn bot_timeout(flag: Option<u64>, project: &Project) -> Result<u64> {
         _ => 0,
     };
     Ok(needed.clamp(USUAL_BOT_TIMEOUT, *BOT_TIMEOUTS.end()))
-}
-
-/// Warns of local secrets in a folder that SAM uploads.
-pub(super) fn check_uploads(project: &Project) {
-    for function in project.functions.iter().filter(|function| function.is_script()) {
-        if function.code.join(DATA_FOLDER).exists() {
-            note(&format!(
-                "SAM uploads {}, and the secrets in its {DATA_FOLDER} with it; keep the code in a folder that has none",
-                function.code.display()
-            ));
-        }
-    }
 }

@@ -2,14 +2,14 @@ AWSTemplateFormatVersion: "2010-09-09"
 Transform: AWS::Serverless-2016-10-31
 Description: A bot in Rust, on the inbox of a chathooks stack that has EnableInbox=true.
 
+# Set these in samconfig.toml, and `chathooks deploy` gives both stacks the same.
 Parameters:
   ChathooksStack:
     Type: String
-    Default: chathooks
-  # These should be as in that stack.
+    Default: my-bot-chathooks
   BotAlsoHears:
     Type: String
-    Default: joins
+    Default: teams
   BotTimeout:
     Type: Number
     Default: 60

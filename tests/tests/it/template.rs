@@ -1,5 +1,7 @@
 //! `template.yaml`, against the code that relies on it.
 
+use std::collections::BTreeSet;
+
 use chathooks_tests::cli::Shell;
 use chathooks_tests::{Cloud, http, template, workspace};
 use serde_json::{Value, json};
@@ -220,4 +222,23 @@ fn what_fails_in_scheduler_or_in_notify_is_kept_in_one_queue_with_an_alarm() {
         resources["NotifyDeadLettersAlarm"]["Properties"]["Dimensions"][0]["Value"],
         json!({"!GetAtt": "NotifyDeadLetterQueue.QueueName"})
     );
+}
+
+#[test]
+fn its_release_is_the_one_after_those_that_are_released() {
+    let tools = std::fs::read_to_string(workspace().join("tests/tools.sh")).unwrap();
+    let released = tools.lines().find(|line| line.starts_with("export RELEASES=")).unwrap();
+    let count = released.split_once('=').unwrap().1.split(' ').count();
+    assert_eq!(template::read()["Outputs"]["Release"]["Value"], (count + 1).to_string());
+}
+
+#[test]
+fn sams_first_call_of_cargo_lambda_builds_every_function() {
+    let manifest = std::fs::read_to_string(workspace().join("Cargo.toml")).unwrap();
+    let list = manifest.split_once("\npackages = [").unwrap().1.split_once(']').unwrap().0;
+    let resources = resources();
+    let folders = resources.as_object().unwrap().values().map(|it| &it["Properties"]["CodeUri"]);
+    let packages = folders.filter_map(|it| Some(it.as_str()?.replace("functions/", "chathooks-")));
+    let listed = list.split('"').skip(1).step_by(2).map(str::to_owned);
+    assert_eq!(BTreeSet::from_iter(listed), BTreeSet::from_iter(packages));
 }

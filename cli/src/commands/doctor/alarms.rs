@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 use chathooks_cloud::aws::AwsError;
 
 use super::check::{Warning, unchecked};
-use crate::target::Stack;
+use crate::stack::Stack;
 
 pub(super) async fn reach_someone(stack: &Stack) -> Result<String> {
     let topic = stack.output("AlarmTopicArn")?;

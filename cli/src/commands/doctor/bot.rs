@@ -13,7 +13,8 @@ use chathooks_cloud::settings::{ALSO_HEARS_VARIABLE, DEFAULT_RETENTION_DAYS};
 use super::check::{Check, Warning, unchecked};
 use super::functions::{free_concurrency, is_fed};
 use crate::platforms::Platform;
-use crate::target::{Stack, Target};
+use crate::stack::Stack;
+use crate::target::Target;
 
 pub(super) async fn check(target: &Target, stack: &Stack) -> Result<Vec<Check>> {
     let Ok(inbox) = stack.output("InboxQueueArn") else { return Ok(Vec::new()) };

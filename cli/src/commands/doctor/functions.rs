@@ -7,7 +7,7 @@ use chathooks_cloud::aws::AwsError;
 use serde_json::{Value, json};
 
 use super::check::{Check, Warning, unchecked};
-use crate::target::Stack;
+use crate::stack::Stack;
 
 /// Lambda gives each unit of concurrency ten requests a second, and the default throttle is 1,000.
 const ENOUGH_CONCURRENCY: i32 = 100;
@@ -77,7 +77,7 @@ async fn starts(lambda: &Client, function: &str) -> Result<String> {
     match raised["errorType"].as_str().unwrap_or_default() {
         "Runtime.InvalidEntrypoint" => bail!(
             "cannot start, most likely as it was built for the wrong architecture; set Architecture \
-             in samconfig.toml, then run `sam build && sam deploy`"
+             in samconfig.toml, then build and deploy again"
         ),
         error if error.starts_with("Runtime.") => {
             bail!("stops with {error}; look for `chathooks stopped` in its log")

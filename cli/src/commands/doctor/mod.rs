@@ -17,7 +17,7 @@ use crate::output::Output;
 use crate::target::Target;
 
 /// Check secrets, URLs, functions, queues, credentials, alarms and quotas
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, clap::Args)]
 #[command(after_help = "Examples:
   chathooks doctor --stack chathooks
   chathooks doctor --stack chathooks --probe")]

@@ -5,8 +5,7 @@ use anyhow::Result;
 use chathooks_cloud::aws::AwsError;
 
 use super::check::unchecked;
-use crate::target::Stack;
-use crate::web;
+use crate::stack::{Stack, shown};
 
 pub(super) async fn not_at_default(stack: &Stack) -> Result<String> {
     let formation = aws_sdk_cloudformation::Client::new(&stack.config);
@@ -29,12 +28,4 @@ pub(super) async fn not_at_default(stack: &Stack) -> Result<String> {
         return Ok("are all at their default".to_owned());
     }
     Ok(format!("{}; to undo one, set it to its default in parameter_overrides", changed.join(", ")))
-}
-
-/// All of a URL but its host can hold a token.
-fn shown(value: &str) -> String {
-    match web::parse_url(value) {
-        Ok(url) => format!("{}/…", url.origin().ascii_serialization()),
-        Err(_) => value.to_owned(),
-    }
 }

@@ -44,7 +44,7 @@ async fn store(target: &Target) -> Result<String> {
         let response = receiver.send(&request.with_header(Receipt::HEADER, "1")).await?;
         let Some(Receipt { outcome, ids, .. }) = response.receipt else {
             bail!(
-                "{} answered {} with no receipt; run `sam deploy`",
+                "{} answered {} with no receipt; deploy the stack again",
                 platform.name,
                 response.status
             )

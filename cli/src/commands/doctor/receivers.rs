@@ -79,15 +79,18 @@ async fn refuses_forgery(
             "the gateway answers {}, so the function is throttled or does not start; the API's access log says which",
             response.status
         ),
-        503 if app.is_none() => bail!("answers 503, as it has no secret; set one"),
+        503 if app.is_none() => bail!(
+            "answers 503, as it has no secret; set one, or deploy with {}=false",
+            platform.switch()
+        ),
         503 => bail!(
             "answers 503, so it cannot read its secret; its log has SSM's error, and a customer KMS key needs kms:Decrypt"
         ),
         status @ (200..=299 | 400) => bail!(
-            "answers {status} to a forged request; other code is deployed there, so run `sam deploy`"
+            "answers {status} to a forged request; other code is deployed there, so deploy the stack again"
         ),
         status @ (403 | 404) => {
-            bail!("answers {status}, so the route is missing; run `sam deploy`")
+            bail!("answers {status}, so the route is missing; deploy the stack again")
         }
         429 => bail!("is throttled; raise the template's ThrottleRate"),
         status => bail!("answers {status}; read the function's log"),

@@ -6,7 +6,7 @@ use chathooks_cloud::aws::AwsError;
 
 use super::check::{Check, Warning, unchecked};
 use crate::server;
-use crate::target::Stack;
+use crate::stack::Stack;
 
 /// Each queue's name, its stack output, and what to do when it is not empty.
 const QUEUES: [(&str, &str, &str); 3] = [

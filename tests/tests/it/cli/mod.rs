@@ -2,6 +2,8 @@
 
 mod bots;
 mod chat;
+mod connect;
+mod deploy;
 mod dev;
 mod events;
 mod inspector;

@@ -12,7 +12,7 @@ async fn a_project_has_its_own_name_and_no_blank_is_left() {
         let folder = shell.folder.path().join(format!("{language}-1"));
         let read = |file| fs::read_to_string(folder.join(file)).unwrap();
         assert!(read("samconfig.toml").contains(&format!("stack_name = \"{language}-1\"")));
-        for text in [read("README.md"), read("template.yaml")] {
+        for text in [read("README.md"), read("template.yaml"), read("samconfig.toml")] {
             assert!(!text.contains("{{") && !text.contains("my-bot"), "{text}");
         }
         assert_eq!(read("template.yaml").contains("Runtime: nodejs"), language == "node");

@@ -1,0 +1,131 @@
+//! `chathooks connect`.
+
+use std::io::IsTerminal;
+
+use anyhow::{Context, Result, bail};
+use chathooks_clients::internal::{Field, credential_fields};
+use reqwest::Url;
+use serde_json::json;
+
+use super::app::App;
+use super::ringcentral::{needs_subscription, subscribe};
+use super::{doctor, fields};
+use crate::keys::Credentials;
+use crate::output::{Output, note, safe};
+use crate::platforms::{self, Platform, Proof};
+use crate::project::{Project, Stacks};
+use crate::target::{Place, Target};
+
+const SECRET: &str = "secret";
+
+/// Connect a platform's app to a deployed stack, and check it
+///
+/// It prints the webhook URL and the console's steps, and asks for the app's secret and the credentials
+/// that replies are sent with. An empty answer keeps what is stored. Piped input is a JSON object with
+/// `secret` and the credentials' fields, or those values one a line.
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  chathooks connect dlg otp
+  chathooks connect tencent 1400000001 --stack chathooks < tencent.json")]
+pub(crate) struct Args {
+    /// The platform
+    #[arg(value_parser = platforms::parser(), ignore_case = true)]
+    platform: &'static Platform,
+    #[command(flatten)]
+    app: App,
+}
+
+impl Args {
+    pub(crate) async fn run(self, place: &Place, out: Output) -> Result<()> {
+        let platform = self.platform;
+        let app = self.app.name_on(platform)?;
+        let mut target = find_stack(place).await?;
+        let url = target.url(platform)?;
+
+        // The steps come first, since they say where to find what is asked for.
+        show_steps(platform, app, &url, out)?;
+        connect(&target, platform, app, &url, out).await?;
+
+        // A platform that is not connected yet is no fault of this one.
+        target.urls.retain(|(enabled, _)| enabled.name == platform.name);
+        doctor::Args::default().run(&target, out).await
+    }
+}
+
+async fn find_stack(place: &Place) -> Result<Target> {
+    if place.stack.is_some() {
+        return place.find().await;
+    }
+    let project = Project::find_strictly()?;
+    let stacks = Stacks::of(&project.config, &project.template);
+    let stacks = stacks.context("cannot tell which stack is meant, so pass --stack NAME")?;
+    let account = place.account_of(&project).await?;
+    let stack = account.stack(&stacks.chathooks).await?;
+    if !stack.is_some_and(|stack| stacks.owns(&stack)) {
+        bail!(
+            "this project has not deployed {} in {}; run `chathooks deploy` first",
+            stacks.chathooks,
+            account.region
+        );
+    }
+    Target::deployed(&account, &stacks.chathooks).await
+}
+
+fn show_steps(platform: &Platform, app: &str, url: &Url, out: Output) -> Result<()> {
+    let url = safe(url.as_str());
+    let steps: Vec<_> = platform.set_up.iter().map(|step| step.replace("{url}", &url)).collect();
+    let mut text = format!("The webhook URL is {url}\n\n");
+    for (number, step) in (1..).zip(&steps) {
+        text += &format!("{number}. {step}\n");
+    }
+    out.either(json!({"provider": platform.name, "app": app, "url": url, "steps": steps}), text)
+}
+
+/// Stores nothing until all that was typed has been checked.
+async fn connect(
+    target: &Target,
+    platform: &Platform,
+    app: &str,
+    url: &Url,
+    out: Output,
+) -> Result<()> {
+    let keys = &target.keys;
+    let secrets = keys.of_app(platform, Proof::Secret, app).await?;
+    let mut credentials = keys.credentials(platform).await?.remove(app).unwrap_or_default();
+    if !secrets.is_empty() || !credentials.is_empty() {
+        note("This app was connected before. An empty answer keeps what is stored.");
+    }
+
+    let mut typed = ask(target, platform)?;
+    let secret = typed.remove(SECRET);
+    credentials.extend(typed.clone());
+    if !credentials.is_empty() {
+        fields::check(platform, app, &credentials)?;
+    }
+    let subscribes = needs_subscription(platform) && !credentials.is_empty();
+    if secret.is_none() && secrets.is_empty() && !subscribes {
+        bail!("nothing was stored, as the secret is empty; type it at the prompt or pipe it in");
+    }
+
+    // Typing one of two secrets again must not end a rotation.
+    if let Some(secret) = secret.filter(|new| secrets.iter().all(|old| old.expose() != new)) {
+        keys.write(&Proof::Secret.path(platform.name, app), &[&secret]).await?;
+        note(&format!("Stored the secret of {}/{app}.", platform.name));
+    }
+    if subscribes {
+        subscribe(target, app, url, typed, out).await?;
+    } else if !typed.is_empty() {
+        keys.write_credentials(platform, app, &credentials).await?;
+    }
+    Ok(())
+}
+
+/// A person is asked for credentials only if the stack has a use for them. A script may always give them.
+fn ask(target: &Target, platform: &Platform) -> Result<Credentials> {
+    let mut asked = vec![Field { name: SECRET, prompt: platform.secret_prompt, is_secret: true }];
+    let needs_credentials = target.has_bot_on(platform)? || needs_subscription(platform);
+    if needs_credentials || !std::io::stdin().is_terminal() {
+        asked.extend(credential_fields(platform.name)?);
+    }
+    fields::read(platform, &asked)
+}

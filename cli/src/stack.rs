@@ -1,0 +1,105 @@
+//! A deployed stack, as CloudFormation describes it.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result};
+use aws_config::SdkConfig;
+use aws_sdk_cloudformation::types;
+use chathooks_cloud::aws::AwsError;
+use chathooks_cloud::settings::{
+    ALSO_HEARS_VARIABLE, BOT_PLATFORMS_VARIABLE, INBOX_FORMAT_VARIABLE, InboxSettings,
+};
+
+use crate::web;
+
+#[derive(Debug)]
+pub(crate) struct Stack {
+    pub(crate) name: String,
+    pub(crate) config: SdkConfig,
+    /// Such as `UPDATE_COMPLETE`.
+    pub(crate) status: String,
+    pub(crate) tags: BTreeMap<String, String>,
+    pub(crate) parameters: BTreeMap<String, String>,
+    outputs: BTreeMap<String, String>,
+}
+
+/// Something that a stack has made.
+#[derive(Debug)]
+pub(crate) struct Resource {
+    /// Its name in the template.
+    pub(crate) name: String,
+    pub(crate) kind: String,
+    /// Its name in AWS.
+    pub(crate) id: String,
+}
+
+impl Stack {
+    pub(crate) fn new(name: &str, config: &SdkConfig, described: &types::Stack) -> Self {
+        let tags = described.tags().iter().filter_map(|it| pair(it.key(), it.value()));
+        let parameters = described.parameters().iter();
+        let parameters = parameters.filter_map(|it| pair(it.parameter_key(), it.parameter_value()));
+        let outputs = described.outputs().iter();
+        let outputs = outputs.filter_map(|it| pair(it.output_key(), it.output_value()));
+        Self {
+            name: name.to_owned(),
+            config: config.clone(),
+            status: described.stack_status().map(ToString::to_string).unwrap_or_default(),
+            tags: tags.collect(),
+            parameters: parameters.collect(),
+            outputs: outputs.collect(),
+        }
+    }
+
+    pub(crate) fn output(&self, key: &str) -> Result<&str> {
+        self.outputs.get(key).map(String::as_str).with_context(|| {
+            format!(
+                "the stack {} has no output {key}; \
+                 name a stack deployed from chathooks' template.yaml",
+                self.name
+            )
+        })
+    }
+
+    /// What its receivers send to the inbox.
+    pub(crate) fn inbox_settings(&self) -> Result<InboxSettings> {
+        let settings = InboxSettings::read(&|name| match name {
+            // A stack without this output reads only the first format.
+            INBOX_FORMAT_VARIABLE => Some(self.output("InboxFormat").unwrap_or("1").to_owned()),
+            BOT_PLATFORMS_VARIABLE => self.parameters.get("BotPlatforms").cloned(),
+            ALSO_HEARS_VARIABLE => self.parameters.get("BotAlsoHears").cloned(),
+            _ => None,
+        });
+        settings.ok().with_context(|| {
+            format!(
+                "the stack {} is newer than this CLI; install the CLI from the same code",
+                self.name
+            )
+        })
+    }
+
+    pub(crate) async fn resources(&self) -> Result<Vec<Resource>, AwsError> {
+        let formation = aws_sdk_cloudformation::Client::new(&self.config);
+        let found = formation.describe_stack_resources().stack_name(&self.name).send().await;
+        let found = found.map_err(|error| AwsError::new("CloudFormation", &error))?;
+        let resources = found.stack_resources.into_iter().flatten().filter_map(|resource| {
+            Some(Resource {
+                name: resource.logical_resource_id?,
+                kind: resource.resource_type?,
+                id: resource.physical_resource_id?,
+            })
+        });
+        Ok(resources.collect())
+    }
+}
+
+/// A parameter's value, fit to print. All of a URL but its host can hold a token.
+pub(crate) fn shown(value: &str) -> String {
+    match web::parse_url(value) {
+        Ok(url) => format!("{}/…", url.origin().ascii_serialization()),
+        Err(_) => value.to_owned(),
+    }
+}
+
+fn pair(key: Option<&str>, value: Option<&str>) -> Option<(String, String)> {
+    Some((key?.to_owned(), value.unwrap_or_default().to_owned()))
+}
