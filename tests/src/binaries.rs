@@ -11,7 +11,13 @@ pub fn workspace() -> &'static Path {
 }
 
 /// The path of a binary. `cargo test` builds no other package's, so the first call builds them all.
+/// One in the folder `CHATHOOKS_TEST_BINARIES` is used in its place.
 pub fn binary(name: &str) -> PathBuf {
+    if let Some(folder) = std::env::var_os("CHATHOOKS_TEST_BINARIES")
+        && Path::new(&folder).join(name).exists()
+    {
+        return Path::new(&folder).join(name);
+    }
     static BUILT: LazyLock<Vec<PathBuf>> = LazyLock::new(|| {
         let built = builder(env!("CARGO"))
             .args(["build", "--workspace", "--bins", "--message-format=json-render-diagnostics"])
