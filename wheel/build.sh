@@ -31,4 +31,5 @@ rm -f dist/chathooks-*.whl
 cd wheel
 "$CACHE/tools/maturin/bin/maturin" build --release --locked --config ../cli/.cargo/config.toml \
   --out ../dist ${portable[@]+"${portable[@]}"}
+rm -r data
 echo "Its functions are for $architecture."

@@ -102,6 +102,17 @@ def deploy_new_project() -> None:
         sam_deploy(folder=f"{folder}/my-bot")
 
 
+def deploy_with_a_cli_from_source() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for where, line in ((folder, "new shop --lang node"), (f"{folder}/shop", "deploy --yes")):
+            command = [os.environ["CHATHOOKS"], *line.split()]
+            subprocess.run(command, cwd=where, check=True, stderr=subprocess.DEVNULL)
+    bridge = resources("shop-chathooks")["BridgeFunction"]
+    answer = boto3.client("lambda").invoke(FunctionName=bridge, Payload='{"Records": []}')
+    started = json.load(answer["Payload"])
+    check("a CLI from source builds the functions", started, {"batchItemFailures": []})
+
+
 def configure(*parameters: str) -> None:
     sam_deploy("--parameter-overrides", *parameters)
 
@@ -166,6 +177,8 @@ def main() -> None:
         for platform in ("tencent", "flock"):
             chathooks(f"send {platform} {MESSAGES[platform]}only-{platform}")
         check("BotPlatforms", ["only-flock" in reply for reply in await_replies(1)], [True])
+
+        deploy_with_a_cli_from_source()
     print("The bot test passed.")
 
 

@@ -57,7 +57,6 @@ PLATFORM = f"http://127.0.0.1:{SERVER.server_port}"
 
 def post_to_dlg(url: str, secret: str) -> int:
     """A webhook as Dlg signs it, with no help from the CLI."""
-    check("the URL is on loopback", is_loopback(url), True)
     event = {
         "sender": {"id": "900"},
         "recipient": {"id": "7"},
@@ -98,6 +97,7 @@ def talk_locally(project: Project, bot: str) -> None:
 def deploy_and_talk(project: Project) -> dict[str, str]:
     urls = project.deploy()
     check("deploy gives each URL", list(urls), ["ringcentral", "dlg", "tencent", "flock"])
+    check("on loopback", all(map(is_loopback, urls.values())), True)
     emulator.add_routes(project.stack)
     project.run("connect dlg otp", json.dumps({"secret": SECRET, "url": PLATFORM, "token": TOKEN}))
     check("a forged webhook", post_to_dlg(urls["dlg"], "wrong"), 401)
@@ -209,9 +209,9 @@ def an_older_project_keeps_its_stack() -> None:
     old.refuses("deploy --yes", 'also add "ChathooksStack=NAME"')
     old.edit("# tags =", "tags =")
     old.add_setting("ChathooksStack=chathooks")
-    old.refuses("deploy --yes", 'add "BotFunction=old", "RetentionDays=30" to')
-    old.add_setting("BotFunction=old")
-    old.add_setting("RetentionDays=30")
+    old.refuses("deploy --yes", 'add "BotFunction=old", "RetentionDays=30", "SsmPrefix=/chathooks"')
+    for pair in ("BotFunction=old", "RetentionDays=30", "SsmPrefix=/chathooks"):
+        old.add_setting(pair)
     old.refuses("deploy --yes", "deploy it once more with SAM itself")
     subprocess.run(sam, cwd=old.folder, check=True, capture_output=True)
     old.stack = "chathooks"

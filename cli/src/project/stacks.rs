@@ -43,17 +43,12 @@ impl Stacks {
         })?;
         let chathooks = match config.overrides.get(STACK_PARAMETER) {
             Some(name) => name.clone(),
-            None => usual_name(&bot),
+            None => format!("{bot}-chathooks"),
         };
         if chathooks == bot || !chathooks.starts_with(|it: char| it.is_ascii_alphabetic()) {
             bail!("{STACK_PARAMETER} in {CONFIG} must name a stack, and not the bot's own");
         }
         Ok(Self { bot, chathooks, id })
-    }
-
-    /// Whether the chathooks stack is named after the project.
-    pub(crate) fn has_usual_name(&self) -> bool {
-        self.chathooks == usual_name(&self.bot)
     }
 
     pub(crate) fn owns(&self, stack: &Stack) -> bool {
@@ -64,8 +59,4 @@ impl Stacks {
     pub(crate) fn is_unclaimed(stack: &Stack) -> bool {
         !stack.tags.contains_key(ID_TAG)
     }
-}
-
-fn usual_name(project: &str) -> String {
-    format!("{project}-chathooks")
 }

@@ -3,19 +3,22 @@
 use anyhow::{Result, bail};
 
 use super::settings::Settings;
-use crate::project::{CONFIG, Project, RELEASE_OUTPUT, STACK_PARAMETER, Stacks, Template};
+use crate::project::{
+    CONFIG, Project, RELEASE_OUTPUT, STACK_PARAMETER, Stacks, TEMPLATE, Template,
+};
 use crate::stack::Stack;
 
 pub(super) fn check_bot_stack(stack: &Stack, stacks: &Stacks) -> Result<()> {
     let name = &stack.name;
+    let fix = rename(stacks);
     if Stacks::is_unclaimed(stack) {
         bail!(
-            "there is a stack {name} that this project did not deploy; choose another stack_name in {CONFIG}. \
+            "there is a stack {name} that this project did not deploy; {fix}. \
              If it is this bot's, deploy it once more with SAM itself, which gives it the project's tag"
         );
     }
     if !stacks.owns(stack) {
-        bail!("the stack {name} is another project's; choose another stack_name in {CONFIG}");
+        bail!("the stack {name} is another project's; {fix}");
     }
     Ok(())
 }
@@ -31,21 +34,27 @@ pub(super) fn check_chathooks_stack(
         return Ok(());
     }
     let name = &stack.name;
-    let fix = format!(
-        "name another with \"{STACK_PARAMETER}=NAME\" in the parameter_overrides of {CONFIG}"
-    );
+    let is_named = project.config.overrides.contains_key(STACK_PARAMETER);
+    let fix =
+        if is_named { format!("correct {STACK_PARAMETER} in {CONFIG}") } else { rename(stacks) };
     if !Stacks::is_unclaimed(stack) {
         bail!("the stack {name} is another project's; {fix}");
     }
     if stack.output("SpillQueueUrl").is_err() || stack.output("SsmPrefix").is_err() {
         bail!("the stack {name} is not a chathooks stack; {fix}");
     }
-    if !project.config.overrides.contains_key(STACK_PARAMETER) {
+    if !is_named {
         bail!(
-            "there is a stack {name} that this project did not deploy; {fix}, or name this one there to take it over"
+            "there is a stack {name} that this project did not deploy; {fix}, \
+             or add \"{STACK_PARAMETER}={name}\" to parameter_overrides to take it over"
         );
     }
     settings.check_keeps(stack)
+}
+
+/// The function and the secrets are named after the project too, so they would clash as well.
+fn rename(stacks: &Stacks) -> String {
+    format!("replace the name {} throughout {CONFIG} and {TEMPLATE}", stacks.bot)
 }
 
 /// Older functions may not read what newer ones have stored.

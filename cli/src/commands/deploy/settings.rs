@@ -38,9 +38,7 @@ impl<'a> Settings<'a> {
         check_names(project, chathooks)?;
 
         let mut values = chathooks.defaults();
-        if stacks.has_usual_name() {
-            values.insert(SSM_PREFIX.to_owned(), format!("/{}", stacks.bot));
-        }
+        values.insert(SSM_PREFIX.to_owned(), format!("/{}", stacks.bot));
         if let Some(architecture) = built_for {
             values.insert(ARCHITECTURE.to_owned(), architecture.to_owned());
         }

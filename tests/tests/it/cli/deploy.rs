@@ -208,14 +208,22 @@ async fn the_projects_region_is_used_and_its_hidden_parameter_is_not_printed() {
 async fn a_stack_that_is_not_the_projects_or_not_ready_is_left_alone() {
     type Change = fn(&mut Stack);
     let cases: [(&str, Change, &str); 9] = [
-        (OURS, |it| it.tags = texts([(TAG, "other")]), "is another project's; name another"),
-        (OURS, |it| it.tags.clear(), "name this one there to take it over"),
+        (
+            OURS,
+            |it| it.tags = texts([(TAG, "other")]),
+            "is another project's; replace the name shop",
+        ),
+        (OURS, |it| it.tags.clear(), "to take it over"),
         (OURS, |it| *it = Stack::default(), "is not a chathooks stack"),
         (OURS, |it| it.outputs.extend(texts([("Release", "999")])), "by a newer chathooks"),
         (OURS, |it| it.status = "ROLLBACK_COMPLETE", "sam delete --stack-name shop-chathooks"),
         (OURS, |it| it.status = "UPDATE_ROLLBACK_FAILED", "continue-update-rollback"),
         ("shop", |it| it.status = "UPDATE_IN_PROGRESS", "wait until that has ended"),
-        ("shop", |it| it.tags = texts([(TAG, "other")]), "is another project's; choose"),
+        (
+            "shop",
+            |it| it.tags = texts([(TAG, "other")]),
+            "is another project's; replace the name shop",
+        ),
         ("shop", |it| it.tags.clear(), "that this project did not deploy"),
     ];
     for (stack, change, advice) in cases {
@@ -233,9 +241,13 @@ async fn a_named_stack_is_taken_over_once_the_project_has_its_settings() {
     named.parameters.extend(texts([("SkipTypes", "a, b"), ("BotUrl", "https://a.example/key")]));
     project.stacks.lock().unwrap().insert("chathooks", named);
     project.set("ChathooksStack=chathooks");
-    project.refuses(r#"add "BotUrl=https://a.example/…", "SkipTypes=\"a, b\"" to"#).await;
+    project
+        .refuses(
+            r#"add "BotUrl=https://a.example/…", "SkipTypes=\"a, b\"", "SsmPrefix=/chathooks" to"#,
+        )
+        .await;
 
-    project.set(r#"SkipTypes="a, b" BotUrl="""#);
+    project.set(r#"SkipTypes="a, b" BotUrl="" SsmPrefix=/chathooks"#);
     assert_eq!(
         project.deployed().await[1],
         r#"chathooks: SkipTypes="a, b" BotFunction=shop BotUrl="" BotAlsoHears=joins"#
