@@ -62,7 +62,7 @@ impl Command {
             Self::Remove(owner) => {
                 let holder = owner.holder()?;
                 let keys = place.find().await?.keys;
-                holder.write(&keys, &[]).await
+                holder.remove(&keys).await
             }
             Self::List => {
                 let target = place.find().await?;
@@ -96,15 +96,13 @@ enum Holder<'a> {
 }
 
 impl Holder<'_> {
-    /// Stores `lines`, or with none removes the credentials.
-    async fn write(self, keys: &Keys, lines: &[&str]) -> Result<()> {
+    async fn remove(self, keys: &Keys) -> Result<()> {
         let path = match self {
             Self::App { platform, app } => format!("{}/{app}", platform.name),
             Self::Bridge => BRIDGE.to_owned(),
         };
-        keys.write(&format!("credentials/{path}"), lines).await?;
-        let verb = if lines.is_empty() { "Removed" } else { "Stored" };
-        note(&format!("{verb} the credentials of {path}."));
+        keys.write(&format!("credentials/{path}"), &[]).await?;
+        note(&format!("Removed the credentials of {path}."));
         Ok(())
     }
 }
@@ -116,7 +114,9 @@ async fn set_bridge_secrets(keys: &Keys, out: Output) -> Result<()> {
         bail!("each secret must be whsec_ followed by base64");
     }
     if !secrets.is_empty() {
-        return Holder::Bridge.write(keys, &secrets).await;
+        keys.write(&format!("credentials/{BRIDGE}"), &secrets).await?;
+        note(&format!("Stored the credentials of {BRIDGE}."));
+        return Ok(());
     }
     if !keys.bridge_secrets().await?.is_empty() {
         bail!(

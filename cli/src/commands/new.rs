@@ -174,10 +174,16 @@ impl Args {
             fs::write(folder.join(path), blanks.fill(content, name, &dependency))?;
         }
         let next = format!(
-            "cd {name}\n  chathooks dev --bot {}\n  chathooks chat dlg    # in another terminal, in that folder",
+            "Made {name}. To talk with it:
+
+  cd {name}
+  chathooks dev --bot {}
+  chathooks chat dlg    # in another terminal, in that folder
+
+To deploy it, run `chathooks deploy` there.",
             blanks.run
         );
-        out.either(json!({"folder": name}), format!("Made {name}. To talk with it:\n\n  {next}\n\nTo deploy it, run `chathooks deploy` there."))
+        out.either(json!({"folder": name}), next)
     }
 }
 
