@@ -28,8 +28,11 @@ if [ "$(uname)" = Linux ]; then
 fi
 python_tool maturin 'maturin~=1.16'
 rm -f dist/chathooks-*.whl
+# maturin and cargo-lambda use different linkers, so in one folder each would undo the other's work.
+mkdir -p "${CARGO_TARGET_DIR:=target}"
+target=$(cd "$CARGO_TARGET_DIR" && pwd)/wheel
 cd wheel
 "$CACHE/tools/maturin/bin/maturin" build --release --locked --config ../cli/.cargo/config.toml \
-  --out ../dist ${portable[@]+"${portable[@]}"}
+  --target-dir "$target" --out ../dist ${portable[@]+"${portable[@]}"}
 rm -r data
 echo "Its functions are for $architecture."
