@@ -23,7 +23,7 @@ macro_rules! template {
 const TEMPLATE_RUNTIME: &str = "python3.13";
 const TEMPLATE_NAME: &str = "my-bot";
 
-/// What connects a chathooks stack to the bot.
+/// What connects a chathooks stack to the bot. The template has the first.
 const THROUGH_BRIDGE: &str = r#""BotFunction=my-bot""#;
 const THROUGH_INBOX: &str = r#""EnableInbox=true", "InboxFormat=2""#;
 
@@ -126,7 +126,7 @@ impl Blanks {
     fn fill(&self, template: &str, name: &str, crates: &str) -> String {
         template
             .replace("{{tools}}", self.tools)
-            .replace("{{wiring}}", self.wiring)
+            .replace(THROUGH_BRIDGE, self.wiring)
             .replace("{{id}}", &new_id())
             .replace("{{file}}", self.file)
             .replace("{{run}}", self.run)
