@@ -23,7 +23,10 @@ use super::report::Report;
 const DAILY_CAP_WAIT: Duration = Duration::from_secs(11 * 3600);
 /// How long to go on trying to record a sent part, if this try will send the rest.
 const BRIEFLY: Duration = Duration::from_secs(2);
-/// The same if another try must, which would send that part again.
+/// The same if all is sent. It outlasts a few calls that hang, or a late copy of the message would
+/// send the last part again.
+const PAST_A_HANG: Duration = Duration::from_secs(9);
+/// The same if another try must send the rest, which would send that part again.
 const PATIENTLY: Duration = Duration::from_secs(30);
 
 pub(super) struct Sender<'a> {
@@ -83,7 +86,7 @@ impl Sender<'_> {
         }
 
         // A finished turn is a success even if it cannot be recorded, since a retry would double it.
-        let patience = if progress.is_finished() { BRIEFLY } else { PATIENTLY };
+        let patience = if progress.is_finished() { PAST_A_HANG } else { PATIENTLY };
         if let Err(error) = progress.record(self.within(patience)).await {
             let sent = progress.sent().min(parts.len());
             report.faults.push(format!(

@@ -207,6 +207,21 @@ async fn a_try_that_cannot_record_what_it_sends_still_finishes_and_rings() {
 }
 
 #[tokio::test]
+async fn a_record_that_hangs_once_is_made_again_so_that_a_late_copy_doubles_nothing() {
+    let rig = Rig::start().await;
+    let bot = bot(super::echo).await;
+    rig.hear(&["Hi"]).await;
+    let mut hang = Some(Fault::Hang);
+    rig.cloud.set_faults(move |operation, _| hang.take_if(|_| operation == "UpdateItem"));
+    for _ in 0..2 {
+        assert_eq!(rig.cloud.empty_inbox(&mut rig.bridge(&bot).await).await, [true]);
+        rig.cloud.advance(DEDUPLICATION_WINDOW);
+        rig.relay().await;
+    }
+    assert_eq!(rig.said().await.len(), 1);
+}
+
+#[tokio::test]
 async fn a_try_that_must_stop_waits_for_the_table_so_that_another_instance_doubles_nothing() {
     let platform =
         Peer::scripted(&[(200, TAKEN), (200, TAKEN), (503, ""), (200, TAKEN)], &[]).await;
