@@ -8,11 +8,12 @@ use chathooks_protocol::Timestamp;
 use chathooks_protocol::internal::Utterance;
 
 use super::layout::{self, AT, EXPIRES, FORMAT, Item, integer, number, set, string};
-use super::{CONDITION_FAILED, CONFLICT, IF_NEW, Store, StoreError, is_condition_failure};
+use super::{CONDITION_FAILED, CONFLICT, IF_NEW, Store, StoreError, history, is_condition_failure};
+
+const CONVERSATION_FORMAT: i64 = 2;
 
 const VERSION: &str = "version";
 const STATE: &str = "state";
-const HISTORY: &str = "history";
 const OFFER: &str = "offer";
 const DIRECT: &str = "direct";
 const PARTS: &str = "parts";
@@ -106,7 +107,7 @@ impl Store {
         Ok(Conversation {
             version,
             state: text(STATE),
-            history: text(HISTORY),
+            history: history::read(&item),
             offer: text(OFFER),
             direct,
             reminders: text(REMINDERS),
@@ -184,13 +185,14 @@ impl Store {
         busy_until: Timestamp,
     ) -> Result<Put, StoreError> {
         let mut item = self.new_item(conversation_key(id), at);
+        set(&mut item, FORMAT, number(CONVERSATION_FORMAT));
         set(&mut item, EXPIRES, layout::expiry(busy_until, self.retention));
         set(&mut item, VERSION, number(conversation.version + 1));
         if let Some(state) = conversation.state {
             set(&mut item, STATE, string(state));
         }
-        if let Some(history) = conversation.history {
-            set(&mut item, HISTORY, string(history));
+        if let Some(json) = conversation.history {
+            history::write(&mut item, &json);
         }
         if let Some(offer) = conversation.offer {
             set(&mut item, OFFER, string(offer));

@@ -1,6 +1,7 @@
 //! The one table. No other module sees a DynamoDB attribute.
 
 mod conversation;
+mod history;
 mod install_state;
 mod layout;
 mod rate_limit;

@@ -186,7 +186,10 @@ async fn a_history_or_offer_that_cannot_be_read_rings_and_is_kept_while_the_conv
         rig.hear(&["one"]).await;
         rig.cloud.empty_inbox(&mut bridge).await;
         let mut item =
-            rig.cloud.items().await.into_iter().find(|it| !it["history"].is_null()).unwrap();
+            rig.cloud.items().await.into_iter().find(|it| !it["version"].is_null()).unwrap();
+        if name == "history" {
+            item.as_object_mut().unwrap().remove("zlibHistory");
+        }
         item[name] = json!({"S": damaged});
         rig.cloud.dynamodb("PutItem", json!({"Item": item})).await;
 

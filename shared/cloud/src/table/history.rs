@@ -1,0 +1,61 @@
+//! A conversation's history in its item. Every turn writes it whole, in a transaction that is paid
+//! for by the kilobyte, so it is stored compressed.
+
+use std::io::Read;
+
+use aws_sdk_dynamodb::primitives::Blob;
+use aws_sdk_dynamodb::types::AttributeValue;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use flate2::Compression;
+use flate2::bufread::{ZlibDecoder, ZlibEncoder};
+
+use super::layout::{self, Item, set, string};
+
+const AS_TEXT: &str = "history";
+const COMPRESSED: &str = "zlibHistory";
+/// More than an item could hold as text.
+const MAX_BYTES: u64 = 400 * 1024;
+
+/// Format 1 has it as text. Damaged bytes are given in base64, which is no history, so the engine
+/// rings and keeps them as it does any that it cannot read.
+pub(super) fn read(item: &Item) -> Option<String> {
+    let Some(AttributeValue::B(compressed)) = item.get(COMPRESSED) else {
+        return layout::text(item, AS_TEXT).ok();
+    };
+    let mut json = String::new();
+    match ZlibDecoder::new(compressed.as_ref()).take(MAX_BYTES).read_to_string(&mut json) {
+        Ok(_) => Some(json),
+        Err(_) => Some(STANDARD.encode(compressed)),
+    }
+}
+
+pub(super) fn write(item: &mut Item, json: &str) {
+    let mut compressed = Vec::new();
+    match ZlibEncoder::new(json.as_bytes(), Compression::default()).read_to_end(&mut compressed) {
+        Ok(_) => set(item, COMPRESSED, AttributeValue::B(Blob::new(compressed))),
+        Err(_) => set(item, AS_TEXT, string(json)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_comes_back_whole_and_damage_is_never_taken_for_a_history() {
+        let json = r#"[{"from":"user","text":"午饭?"}]"#.repeat(40);
+        let mut item = Item::new();
+        write(&mut item, &json);
+        assert_eq!(read(&item), Some(json.clone()));
+
+        let whole = item[COMPRESSED].as_b().unwrap().as_ref().to_vec();
+        assert!(whole.len() < json.len() / 4);
+        let mut flipped = whole.clone();
+        flipped[20] ^= 1;
+        for damaged in [&whole[..whole.len() / 2], &flipped] {
+            set(&mut item, COMPRESSED, AttributeValue::B(Blob::new(damaged)));
+            assert_eq!(read(&item), Some(STANDARD.encode(damaged)));
+        }
+    }
+}
