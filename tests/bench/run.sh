@@ -5,7 +5,8 @@ source "$(dirname "$0")/stage.sh"
 
 python_tool boto3 boto3
 node_tools
-for baseline in limit default; do
+# One at a time, or they would share their features.
+for baseline in limit expert default; do
   (cd tests/bench/baselines/rust && CARGO_TARGET_DIR="$CACHE/baselines" cargo lambda build --release --package "baseline-$baseline")
   cp "$CACHE/baselines/lambda/baseline-$baseline/bootstrap" "$stage/baseline-$baseline"
 done

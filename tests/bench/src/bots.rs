@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use crate::contender::Instance;
 use crate::measure::{Target, median};
-use crate::requests::{Sender, messages};
+use crate::requests::{Sender, messages, sentence};
 use crate::sim::Sim;
 
 const ROUNDS: usize = 41;
@@ -44,7 +44,7 @@ pub(crate) async fn run(stage: &Path) -> Vec<Target> {
     println!();
     vec![
         Target::must("Answer time with the inbox ÷ without", worst[0], 1.15),
-        Target::must("Round trips from webhook to reply", worst[1], 6.0),
+        Target::must("Round trips from webhook to reply", worst[1], 4.5),
         Target::aim("Round trips from webhook to reply", worst[1], 4.0),
         Target::must("CPU of a turn with full history ÷ a first", worst[2], 3.0),
     ]
@@ -71,20 +71,17 @@ impl Rig<'_> {
             self.sim.offer(&mut self.bridge.0, &message).await;
         };
         let (answered, ()) = tokio::join!(self.receiver.time(event, 200), bot);
-        (answered, (self.sim.world().replied_at.take().unwrap() - start).as_secs_f64() * 1000.0)
+        let replied_at = self.sim.world().seen.replies.pop().unwrap().at;
+        (answered, (replied_at - start).as_secs_f64() * 1000.0)
     }
 
     /// The bridge's CPU for a turn with no history, and with 40 messages of nearly 32 KiB.
     async fn history(&mut self) -> [f64; 2] {
         for _ in 0..20 {
-            self.turn(&" some \"words\"".repeat(47)).await;
+            self.turn(&sentence(self.mark, 125)).await;
         }
         let starts = [HashMap::new(), self.sim.world().table.items.clone()];
-        assert!(
-            starts[1]
-                .values()
-                .any(|it| it["history"]["S"].as_str().is_some_and(|it| it.len() > 30_000))
-        );
+        assert!(self.sim.world().seen.longest_history > 30_000);
         let mut readings = [Vec::new(), Vec::new()];
         for _ in 0..9 {
             for (items, readings) in starts.iter().zip(&mut readings) {

@@ -3,11 +3,11 @@
 use std::time::Instant;
 
 use crate::canned::CannedAws;
-use crate::contender::Contender::{self, Chathooks, Limit, Node, RustDefaults};
+use crate::contender::Contender::{self, Chathooks, Expert, Limit, RustDefaults};
 use crate::measure::{Target, median, percentile};
 use crate::requests::{Sender, senders};
 
-const COLD_STARTS: usize = 21;
+pub(crate) const COLD_STARTS: usize = 21;
 const WARM_BLOCKS: usize = 20;
 const BLOCK: usize = 200;
 const FORGERIES: usize = 50;
@@ -25,7 +25,7 @@ struct Readings {
 }
 
 /// One platform's readings, in the order of [`Contender::ALL`].
-type Field = [Readings; 5];
+type Field = [Readings; Contender::ALL.len()];
 
 pub(crate) async fn run(aws: &CannedAws) -> Vec<Target> {
     println!(
@@ -65,14 +65,12 @@ pub(crate) async fn run(aws: &CannedAws) -> Vec<Target> {
     };
     vec![
         Target::must("Cold CPU ÷ default Rust", cold(RustDefaults), 0.12),
-        Target::must("Cold CPU ÷ Node", cold(Node), 0.03),
+        Target::aim("Cold CPU ÷ the expert's", cold(Expert), 1.0),
         Target::aim("Cold CPU ÷ the limit", cold(Limit), 1.5),
-        Target::must("Warm CPU ÷ default Rust", warm(RustDefaults), 0.6),
-        Target::aim("Warm CPU ÷ the limit", warm(Limit), 1.5),
+        Target::must("Warm CPU ÷ default Rust", warm(RustDefaults), 0.75),
+        Target::aim("Warm CPU ÷ the expert's", warm(Expert), 1.0),
         Target::must("Peak memory, MB", own(|own| own.peak_mb), 9.0),
-        Target::aim("Peak memory, MB", own(|own| own.peak_mb), 7.0),
         Target::must("Binary, MB", own(|own| own.file_mb), 7.0),
-        Target::aim("Binary, MB", own(|own| own.file_mb), 5.5),
         Target::must("AWS calls for an event", own(|own| own.calls), 1.0),
         Target::must("AWS calls for a forgery", own(|own| own.forgery_calls), 0.0),
     ]

@@ -13,6 +13,7 @@ use crate::measure::{cpu_ms, memory_mb};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Contender {
     Chathooks,
+    Expert,
     RustDefaults,
     Node,
     Python,
@@ -20,25 +21,30 @@ pub(crate) enum Contender {
 }
 
 impl Contender {
-    pub(crate) const ALL: [Self; 5] =
-        [Self::Chathooks, Self::RustDefaults, Self::Node, Self::Python, Self::Limit];
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Chathooks, Self::Expert, Self::RustDefaults, Self::Node, Self::Python, Self::Limit];
 
     pub(crate) fn name(self) -> &'static str {
-        ["chathooks", "Rust, SDK defaults", "Node, SDK v3", "Python, boto3", "The limit"]
-            [self as usize]
+        match self {
+            Self::Chathooks => "chathooks",
+            Self::Expert => "Rust, by an expert",
+            Self::RustDefaults => "Rust, SDK defaults",
+            Self::Node => "Node, SDK v3",
+            Self::Python => "Python, boto3",
+            Self::Limit => "The limit",
+        }
     }
 
     /// Its binary or bundle. Lambda's Python runtime brings boto3, so that one is only a script.
     pub(crate) fn file(self, aws: &CannedAws, platform: &str) -> PathBuf {
-        aws.stage.join(
-            [
-                &format!("chathooks-{platform}"),
-                "baseline-default",
-                "receiver.cjs",
-                "receiver.py",
-                "baseline-limit",
-            ][self as usize],
-        )
+        match self {
+            Self::Chathooks => aws.stage.join(format!("chathooks-{platform}")),
+            Self::Expert => aws.stage.join("baseline-expert"),
+            Self::RustDefaults => aws.stage.join("baseline-default"),
+            Self::Node => aws.stage.join("receiver.cjs"),
+            Self::Python => aws.stage.join("receiver.py"),
+            Self::Limit => aws.stage.join("baseline-limit"),
+        }
     }
 
     pub(crate) async fn start(self, aws: &CannedAws, platform: &str) -> Instance {

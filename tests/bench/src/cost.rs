@@ -7,12 +7,13 @@ use serde_json::json;
 
 use crate::contender::Instance;
 use crate::measure::Target;
-use crate::requests::{APP, Sender, messages, senders};
-use crate::sim::Sim;
+use crate::requests::{APP, Sender, mark, mark_in, messages, senders, sentence};
+use crate::sim::{self, Sim};
 
 /// Measured after twice as many, which fill the history.
 const REQUESTS: usize = 20;
-const WORDS: &str = " Is my order on its way?";
+/// With its mark, a message has some 40 characters.
+const WORDS_IN_MESSAGE: usize = 5;
 /// What cannot be measured here: billed milliseconds at 256 MB, and the bytes that AWS itself logs.
 const RECEIVER_MS: f64 = 20.0;
 const NOTIFY_MS: f64 = 30.0;
@@ -68,6 +69,8 @@ pub(crate) async fn run(stage: &Path) -> Vec<Target> {
     println!();
     let alarms = include_str!("../../../template.yaml").matches("::Alarm\n    Properties").count();
     vec![
+        Target::must("Dollars a million bot turns", total(&columns[3]), 17.55),
+        Target::aim("Dollars a million bot turns", total(&columns[3]), 12.0),
         Target::must("Dollars a million with Economy", total(&columns[1]), 4.25),
         Target::must(
             "Dollars an idle month with Economy",
@@ -80,15 +83,15 @@ pub(crate) async fn run(stage: &Path) -> Vec<Target> {
 /// Gives `notify` the request of the event with this number.
 async fn notify(sim: &Sim, case: Case, number: usize) {
     let to = json!({"platform": "dlg", "app": APP, "bot": "900", "user": "2000001"});
-    let text = format!("mark-{number:07}{WORDS}");
+    let text = mark(number) + &sentence(number, WORDS_IN_MESSAGE);
     let due = sim.world().schedules.pop_front();
     let request = match case {
         Case::Notification => json!({"to": to, "replies": [{"text": text}]}).to_string(),
         // A notification starts the chain.
         _ if number == 0 => json!({"to": to, "data": text}).to_string(),
-        _ => due.unwrap(),
+        _ => due.unwrap().1,
     };
-    sim.invoke_notify(request).await;
+    sim.invoke_notify(request).await.unwrap();
 }
 
 fn total(column: &Column) -> f64 {
@@ -105,10 +108,13 @@ async fn measure(stage: &Path, sender: &Sender, case: Case) -> Column {
     let mut receiver = Instance(sim.function(sender.platform, variables).await);
     let (mut relay, mut bridge) =
         (sim.function("relay", variables).await, sim.function("bridge", &[]).await);
-    let notify_function = sim.function("notify", &[]).await;
-    let logs =
-        [&receiver.0, &relay, &bridge, &notify_function].map(|function| function.log.clone());
-    *sim.notify.lock().await = Some(notify_function);
+    let logs = [&receiver.0, &relay, &bridge].map(|function| function.log.clone());
+    if case == Case::Reminder {
+        sim.world().reminder_after = Box::new(|words| {
+            let next = mark_in(words)? + 1;
+            Some(json!({"seconds": 1, "data": mark(next) + &sentence(next, WORDS_IN_MESSAGE)}))
+        });
+    }
     let (batch, mut log_bytes) = (if case == Case::Batches { 10 } else { 1 }, 0);
     for round in 0..3 {
         sim.world().table.billed = Default::default();
@@ -117,14 +123,20 @@ async fn measure(stage: &Path, sender: &Sender, case: Case) -> Column {
             if matches!(case, Case::Notification | Case::Reminder) {
                 notify(&sim, case, first).await;
             } else {
-                receiver.time(sender.marked(first..first + batch, 0, WORDS), 200).await;
+                receiver
+                    .time(
+                        sender.marked(first..first + batch, 0, &sentence(first, WORDS_IN_MESSAGE)),
+                        200,
+                    )
+                    .await;
             }
-            sim.relay(&mut relay).await;
+            let records = Vec::from(std::mem::take(&mut sim.world().table.stream));
+            sim::relay(&mut relay, &records).await;
             let Some(message) = sim.world().inbox.receive() else { continue };
             sim.offer(&mut bridge, &message).await;
         }
         tokio::time::sleep(Duration::from_millis(50)).await;
-        let lines = logs.iter().flat_map(|log| log.take());
+        let lines = logs.iter().flat_map(|log| log.take()).chain(sim.notify_log());
         log_bytes = lines.map(|line| line.len() + LINE_BYTES).sum();
     }
 

@@ -4,6 +4,7 @@
 
 mod bots;
 mod canned;
+mod cold;
 mod compare;
 mod contender;
 mod cost;
@@ -29,11 +30,18 @@ async fn main() -> ExitCode {
             let mut targets = compare::run(&aws).await;
             targets.extend(scaling::run(&aws).await);
             targets.extend(bots::run(Path::new(stage)).await);
+            cold::run(Path::new(stage)).await;
             targets.extend(cost::run(Path::new(stage)).await);
             measure::report(&targets)
         }
         ["cost", stage] => measure::report(&cost::run(Path::new(stage)).await),
-        ["million", stage] => measure::report(&million::run(Path::new(stage)).await),
+        ["million", stage, events] => match million::Traffic::of(events) {
+            Ok(traffic) => measure::report(&million::run(Path::new(stage), traffic).await),
+            Err(advice) => {
+                eprintln!("{advice}");
+                false
+            }
+        },
         ["load", cli] => measure::report(&load::run(Path::new(cli)).await),
         _ => {
             eprintln!("start this with one of the scripts in tests/bench");

@@ -27,36 +27,47 @@ pub(crate) fn median(values: &[f64]) -> f64 {
     percentile(values, 50)
 }
 
-/// A figure that must not be above its limit, or that only aims not to be.
+/// A figure, and the bound that it must keep or only aims to.
 pub(crate) struct Target {
     name: &'static str,
-    measured: f64,
-    limit: f64,
+    measured: String,
+    bound: String,
+    is_met: bool,
     is_required: bool,
 }
 
 impl Target {
     pub(crate) fn must(name: &'static str, measured: f64, limit: f64) -> Self {
-        Self { name, measured, limit, is_required: true }
+        let decimals = if limit < 0.5 { 3 } else { 2 };
+        Self {
+            name,
+            measured: format!("{measured:.decimals$}"),
+            bound: format!("at most {limit}"),
+            is_met: measured <= limit,
+            is_required: true,
+        }
     }
 
     pub(crate) fn aim(name: &'static str, measured: f64, limit: f64) -> Self {
         Self { is_required: false, ..Self::must(name, measured, limit) }
     }
+
+    pub(crate) fn count(name: &'static str, count: usize, limit: usize) -> Self {
+        Self { measured: count.to_string(), ..Self::must(name, count as f64, limit as f64) }
+    }
+
+    pub(crate) fn happened(name: &'static str, count: usize) -> Self {
+        Self { bound: "at least 1".to_owned(), is_met: count > 0, ..Self::count(name, count, 0) }
+    }
 }
 
 /// Prints the targets, and says whether every required one is met.
 pub(crate) fn report(targets: &[Target]) -> bool {
-    println!("| Target | Kind | At most | Measured | Met |\n|---|---|---|---|---|");
-    for Target { name, measured, limit, is_required } in targets {
-        let (kind, met) = (
-            if *is_required { "must" } else { "aim" },
-            if measured <= limit { "yes" } else { "**no**" },
-        );
-        println!(
-            "| {name} | {kind} | {limit} | {measured:.*} | {met} |",
-            if *limit > 0.0 && *limit < 0.5 { 3 } else { 2 }
-        );
+    println!("| Target | Kind | Bound | Measured | Met |\n|---|---|---|---|---|");
+    for Target { name, measured, bound, is_met, is_required } in targets {
+        let kind = if *is_required { "must" } else { "aim" };
+        let met = if *is_met { "yes" } else { "**no**" };
+        println!("| {name} | {kind} | {bound} | {measured} | {met} |");
     }
-    targets.iter().all(|target| !target.is_required || target.measured <= target.limit)
+    targets.iter().all(|target| target.is_met || !target.is_required)
 }

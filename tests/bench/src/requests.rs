@@ -13,11 +13,14 @@ use chathooks_test_lambda::FrontDoor;
 use serde_json::{Value, json};
 
 pub(crate) const APP: &str = "1400000001";
+/// An app that only `notify` speaks for, and whose platform limits its rate.
+pub(crate) const LIMITED_APP: &str = "limited";
 pub(crate) const SECRET: &str = "benchmark-secret";
 
 /// One type of a platform's events.
 pub(crate) struct Sender {
     pub(crate) platform: &'static str,
+    /// As `docs/guarantees.md` promises it, and not as the code under test has it.
     pub(crate) budget: Duration,
     kind: &'static str,
     sample: Value,
@@ -35,44 +38,58 @@ pub(crate) fn senders() -> [Sender; 4] {
 /// What goes to a bot.
 pub(crate) fn messages() -> [Sender; 4] {
     [
-        Sender::of::<RingCentral>("PostAdded", "/body/id /body/text /body/groupId"),
-        Sender::of::<Dlg>("message", "/message/mid /message/text /recipient/id"),
+        Sender::of::<RingCentral>("PostAdded", "/body/id /body/text /body/groupId", 2000),
+        Sender::of::<Dlg>("message", "/message/mid /message/text /recipient/id", 3500),
         Sender::of::<Tencent>(
             "Bot.OnC2CMessage",
             "/MsgKey /MsgBody/0/MsgContent/Text /From_Account",
+            1200,
         ),
-        Sender::of::<Flock>("chat.receiveMessage", "/message/uid /message/text /userId"),
+        Sender::of::<Flock>("chat.receiveMessage", "/message/uid /message/text /userId", 3500),
     ]
 }
 
 /// What does not.
 pub(crate) fn others() -> [Sender; 4] {
     [
-        Sender::of::<RingCentral>("button_submit", "/uuid"),
-        Sender::of::<Dlg>("messageEcho", "/messageEcho/mid"),
-        Sender::of::<Tencent>("C2C.CallbackAfterSendMsg", "/MsgKey"),
-        Sender::of::<Flock>("outgoingWebhook", "/uid"),
+        Sender::of::<RingCentral>("button_submit", "/uuid", 3500),
+        Sender::of::<Dlg>("messageEcho", "/messageEcho/mid", 3500),
+        Sender::of::<Tencent>("C2C.CallbackAfterSendMsg", "/MsgKey", 1200),
+        Sender::of::<Flock>("outgoingWebhook", "/uid", 3500),
     ]
 }
 
 /// An event is counted by a mark in its content, and not by the id that is under test.
+pub(crate) fn mark(number: usize) -> String {
+    format!("mark-{number:07}")
+}
+
 pub(crate) fn mark_in(text: &str) -> Option<usize> {
     text.split_once("mark-")?.1.get(..7)?.parse().ok()
 }
 
+/// Words at random, each after a space. History is stored compressed, so messages that repeated one
+/// another would flatter it.
+pub(crate) fn sentence(seed: usize, length: usize) -> String {
+    let words: Vec<_> = include_str!("words.txt").split_whitespace().collect();
+    let mut dice = fastrand::Rng::with_seed(seed as u64);
+    (0..length).map(|_| format!(" {}", words[dice.usize(..words.len())])).collect()
+}
+
 impl Sender {
-    fn of<P: Platform>(kind: &'static str, fields: &'static str) -> Self {
+    fn of<P: Platform>(kind: &'static str, fields: &'static str, budget_ms: u64) -> Self {
         let file = format!("{}/../../cli/samples/{}.json", env!("CARGO_MANIFEST_DIR"), P::NAME);
         let sample = std::fs::read_to_string(file).unwrap().parse::<Value>().unwrap()[kind].take();
         let fields = fields.split(' ').collect();
-        Self { platform: P::NAME, budget: P::BUDGET, kind, sample, fields, sign: P::sign }
+        let budget = Duration::from_millis(budget_ms);
+        Self { platform: P::NAME, budget, kind, sample, fields, sign: P::sign }
     }
 
     /// A genuine request whose events have these marks. A message's text ends with `more`.
     pub(crate) fn marked(&self, marks: Range<usize>, user: usize, more: &str) -> Bytes {
-        let event = |mark| {
-            let (mut event, mark) = (self.sample.clone(), format!("mark-{mark:07}"));
-            let values = [mark.clone(), mark + more, format!("u:{user}")];
+        let event = |number| {
+            let mut event = self.sample.clone();
+            let values = [mark(number), mark(number) + more, format!("u:{user}")];
             for (field, value) in self.fields.iter().zip(values) {
                 *event.pointer_mut(field).unwrap() = value.into();
             }

@@ -161,3 +161,18 @@ fn only_a_platforms_own_files_and_each_crates_list_name_it() {
     }
     assert_eq!(BTreeSet::from_iter(naming.iter().map(String::as_str)), exceptions.into());
 }
+
+#[test]
+fn the_benchmarks_baselines_are_built_with_our_release_profile() {
+    let profile = |manifest: &str| {
+        let text = std::fs::read_to_string(workspace().join(manifest)).unwrap();
+        let section = text.split_once("[profile.release]").unwrap().1;
+        let lines = section.lines().filter(|line| !line.is_empty() && !line.starts_with('#'));
+        let own = lines.take_while(|line| !line.starts_with('[') || line.contains("release"));
+        own.map(str::to_owned).collect::<Vec<_>>()
+    };
+    let mut ours = profile("Cargo.toml");
+    let not_in_baselines = ["aws-sdk-lambda.", "aws-sdk-scheduler.", "aws-sdk-sqs."];
+    ours.retain(|line| !not_in_baselines.iter().any(|name| line.starts_with(name)));
+    assert_eq!(profile("tests/bench/baselines/rust/Cargo.toml"), ours);
+}

@@ -4,13 +4,17 @@ use std::collections::{HashMap, HashSet, VecDeque};
 
 use serde_json::{Value, json};
 
+use super::text;
 use crate::requests::mark_in;
 
 #[derive(Default)]
 pub(crate) struct Table {
+    /// Of an event only the key is kept.
     event_keys: HashSet<String>,
-    /// Conversations and turns.
+    /// Conversations, turns and rate limits.
     pub(crate) items: HashMap<String, Value>,
+    /// The `ClientRequestToken` of each transaction that was carried out.
+    transactions: HashSet<String>,
     /// How often each mark was written in an event, and in a turn.
     pub(crate) stored: HashMap<usize, u32>,
     pub(crate) saved: HashMap<usize, u32>,
@@ -30,9 +34,10 @@ pub(crate) struct Billed {
 
 /// An item's size by DynamoDB's rules, counting only the attributes that `counts`.
 fn size_of(item: &Value, counts: fn(&str) -> bool) -> usize {
-    let value = |it: &Value| match (it["S"].as_str(), it["N"].as_str()) {
-        (Some(text), _) => text.len(),
-        (_, digits) => digits.map_or(0, str::len).div_ceil(2) + 1,
+    let value = |it: &Value| match (it["S"].as_str(), it["B"].as_str(), it["N"].as_str()) {
+        (Some(text), ..) => text.len(),
+        (_, Some(base64), _) => base64.len() / 4 * 3,
+        (.., digits) => digits.map_or(0, str::len).div_ceil(2) + 1,
     };
     let attributes = item.as_object().into_iter().flatten().filter(|(name, _)| counts(name));
     attributes.map(|(name, it)| name.len() + value(it)).sum()
@@ -43,59 +48,138 @@ fn size(item: &Value) -> usize {
 }
 
 fn key(item: &Value) -> &str {
-    item["pk"]["S"].as_str().unwrap()
+    text(&item["pk"]["S"])
+}
+
+/// The expressions of one write, about the item that it meets.
+struct Expressions<'a> {
+    write: &'a Value,
+    item: &'a Value,
+}
+
+impl Expressions<'_> {
+    fn name<'n>(&'n self, word: &'n str) -> &'n str {
+        self.write["ExpressionAttributeNames"][word].as_str().unwrap_or(word)
+    }
+
+    fn operand(&self, word: &str) -> &Value {
+        if word.starts_with(':') {
+            &self.write["ExpressionAttributeValues"][word]
+        } else {
+            &self.item[self.name(word)]
+        }
+    }
+
+    fn number(&self, word: &str) -> Option<i64> {
+        self.operand(word)["N"].as_str()?.parse().ok()
+    }
+
+    fn condition_holds(&self) -> bool {
+        let Some(condition) = self.write["ConditionExpression"].as_str() else { return true };
+        condition.split(" OR ").any(|term| self.holds(term))
+    }
+
+    fn holds(&self, term: &str) -> bool {
+        if let Some(rest) = term.strip_prefix("attribute_not_exists(") {
+            return self.operand(rest.trim_end_matches(')')).is_null();
+        }
+        let [left, operator, right] = term.split(' ').collect::<Vec<_>>()[..] else {
+            unreachable!("the stand-in table cannot read {term}")
+        };
+        let (Some(left), Some(right)) = (self.number(left), self.number(right)) else {
+            return false;
+        };
+        match operator {
+            "=" => left == right,
+            "<" => left < right,
+            _ => unreachable!("the stand-in table cannot read {term}"),
+        }
+    }
+
+    /// The item after the update; `None` if that adds to a number that is not there.
+    fn updated(&self) -> Option<Value> {
+        let update = text(&self.write["UpdateExpression"]).strip_prefix("SET ").unwrap();
+        let (assignments, removed) = update.split_once(" REMOVE ").unwrap_or((update, ""));
+        let mut item = if self.item.is_null() { &self.write["Key"] } else { self.item }.clone();
+        for assignment in assignments.split(", ") {
+            let (name, value) = assignment.split_once(" = ").unwrap();
+            item[self.name(name)] = match value.split_once(" + ") {
+                Some((a, b)) => json!({"N": (self.number(a)? + self.number(b)?).to_string()}),
+                None => self.operand(value).clone(),
+            };
+        }
+        for name in removed.split(", ") {
+            item.as_object_mut().unwrap().remove(self.name(name));
+        }
+        Some(item)
+    }
 }
 
 impl Table {
     /// The output, or as `Err` the error.
     pub(super) fn call(&mut self, operation: &str, input: &Value) -> Result<Value, Value> {
         match operation {
-            "PutItem" if self.allows(input) => self.put(&input["Item"], 1),
-            "PutItem" => return Err(json!({"__type": "ConditionalCheckFailedException"})),
             "GetItem" => {
-                let item = self.items.get(key(&input["Key"]));
-                self.billed.read_units += item.map_or(1, size).div_ceil(4096);
-                return Ok(json!({"Item": item}));
+                let item = self.get(&input["Key"]);
+                self.billed.read_units += size(&item).max(1).div_ceil(4096);
+                Ok(json!({"Item": item}))
             }
-            "UpdateItem" => {
-                let turn = self.items.get_mut(key(&input["Key"])).unwrap();
-                self.billed.write_units += size(turn).div_ceil(1024);
-                turn["sent"] = input["ExpressionAttributeValues"][":sent"].clone();
-                if input["UpdateExpression"].as_str().unwrap().contains("REMOVE parts") {
-                    turn.as_object_mut()
-                        .unwrap()
-                        .retain(|name, _| name != "parts" && name != "reminders");
-                }
+            "TransactWriteItems" => self.transact(input),
+            _ if !self.allows(input) => Err(json!({"__type": "ConditionalCheckFailedException"})),
+            "PutItem" => {
+                self.put(&input["Item"], 1);
+                Ok(json!({}))
             }
-            _ => {
-                let puts =
-                    || input["TransactItems"].as_array().unwrap().iter().map(|it| &it["Put"]);
-                if !puts().all(|put| self.allows(put)) {
-                    let code =
-                        |put| if self.allows(put) { "None" } else { "ConditionalCheckFailed" };
-                    let reasons: Value = puts().map(|put| json!({"Code": code(put)})).collect();
-                    return Err(
-                        json!({"__type": "TransactionCanceledException", "CancellationReasons": reasons}),
-                    );
-                }
-                puts().for_each(|put| self.put(&put["Item"], 2));
-            }
+            "UpdateItem" => self.update(input),
+            _ => unreachable!("the stand-in table has no {operation}"),
         }
-        Ok(json!({}))
     }
 
-    fn allows(&self, put: &Value) -> bool {
-        let key = key(&put["Item"]);
-        match put["ConditionExpression"].as_str() {
-            None => true,
-            Some("attribute_not_exists(pk)") => {
-                !self.event_keys.contains(key) && !self.items.contains_key(key)
-            }
-            Some(condition) => {
-                assert_eq!(condition, "#version = :read");
-                self.items[key]["version"] == put["ExpressionAttributeValues"][":read"]
-            }
+    fn get(&self, keyed: &Value) -> Value {
+        if self.event_keys.contains(key(keyed)) {
+            return json!({"pk": keyed["pk"]});
         }
+        self.items.get(key(keyed)).cloned().unwrap_or_default()
+    }
+
+    fn allows(&self, write: &Value) -> bool {
+        let item = self.get(write.get("Key").unwrap_or(&write["Item"]));
+        Expressions { write, item: &item }.condition_holds()
+    }
+
+    fn update(&mut self, write: &Value) -> Result<Value, Value> {
+        let old = self.get(&write["Key"]);
+        let new = Expressions { write, item: &old }.updated();
+        let new = new.ok_or_else(|| json!({"__type": "ValidationException"}))?;
+        self.billed.write_units += size(&old).max(size(&new)).div_ceil(1024);
+        self.items.insert(key(&new).to_owned(), new);
+        Ok(if write["ReturnValues"] == "UPDATED_OLD" {
+            json!({"Attributes": old})
+        } else {
+            json!({})
+        })
+    }
+
+    /// As in DynamoDB, the retry of one that was carried out succeeds and does nothing.
+    fn transact(&mut self, input: &Value) -> Result<Value, Value> {
+        let token = text(&input["ClientRequestToken"]);
+        if self.transactions.contains(token) {
+            return Ok(json!({}));
+        }
+        let items = input["TransactItems"].as_array().unwrap();
+        let puts: Vec<_> = items.iter().map(|it| &it["Put"]).collect();
+        if !puts.iter().all(|put| self.allows(put)) {
+            let code = |put| if self.allows(put) { "None" } else { "ConditionalCheckFailed" };
+            let reasons: Value = puts.iter().map(|put| json!({"Code": code(put)})).collect();
+            return Err(
+                json!({"__type": "TransactionCanceledException", "CancellationReasons": reasons}),
+            );
+        }
+        self.transactions.insert(token.to_owned());
+        for put in puts {
+            self.put(&put["Item"], 2);
+        }
+        Ok(json!({}))
     }
 
     /// A write in a transaction costs twice the `units`.

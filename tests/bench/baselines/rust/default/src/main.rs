@@ -1,61 +1,9 @@
-//! A receiver on the SDK's and `lambda_http`'s defaults, with chathooks' own verifying and parsing.
-
-use std::env;
-use std::time::SystemTime;
-
-use aws_sdk_dynamodb::types::AttributeValue;
-use chathooks_protocol::{Platform, Request, Secrets, dlg, flock, ringcentral, tencent};
-use lambda_http::{Error, Response, service_fn};
+//! A receiver on the defaults of the SDK, `lambda_http` and Tokio.
 
 #[tokio::main]
-async fn main() -> Result<(), Error> {
-    match env::var("PLATFORM")?.as_str() {
-        "ringcentral" => serve::<ringcentral::RingCentral>().await,
-        "dlg" => serve::<dlg::Dlg>().await,
-        "tencent" => serve::<tencent::Tencent>().await,
-        _ => serve::<flock::Flock>().await,
-    }
-}
-
-async fn serve<P: Platform>() -> Result<(), Error> {
+async fn main() -> Result<(), lambda_http::Error> {
     let config = aws_config::load_from_env().await;
-    let (ssm, dynamodb) =
-        (aws_sdk_ssm::Client::new(&config), aws_sdk_dynamodb::Client::new(&config));
-    let table = env::var("CHATHOOKS_TABLE")?;
-
-    let mut secrets = Secrets::default();
-    let page = ssm
-        .get_parameters_by_path()
-        .path(format!("/chathooks/{}", P::NAME))
-        .with_decryption(true)
-        .send()
-        .await?;
-    for parameter in page.parameters() {
-        let app = parameter.name().and_then(|name| name.rsplit('/').next());
-        secrets.add(app.unwrap_or_default(), parameter.value().unwrap_or_default());
-    }
-
-    let (secrets, dynamodb, table) = (&secrets, &dynamodb, &table);
-    lambda_http::run(service_fn(move |event: lambda_http::Request| async move {
-        let mut request = Request::new(event.method().as_str(), event.body().to_vec())
-            .with_query_string(event.uri().query().unwrap_or_default());
-        for (name, value) in event.headers() {
-            request = request.with_header(name.as_str(), value.to_str()?);
-        }
-        let Ok(verified) = P::default().verify(&request, secrets, SystemTime::now().into()) else {
-            return Ok::<_, Error>(Response::builder().status(401).body(String::new())?);
-        };
-        for arrival in verified.into_events(|| uuid::Uuid::new_v4().into_bytes())? {
-            dynamodb
-                .put_item()
-                .table_name(table)
-                .item("pk", AttributeValue::S(arrival.envelope.id.clone()))
-                .item("envelope", AttributeValue::S(serde_json::to_string(&arrival.envelope)?))
-                .condition_expression("attribute_not_exists(pk)")
-                .send()
-                .await?;
-        }
-        Ok(Response::new(String::new()))
-    }))
-    .await
+    let ssm = aws_sdk_ssm::Client::new(&config);
+    let dynamodb = aws_sdk_dynamodb::Client::new(&config);
+    baseline_receiver::run(&ssm, &dynamodb).await
 }
