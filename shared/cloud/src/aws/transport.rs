@@ -3,10 +3,7 @@
 //! The SDK's stock one builds a TLS configuration and a pool for each set of timeouts, and links
 //! HTTP/2, which none of these services needs. With one of each, roots are parsed once, later
 //! connections resume the first one's TLS session, and a connection can be opened ahead of need.
-//!
-//! Against the Dlg receiver built on the SDK's own client with ring, that saves 2.6 ms of CPU and
-//! 4.7 ms of wall time in a cold start (of 8.9 and 14.2), and 0.5 MB of binary. These are medians of
-//! 101 starts in turns, on the machine and the stand-ins of `docs/performance.md`.
+//! The expert's receiver in `docs/performance.md` has the stock one, and shows what this saves.
 //!
 //! It connects directly, and so ignores `HTTPS_PROXY`.
 

@@ -49,7 +49,7 @@ fn provider() -> CryptoProvider {
     provider
 }
 
-/// rustls's own reader decodes in constant time, for the sake of private keys, and so takes 8% of a
+/// rustls's own reader decodes in constant time, for the sake of private keys, which slows every
 /// cold start. A damaged section is passed over, so that it does not cost the other roots.
 fn certificates(bundle: &[u8]) -> Vec<CertificateDer<'static>> {
     let mut certificates = Vec::new();
