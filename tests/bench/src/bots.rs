@@ -78,7 +78,7 @@ impl Rig<'_> {
     /// The bridge's CPU for a turn with no history, and with 40 messages of nearly 32 KiB.
     async fn history(&mut self) -> [f64; 2] {
         for _ in 0..20 {
-            self.turn(&sentence(self.mark, 125)).await;
+            self.turn(&sentence(self.mark, 135)).await;
         }
         let starts = [HashMap::new(), self.sim.world().table.items.clone()];
         assert!(self.sim.world().seen.longest_history > 30_000);

@@ -7,7 +7,7 @@ use crate::contender::Contender::{self, Chathooks, Expert, Limit, RustDefaults};
 use crate::measure::{Target, median, percentile};
 use crate::requests::{Sender, senders};
 
-pub(crate) const COLD_STARTS: usize = 21;
+pub(crate) const COLD_STARTS: usize = 61;
 const WARM_BLOCKS: usize = 20;
 const BLOCK: usize = 200;
 const FORGERIES: usize = 50;

@@ -45,6 +45,10 @@ pub(crate) async fn run(aws: &CannedAws) -> Vec<Target> {
     let [short, long, narrow, wide] =
         costs(aws, &dlg, [text(20), text(200), members(1500), members(15_000)]).await;
     println!();
+    println!(
+        "A body of 1 MiB of nested arrays peaks at {:.0} MB.\n",
+        densest_body_mb(aws, &dlg).await
+    );
     vec![
         Target::must("Time of a batch of 10 ÷ a batch of 1", ten.latency / one.latency, 1.5),
         Target::must(
@@ -58,6 +62,15 @@ pub(crate) async fn run(aws: &CannedAws) -> Vec<Target> {
             12.0,
         ),
     ]
+}
+
+/// No other body that we could make takes as much memory. Its event is too large to be stored.
+async fn densest_body_mb(aws: &CannedAws, dlg: &Sender) -> f64 {
+    let nest = (0..90).fold(json!(0), |inner, _| json!([inner]));
+    let body = dlg.body(0, 1, Some(&vec![nest; 5700].into()));
+    let mut instance = Contender::Chathooks.start(aws, dlg.platform).await;
+    instance.time(dlg.event(SECRET, &body), 413).await;
+    instance.peak_mb()
 }
 
 /// Each body has a process of its own, and they take turns.

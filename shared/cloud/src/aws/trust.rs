@@ -1,6 +1,7 @@
 //! TLS settings, with the system's trust roots.
 
-use std::fs;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
 use std::sync::Arc;
 
 use base64::Engine;
@@ -19,18 +20,12 @@ const BUNDLES: [&str; 2] =
 pub(super) fn tls_config(variables: Variables<'_>) -> Result<ClientConfig, SettingError> {
     let unusable =
         || SettingError::new("SSL_CERT_FILE", "a readable PEM file of trusted certificates");
-    let mut roots = RootCertStore::empty();
-    if let Some(file) = variables("SSL_CERT_FILE") {
-        let bundle = fs::read(file).map_err(|_| unusable())?;
-        roots.add_parsable_certificates(certificates(&bundle));
-        if roots.is_empty() {
-            return Err(unusable());
+    let roots = match variables("SSL_CERT_FILE") {
+        Some(file) => {
+            read_roots(&file).ok().filter(|roots| !roots.is_empty()).ok_or_else(unusable)?
         }
-    } else if let Some(bundle) = BUNDLES.into_iter().find_map(|file| fs::read(file).ok()) {
-        roots.add_parsable_certificates(certificates(&bundle));
-    } else {
-        roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-    }
+        None => system_roots(),
+    };
 
     let builder = ClientConfig::builder_with_provider(Arc::new(provider()))
         .with_safe_default_protocol_versions();
@@ -49,21 +44,46 @@ fn provider() -> CryptoProvider {
     provider
 }
 
-/// rustls's own reader decodes in constant time, for the sake of private keys, which slows every
-/// cold start. A damaged section is passed over, so that it does not cost the other roots.
-fn certificates(bundle: &[u8]) -> Vec<CertificateDer<'static>> {
-    let mut certificates = Vec::new();
+fn system_roots() -> RootCertStore {
+    if let Some(roots) = BUNDLES.into_iter().find_map(|file| read_roots(file).ok()) {
+        return roots;
+    }
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    roots
+}
+
+fn read_roots(file: &str) -> io::Result<RootCertStore> {
+    let bundle = BufReader::new(File::open(file)?);
+    let mut roots = RootCertStore::empty();
+    for_each_certificate(bundle, |certificate| {
+        roots.add_parsable_certificates([certificate]);
+    })?;
+    Ok(roots)
+}
+
+/// Holds one certificate at a time, because a cold start pays for each new page of memory.
+/// rustls's own reader is slower: it decodes in constant time, for the sake of private keys.
+fn for_each_certificate(
+    mut bundle: impl BufRead,
+    mut take: impl FnMut(CertificateDer<'static>),
+) -> io::Result<()> {
+    let mut line = Vec::new();
     let mut section = Vec::new();
-    for line in bundle.split(|&byte| byte == b'\n') {
+    while bundle.read_until(b'\n', &mut line)? > 0 {
         match line.trim_ascii() {
             b"-----BEGIN CERTIFICATE-----" => section.clear(),
             b"-----END CERTIFICATE-----" => {
-                certificates.extend(STANDARD.decode(&section).map(CertificateDer::from));
+                // A damaged section is passed over, so that it does not cost the other roots.
+                if let Ok(certificate) = STANDARD.decode(&section) {
+                    take(certificate.into());
+                }
             }
-            line => section.extend_from_slice(line),
+            text => section.extend_from_slice(text),
         }
+        line.clear();
     }
-    certificates
+    Ok(())
 }
 
 #[cfg(test)]
@@ -80,7 +100,9 @@ mod tests {
             "-----BEGIN CERTIFICATE-----\nY3V0\n".to_owned(),
             section("CERTIFICATE", "bGFzdA==").replace('\n', "\r\n"),
         ];
-        let found = super::certificates(bundle.concat().as_bytes());
-        assert_eq!(Vec::from_iter(found.iter().map(|der| &der[..])), [&b"first"[..], b"last"]);
+        let mut found = Vec::new();
+        super::for_each_certificate(bundle.concat().as_bytes(), |der| found.push(der.to_vec()))
+            .unwrap();
+        assert_eq!(found, [&b"first"[..], b"last"]);
     }
 }
