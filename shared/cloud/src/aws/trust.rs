@@ -4,8 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader};
 use std::sync::Arc;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
+use aws_smithy_types::base64;
 use chathooks_protocol::SettingError;
 use rustls::crypto::{CryptoProvider, ring};
 use rustls::pki_types::CertificateDer;
@@ -75,7 +74,7 @@ fn for_each_certificate(
             b"-----BEGIN CERTIFICATE-----" => section.clear(),
             b"-----END CERTIFICATE-----" => {
                 // A damaged section is passed over, so that it does not cost the other roots.
-                if let Ok(certificate) = STANDARD.decode(&section) {
+                if let Ok(Ok(certificate)) = str::from_utf8(&section).map(base64::decode) {
                     take(certificate.into());
                 }
             }

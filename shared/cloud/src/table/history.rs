@@ -5,8 +5,7 @@ use std::io::Read;
 
 use aws_sdk_dynamodb::primitives::Blob;
 use aws_sdk_dynamodb::types::AttributeValue;
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
+use aws_smithy_types::base64;
 use flate2::Compression;
 use flate2::bufread::{ZlibDecoder, ZlibEncoder};
 
@@ -26,7 +25,7 @@ pub(super) fn read(item: &Item) -> Option<String> {
     let mut json = String::new();
     match ZlibDecoder::new(compressed.as_ref()).take(MAX_BYTES).read_to_string(&mut json) {
         Ok(_) => Some(json),
-        Err(_) => Some(STANDARD.encode(compressed)),
+        Err(_) => Some(base64::encode(compressed)),
     }
 }
 
@@ -55,7 +54,7 @@ mod tests {
         flipped[20] ^= 1;
         for damaged in [&whole[..whole.len() / 2], &flipped] {
             set(&mut item, COMPRESSED, AttributeValue::B(Blob::new(damaged)));
-            assert_eq!(read(&item), Some(STANDARD.encode(damaged)));
+            assert_eq!(read(&item), Some(base64::encode(damaged)));
         }
     }
 }
