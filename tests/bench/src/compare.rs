@@ -64,8 +64,11 @@ pub(crate) async fn run(aws: &CannedAws) -> Vec<Target> {
         })
     };
     vec![
-        Target::must("Cold CPU ÷ default Rust", cold(RustDefaults), 0.12),
-        Target::aim("Cold CPU ÷ the expert's", cold(Expert), 1.0),
+        // Default Rust's own start varies by a half with the machine's load, and ours far less.
+        // The expert's varies as ours does, so that is the closer guard.
+        Target::must("Cold CPU ÷ default Rust", cold(RustDefaults), 0.15),
+        Target::aim("Cold CPU ÷ default Rust", cold(RustDefaults), 0.12),
+        Target::must("Cold CPU ÷ the expert's", cold(Expert), 0.8),
         Target::aim("Cold CPU ÷ the limit", cold(Limit), 1.5),
         Target::must("Warm CPU ÷ default Rust", warm(RustDefaults), 0.75),
         Target::aim("Warm CPU ÷ the expert's", warm(Expert), 1.0),

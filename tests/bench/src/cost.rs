@@ -139,6 +139,7 @@ async fn measure(stage: &Path, sender: &Sender, case: Case) -> Column {
         let lines = logs.iter().flat_map(|log| log.take()).chain(sim.notify_log());
         log_bytes = lines.map(|line| line.len() + LINE_BYTES).sum();
     }
+    sim.stop_notifies();
 
     let world = sim.world();
     // A reminder takes one invocation of `notify` to set it, and one when it is due.

@@ -91,6 +91,7 @@ pub(crate) async fn run(stage: &Path, traffic: Traffic) -> Vec<Target> {
         )
     };
     let (.., growth) = timeout(TIME_LIMIT, work).await.expect("the run ends within its hour");
+    run.sim.stop_notifies();
     println!("\nIt took {:.0?}.\n", start.elapsed());
     judge::judge(traffic, &run.sim.world(), &run.tally.borrow(), growth)
 }

@@ -152,6 +152,11 @@ impl Sim {
         result
     }
 
+    /// The servers' tasks hold the world until the harness ends, which these must not outlive.
+    pub(crate) fn stop_notifies(&self) {
+        self.world().idle_notifies.clear();
+    }
+
     /// Takes out what `notify` has logged.
     pub(crate) fn notify_log(&self) -> Vec<String> {
         self.world().idle_notifies.iter().flat_map(|notify| notify.log.take()).collect()
