@@ -13,7 +13,8 @@ async fn restore(rig: &Rig, file: &str) {
     for item in saved["items"].as_array().unwrap() {
         rig.cloud.dynamodb("PutItem", json!({"Item": item})).await;
     }
-    for (index, body) in saved["inbox"].as_array().into_iter().flatten().enumerate() {
+    let Some(inbox) = saved.get("inbox") else { return };
+    for (index, body) in inbox.as_array().unwrap().iter().enumerate() {
         rig.cloud.world().inbox.send("group", &index.to_string(), body.as_str().unwrap()).unwrap();
     }
 }
