@@ -44,11 +44,8 @@ pub(crate) async fn run(aws: &CannedAws) -> Vec<Target> {
     let [few, some, many] = costs(aws, &dlg, [10, 100, 1000].map(batch)).await;
     let [short, long, narrow, wide] =
         costs(aws, &dlg, [text(20), text(200), members(1500), members(15_000)]).await;
-    println!();
-    println!(
-        "A body of 1 MiB of nested arrays peaks at {:.0} MB.\n",
-        densest_body_mb(aws, &dlg).await
-    );
+    let peak_mb = densest_body_mb(aws, &dlg).await;
+    println!("\nA body of 1 MiB of nested arrays peaks at {peak_mb:.0} MB.\n");
     vec![
         Target::must("Time of a batch of 10 ÷ a batch of 1", ten.latency / one.latency, 1.5),
         Target::must(
@@ -67,7 +64,8 @@ pub(crate) async fn run(aws: &CannedAws) -> Vec<Target> {
 /// No other body that we could make takes as much memory. Its event is too large to be stored.
 async fn densest_body_mb(aws: &CannedAws, dlg: &Sender) -> f64 {
     let nest = (0..90).fold(json!(0), |inner, _| json!([inner]));
-    let body = dlg.body(0, 1, Some(&vec![nest; 5700].into()));
+    let nests = Value::Array(vec![nest; 5700]);
+    let body = dlg.body(0, 1, Some(&nests));
     let mut instance = Contender::Chathooks.start(aws, dlg.platform).await;
     instance.time(dlg.event(SECRET, &body), 413).await;
     instance.peak_mb()

@@ -20,9 +20,10 @@ pub(super) fn tls_config(variables: Variables<'_>) -> Result<ClientConfig, Setti
     let unusable =
         || SettingError::new("SSL_CERT_FILE", "a readable PEM file of trusted certificates");
     let roots = match variables("SSL_CERT_FILE") {
-        Some(file) => {
-            read_roots(&file).ok().filter(|roots| !roots.is_empty()).ok_or_else(unusable)?
-        }
+        Some(file) => match read_roots(&file) {
+            Ok(roots) if !roots.is_empty() => roots,
+            _ => return Err(unusable()),
+        },
         None => system_roots(),
     };
 
@@ -74,7 +75,9 @@ fn for_each_certificate(
             b"-----BEGIN CERTIFICATE-----" => section.clear(),
             b"-----END CERTIFICATE-----" => {
                 // A damaged section is passed over, so that it does not cost the other roots.
-                if let Ok(Ok(certificate)) = str::from_utf8(&section).map(base64::decode) {
+                if let Ok(text) = str::from_utf8(&section)
+                    && let Ok(certificate) = base64::decode(text)
+                {
                     take(certificate.into());
                 }
             }
