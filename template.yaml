@@ -117,7 +117,7 @@ Parameters:
     AllowedPattern: (https://.+|http://(127\.0\.0\.1|localhost)([:/].*)?)?
     ConstraintDescription: must be an https URL
   EnableInbox:
-    Description: Creates the inbox alone, for a Rust bot in a stack of its own.
+    Description: Creates the inbox without the bridge, for a Rust bot that reads it itself.
     Type: String
     Default: "false"
     AllowedValues: ["true", "false"]
@@ -165,6 +165,10 @@ Rules:
     Assertions:
       - Assert: !Or [!Equals [!Ref BotFunction, ""], !Equals [!Ref BotUrl, ""]]
         AssertDescription: Set BotFunction or BotUrl, but not both.
+  SupportedRegion:
+    Assertions:
+      - Assert: !Not ["Fn::Contains": [[cn-north-1, cn-northwest-1, us-gov-east-1, us-gov-west-1], !Ref AWS::Region]]
+        AssertDescription: In China and GovCloud, Lambda cannot keep a stream's failed events in S3, so events could be lost. Choose another region.
 
 Conditions:
   HasRingCentral: !Equals [!Ref EnableRingCentral, "true"]
@@ -223,7 +227,14 @@ Resources:
 
   AccessLogs:
     Type: AWS::Logs::LogGroup
+    # Older stacks have a group of another name, and an upgrade keeps that with its lines.
+    UpdateReplacePolicy: Retain
+    DeletionPolicy: Delete
     Properties:
+      # Any name outside /aws/vendedlogs/ is added to one policy of the account, which has a size limit.
+      LogGroupName: !Sub
+        - /aws/vendedlogs/${AWS::StackName}-access-${Id}
+        - Id: !Select [2, !Split [/, !Ref AWS::StackId]]
       RetentionInDays: !Ref LogRetentionDays
 
   Table:
@@ -1130,7 +1141,7 @@ Resources:
 Outputs:
   Release:
     Description: Counts the releases of chathooks, so that an older CLI leaves this stack alone.
-    Value: "3"
+    Value: "4"
   RingCentralUrl:
     Condition: HasRingCentral
     Value: !Sub ${Api.ApiEndpoint}/ringcentral

@@ -8,7 +8,7 @@ CACHE="${CHATHOOKS_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/chathooks}"
 mkdir -p "$CACHE/tools"
 
 # The commits that count as released, oldest first.
-export RELEASES="a7bb030 95f6f4c"
+export RELEASES="a7bb030 95f6f4c 1e340e3"
 
 # No client started from here can find real credentials or a real endpoint.
 unset AWS_PROFILE AWS_SESSION_TOKEN "${!AWS_ENDPOINT_URL_@}"
@@ -47,11 +47,16 @@ build_functions() {
   done
 }
 
+use_sam() {
+  python_tool sam 'aws-sam-cli~=1.170'
+  PATH="$PATH:$CACHE/tools/sam/bin"
+}
+
 # The SAM CLI, and MiniStack with the `python` that the deploy tests run on.
 use_sam_and_ministack() {
-  python_tool sam 'aws-sam-cli~=1.170'
+  use_sam
   python_tool ministack 'ministack~=1.5' aws-sam-translator boto3
-  PATH="$PATH:$CACHE/tools/sam/bin:$CACHE/tools/ministack/bin"
+  PATH="$PATH:$CACHE/tools/ministack/bin"
 }
 
 # Built unoptimised, since it takes far longer to build than to run.

@@ -12,7 +12,8 @@ use crate::target::Place;
 
 /// Run, test and operate chathooks.
 ///
-/// Commands work on the `chathooks dev` that runs in this folder, or with --stack on a deployed stack.
+/// Commands work on the `chathooks dev` that runs in this folder, or with --env or --stack
+/// on a deployed stack.
 #[derive(Debug, Parser)]
 #[command(
     name = "chathooks",

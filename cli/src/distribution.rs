@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use crate::project::{TEMPLATE, Template};
+use crate::project::Template;
+
+pub(crate) const TEMPLATE: &str = "template.yaml";
 
 #[derive(Debug)]
 pub(crate) struct Distribution {

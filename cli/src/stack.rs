@@ -2,15 +2,21 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use aws_config::SdkConfig;
+use aws_sdk_cloudformation::error::ProvideErrorMetadata;
 use aws_sdk_cloudformation::types;
+use aws_sdk_lambda::operation::get_function_configuration::GetFunctionConfigurationOutput;
 use chathooks_cloud::aws::AwsError;
 use chathooks_cloud::settings::{
     ALSO_HEARS_VARIABLE, BOT_PLATFORMS_VARIABLE, INBOX_FORMAT_VARIABLE, InboxSettings,
 };
 
 use crate::web;
+
+pub(crate) const LAMBDA_FUNCTION: &str = "AWS::Lambda::Function";
+/// The most that `DescribeStackResources` gives.
+const DESCRIBED_RESOURCES: usize = 100;
 
 #[derive(Debug)]
 pub(crate) struct Stack {
@@ -34,6 +40,23 @@ pub(crate) struct Resource {
 }
 
 impl Stack {
+    /// `None` if there is no such stack.
+    pub(crate) async fn find(name: &str, config: &SdkConfig) -> Result<Option<Self>> {
+        let formation = aws_sdk_cloudformation::Client::new(config);
+        let described = match formation.describe_stacks().stack_name(name).send().await {
+            Ok(described) => described,
+            Err(error) if error.code() == Some("ValidationError") => return Ok(None),
+            Err(error) => bail!(
+                "cannot describe the stack {name}: {}; \
+                 check that your credentials are current and allow cloudformation:DescribeStacks",
+                AwsError::new("CloudFormation", &error)
+            ),
+        };
+        let stack = described.stacks().first().map(|it| Self::new(name, config, it));
+        // A first change set that failed or was declined leaves a name with nothing behind it.
+        Ok(stack.filter(|stack| stack.status != "REVIEW_IN_PROGRESS"))
+    }
+
     pub(crate) fn new(name: &str, config: &SdkConfig, described: &types::Stack) -> Self {
         let tags = described.tags().iter().filter_map(|it| pair(it.key(), it.value()));
         let parameters = described.parameters().iter();
@@ -60,6 +83,11 @@ impl Stack {
         })
     }
 
+    /// Whether it was deployed from chathooks' own template.
+    pub(crate) fn is_chathooks(&self) -> bool {
+        self.outputs.contains_key("SpillQueueUrl") && self.outputs.contains_key("SsmPrefix")
+    }
+
     /// What its receivers send to the inbox.
     pub(crate) fn inbox_settings(&self) -> Result<InboxSettings> {
         let settings = InboxSettings::read(&|name| match name {
@@ -81,14 +109,40 @@ impl Stack {
         let formation = aws_sdk_cloudformation::Client::new(&self.config);
         let found = formation.describe_stack_resources().stack_name(&self.name).send().await;
         let found = found.map_err(|error| AwsError::new("CloudFormation", &error))?;
-        let resources = found.stack_resources.into_iter().flatten().filter_map(|resource| {
-            Some(Resource {
-                name: resource.logical_resource_id?,
-                kind: resource.resource_type?,
-                id: resource.physical_resource_id?,
-            })
-        });
-        Ok(resources.collect())
+        if found.stack_resources().len() < DESCRIBED_RESOURCES {
+            let described = found.stack_resources.into_iter().flatten();
+            let resource = |it: types::StackResource| {
+                Resource::new(it.logical_resource_id, it.resource_type, it.physical_resource_id)
+            };
+            return Ok(described.filter_map(resource).collect());
+        }
+
+        let pages = formation.list_stack_resources().stack_name(&self.name).into_paginator();
+        let listed = pages.items().send().try_collect().await;
+        let listed = listed.map_err(|error| AwsError::new("CloudFormation", &error))?;
+        let resource = |it: types::StackResourceSummary| {
+            Resource::new(it.logical_resource_id, it.resource_type, it.physical_resource_id)
+        };
+        Ok(listed.into_iter().filter_map(resource).collect())
+    }
+}
+
+impl Resource {
+    /// `None` for one that was never created.
+    fn new(name: Option<String>, kind: Option<String>, id: Option<String>) -> Option<Self> {
+        Some(Self { name: name?, kind: kind?, id: id? })
+    }
+}
+
+/// `None` if there is no such function.
+pub(crate) async fn function_configuration(
+    lambda: &aws_sdk_lambda::Client,
+    function: &str,
+) -> Result<Option<GetFunctionConfigurationOutput>, AwsError> {
+    match lambda.get_function_configuration().function_name(function).send().await {
+        Ok(configuration) => Ok(Some(configuration)),
+        Err(error) if error.code() == Some("ResourceNotFoundException") => Ok(None),
+        Err(error) => Err(AwsError::new("Lambda", &error)),
     }
 }
 

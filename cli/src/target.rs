@@ -14,7 +14,7 @@ use reqwest::Url;
 use crate::account::{Account, CALL_TIMEOUT};
 use crate::keys::Keys;
 use crate::platforms::{self, Platform};
-use crate::project::Project;
+use crate::project::{Project, Stacks};
 use crate::server;
 use crate::stack::Stack;
 
@@ -25,7 +25,16 @@ pub(crate) struct Place {
     /// Work on this deployed stack, not on the local `dev`
     #[arg(long, global = true, value_name = "NAME")]
     pub(crate) stack: Option<String>,
-    /// The AWS profile of a deployed stack
+    /// Work on this environment of the project, which is a section of its samconfig.toml
+    #[arg(
+        long,
+        global = true,
+        value_name = "NAME",
+        visible_alias = "config-env",
+        conflicts_with = "stack"
+    )]
+    pub(crate) env: Option<String>,
+    /// The AWS profile of a deployed stack. It goes before any keys in the environment
     #[arg(long, global = true, value_name = "NAME")]
     profile: Option<String>,
     /// The AWS region of a deployed stack
@@ -47,25 +56,81 @@ pub(crate) struct Target {
     pub(crate) notify: Option<Function>,
     /// If it may have one: the inbox's URL, and a client for it.
     inbox: Option<(String, aws_sdk_sqs::Client)>,
+    /// The environment that `dev` runs, if it was given one.
+    dev_environment: Option<String>,
 }
 
 impl Place {
-    pub(crate) async fn find(&self) -> Result<Target> {
-        let Some(name) = &self.stack else {
-            if self.profile.is_some() || self.region.is_some() {
-                bail!("--profile and --region are for a deployed stack; add --stack NAME");
-            }
-            return Target::dev(&server::find_running().await?);
-        };
-        let account = Account::find(self.profile.as_deref(), self.region.as_deref()).await?;
-        Target::deployed(&account, name).await
+    /// Whether it is a deployed stack, and not the local `dev`.
+    pub(crate) fn is_deployed(&self) -> bool {
+        self.stack.is_some() || self.env.is_some()
     }
 
-    /// The account that `project` is deployed in. A flag goes before its `samconfig.toml`.
+    pub(crate) async fn find(&self) -> Result<Target> {
+        if self.is_deployed() {
+            return self.find_deployed().await;
+        }
+        if self.profile.is_some() || self.region.is_some() {
+            bail!(
+                "--profile and --region are for a deployed stack; add --stack NAME or --env NAME"
+            );
+        }
+        Target::dev(&server::find_running().await?)
+    }
+
+    /// The stack that is named, or else the chathooks stack of the project's environment.
+    pub(crate) async fn find_deployed(&self) -> Result<Target> {
+        if let Some(name) = &self.stack {
+            // clap misses the conflict if the flags are on either side of the subcommand.
+            if self.env.is_some() {
+                bail!("pass --stack or --env, but not both");
+            }
+            let account = Account::find(self.profile.as_deref(), self.region.as_deref()).await?;
+            return Target::deployed(&account, name, format!(" --stack {name}")).await;
+        }
+        let project = Project::find_strictly(self.env.as_deref())?;
+        let stacks = Stacks::of(&project.config, &project.template);
+        let stacks = stacks.context("cannot tell which stack is meant, so pass --stack NAME")?;
+        let account = self.account_of(&project).await?;
+        if !account.stack(&stacks.chathooks).await?.is_some_and(|it| stacks.has_chathooks(&it)) {
+            bail!(
+                "this project has not deployed {} in {}; run `chathooks deploy{}` first",
+                stacks.chathooks,
+                account.region,
+                self.env_flag()
+            );
+        }
+        self.target_of(&stacks, &account).await
+    }
+
+    /// The chathooks stack of `stacks`.
+    pub(crate) async fn target_of(&self, stacks: &Stacks, account: &Account) -> Result<Target> {
+        let name = &stacks.chathooks;
+        let flag = if self.env.is_some() { self.env_flag() } else { format!(" --stack {name}") };
+        Target::deployed(account, name, flag).await
+    }
+
+    /// What to add to a suggested command so that it works on the same environment.
+    pub(crate) fn env_flag(&self) -> String {
+        self.env.as_ref().map(|name| format!(" --env {name}")).unwrap_or_default()
+    }
+
+    /// The account that `project` is deployed in.
     pub(crate) async fn account_of(&self, project: &Project) -> Result<Account> {
-        let profile = self.profile.as_ref().or(project.config.profile.as_ref());
-        let region = self.region.as_ref().or(project.config.region.as_ref());
-        Account::find(profile.map(String::as_str), region.map(String::as_str)).await
+        Account::find(self.profile_of(project), self.region_of(project)).await
+    }
+
+    pub(crate) fn has_profile(&self) -> bool {
+        self.profile.is_some()
+    }
+
+    /// A flag goes before the project's configuration.
+    pub(crate) fn profile_of<'a>(&'a self, project: &'a Project) -> Option<&'a str> {
+        self.profile.as_deref().or(project.config.option("profile"))
+    }
+
+    pub(crate) fn region_of<'a>(&'a self, project: &'a Project) -> Option<&'a str> {
+        self.region.as_deref().or(project.config.option("region"))
     }
 }
 
@@ -85,10 +150,12 @@ impl Target {
             stack: None,
             notify: Some(Function::new(&aws, DEV_NOTIFY)),
             inbox: Some((address.inbox(), aws.sqs())),
+            dev_environment: address.environment.clone(),
         })
     }
 
-    pub(crate) async fn deployed(account: &Account, name: &str) -> Result<Self> {
+    /// `flag` is how a command names the stack.
+    async fn deployed(account: &Account, name: &str, flag: String) -> Result<Self> {
         let stack = account.stack(name).await?.with_context(|| {
             format!(
                 "there is no stack {name} in {}; check --stack and --region, or deploy it",
@@ -96,7 +163,7 @@ impl Target {
             )
         })?;
         let config = &account.config;
-        let flag = format!(" --stack {name}{}", account.flag);
+        let flag = flag + &account.flag;
         let urls = platforms::ALL.iter().filter_map(|platform| {
             Some((platform, stack.output(platform.url_output).ok()?.parse().ok()?))
         });
@@ -118,6 +185,7 @@ impl Target {
                 .ok()
                 .map(|name| Function::with_client(aws_sdk_lambda::Client::new(config), name)),
             stack: Some(stack),
+            dev_environment: None,
         })
     }
 
@@ -133,7 +201,7 @@ impl Target {
     pub(crate) fn inbox_settings(&self) -> Result<InboxSettings> {
         match &self.stack {
             Some(stack) => stack.inbox_settings(),
-            None => server::inbox_settings(&Project::find()?),
+            None => server::inbox_settings(&Project::find(self.dev_environment.as_deref())?),
         }
     }
 

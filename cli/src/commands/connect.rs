@@ -2,7 +2,7 @@
 
 use std::io::IsTerminal;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use chathooks_clients::internal::{Field, credential_fields};
 use reqwest::Url;
 use serde_json::json;
@@ -13,7 +13,6 @@ use super::{doctor, fields};
 use crate::keys::Credentials;
 use crate::output::{Output, note, safe};
 use crate::platforms::{self, Platform, Proof};
-use crate::project::{Project, Stacks};
 use crate::target::{Place, Target};
 
 const SECRET: &str = "secret";
@@ -39,7 +38,7 @@ impl Args {
     pub(crate) async fn run(self, place: &Place, out: Output) -> Result<()> {
         let platform = self.platform;
         let app = self.app.name_on(platform)?;
-        let mut target = find_stack(place).await?;
+        let mut target = place.find_deployed().await?;
         let url = target.url(platform)?;
 
         // The steps come first, since they say where to find what is asked for.
@@ -50,25 +49,6 @@ impl Args {
         target.urls.retain(|(enabled, _)| enabled.name == platform.name);
         doctor::Args::default().run(&target, out).await
     }
-}
-
-async fn find_stack(place: &Place) -> Result<Target> {
-    if place.stack.is_some() {
-        return place.find().await;
-    }
-    let project = Project::find_strictly()?;
-    let stacks = Stacks::of(&project.config, &project.template);
-    let stacks = stacks.context("cannot tell which stack is meant, so pass --stack NAME")?;
-    let account = place.account_of(&project).await?;
-    let stack = account.stack(&stacks.chathooks).await?;
-    if !stack.is_some_and(|stack| stacks.owns(&stack)) {
-        bail!(
-            "this project has not deployed {} in {}; run `chathooks deploy` first",
-            stacks.chathooks,
-            account.region
-        );
-    }
-    Target::deployed(&account, &stacks.chathooks).await
 }
 
 fn show_steps(platform: &Platform, app: &str, url: &Url, out: Output) -> Result<()> {

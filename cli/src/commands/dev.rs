@@ -2,18 +2,23 @@
 
 use anyhow::Result;
 use chathooks_bridge::BotUrl;
+use chathooks_protocol::Secrets;
 use reqwest::Url;
 
-use crate::output::Output;
+use crate::account;
+use crate::output::{Output, note};
+use crate::platforms::{self, Platform};
+use crate::project::Project;
 use crate::server::{self, Code, Options};
 use crate::target::Place;
-use crate::{platforms, web};
+use crate::web;
 
-/// Run the four receivers on this machine, with no AWS account
+/// Run the four receivers and the project's handlers on this machine, with no AWS account
 ///
-/// Your code is started again when you save it. Events and secrets are kept in the project's
-/// .chathooks/. To receive a real platform through a tunnel, give `dev` your secret with
-/// `chathooks secrets set`, or pass --stack to borrow a stack's secrets without writing them to disk.
+/// It runs every function of the template that has a ChathooksRole, and starts your code again when
+/// you save it. Events and secrets are kept in the project's .chathooks/. To receive a real platform
+/// through a tunnel, give `dev` your secret with `chathooks secrets set`, or pass --env or --stack to
+/// borrow a stack's secrets without writing them to disk.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   chathooks dev
@@ -31,33 +36,46 @@ pub(crate) struct Args {
     /// Ask this server for replies, as a receiver would ask a reply function
     #[arg(long, value_name = "URL", value_parser = web::parse_url)]
     reply_to: Option<Url>,
-    /// Run your bot: a URL, a command such as "cargo run", or a Python or JavaScript FILE[:HANDLER]
+    /// Run this bot instead of the project's: a URL, a command such as "cargo run", or a Python, JavaScript or TypeScript FILE[:HANDLER]
     #[arg(long, value_name = "URL|COMMAND", value_parser = parse_bot)]
     bot: Option<Code>,
     /// The time for one try, of which the bot gets all but 15 seconds [default: the project's BotTimeout, or 60]
-    #[arg(long, value_name = "SECONDS", requires = "bot", value_parser = clap::value_parser!(u64).range(server::BOT_TIMEOUTS))]
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(server::BOT_TIMEOUTS))]
     bot_timeout: Option<u64>,
-    /// Run your Rust responder with this command
+    /// Run this responder instead of the project's: a command, or a FILE[:HANDLER]
     #[arg(long, value_name = "COMMAND", conflicts_with = "reply_to")]
     responder: Option<String>,
-    /// Run your consumer, a Lambda function, with this command
+    /// Run this consumer instead of the project's: a command, or a FILE[:HANDLER]
     #[arg(long, value_name = "COMMAND", conflicts_with = "forward_to")]
     consumer: Option<String>,
 }
 
 impl Args {
     pub(crate) async fn run(self, place: &Place, out: Output) -> Result<()> {
-        let mut borrowed = Vec::new();
-        if place.stack.is_some() {
-            let stack = place.find().await?;
-            for platform in &platforms::ALL {
-                borrowed.push((platform, stack.keys.secrets(platform).await?));
+        let project = Project::find(place.env.as_deref())?;
+        let borrowed = match borrow_secrets(place).await {
+            // An environment can be run before it is deployed.
+            Err(error) if place.stack.is_none() => {
+                note(&format!("{error:#}; continuing without that stack's secrets"));
+                Vec::new()
             }
-        }
+            borrowed => borrowed?,
+        };
+        // A colleague's machine may lack the profile that the default environment is deployed with.
+        let profile =
+            place.profile_of(&project).filter(|_| place.env.is_some() || place.has_profile());
+        let region = match place.region_of(&project) {
+            Some(region) => region.to_owned(),
+            None => account::local_region(profile).await,
+        };
         let code = |url: Option<Url>, command: Option<String>| {
             url.map(Code::Url).or(command.map(Code::Command))
         };
         let options = Options {
+            environment: place.env.clone(),
+            region,
+            profile: profile.map(str::to_owned),
+            project,
             port: self.port,
             consumer: code(self.forward_to, self.consumer),
             responder: code(self.reply_to, self.responder),
@@ -67,6 +85,17 @@ impl Args {
         };
         server::run(options, out).await
     }
+}
+
+async fn borrow_secrets(place: &Place) -> Result<Vec<(&'static Platform, Secrets)>> {
+    let mut borrowed = Vec::new();
+    if place.is_deployed() {
+        let stack = place.find().await?;
+        for platform in &platforms::ALL {
+            borrowed.push((platform, stack.keys.secrets(platform).await?));
+        }
+    }
+    Ok(borrowed)
 }
 
 fn parse_bot(text: &str) -> Result<Code, &'static str> {

@@ -141,7 +141,7 @@ impl Replay<'_> {
             errors.push(match result {
                 Published::Yes => None,
                 Published::NotYet(error) if error.code() == Some(server::NO_CONSUMER) => {
-                    bail!("this `dev` has no consumer on its bus; pass --url, or start it with --forward-to")
+                    bail!("this `dev` has no consumer on its bus; pass --url, give a function the role consumer, or start it with --forward-to")
                 }
                 Published::NotYet(error) => Some(error.to_string()),
                 Published::Never(reason) => Some(format!("the bus will never take it ({reason}); pass --url")),

@@ -99,7 +99,7 @@ impl Args {
 
         let Destination { url, app, secret } = self.destination(platform, kind, place).await?;
         // Before signing, since a signature may soon be stale.
-        if place.stack.is_none()
+        if !place.is_deployed()
             && self.url.is_none()
             && let Err(error) = server::find_running().await?.responder_ready().await
         {

@@ -15,6 +15,8 @@ pub(crate) type Sign = fn(Unsigned<'_>, &Secret, Timestamp) -> Request;
 pub(crate) trait Adapter: chathooks_protocol::internal::Adapter {
     /// The stack output that holds its URL.
     const URL_OUTPUT: &'static str;
+    /// The stack's parameter that names its reply function. `None` if it takes no replies.
+    const REPLY_PARAMETER: Option<&'static str>;
     /// What a person does in its console. `{url}` stands for the receiver's URL.
     const SET_UP: &'static [&'static str];
     /// What to ask a person for, to get the secret that its requests are signed with.

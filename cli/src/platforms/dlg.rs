@@ -23,6 +23,7 @@ const MAX_QUICK_REPLIES: usize = 11;
 
 impl Adapter for Dlg {
     const URL_OUTPUT: &'static str = "DlgUrl";
+    const REPLY_PARAMETER: Option<&'static str> = None;
     const SET_UP: &'static [&'static str] = &[
         "In the Dlg server's server.conf, find the bot's webhook under modules.webbots.info.",
         "Set its url to {url} and its id to any name. Leave verify_token empty.",

@@ -20,6 +20,7 @@ const CONFIGURE: &str = "app.configure";
 
 impl Adapter for Flock {
     const URL_OUTPUT: &'static str = "FlockUrl";
+    const REPLY_PARAMETER: Option<&'static str> = Some("FlockReplyFunction");
     const SET_UP: &'static [&'static str] = &[
         "In the developer dashboard, enter {url} as the app's Event Listener URL. For a widget or a settings page, enter {url}/widget there.",
         "Copy the app secret. For a bot, enable it and copy its token too.",

@@ -48,6 +48,7 @@ type Start = fn(&Aws, &Settings) -> Result<Arc<dyn Receiver>, SettingError>;
 pub(crate) struct Platform {
     pub(crate) name: &'static str,
     pub(crate) url_output: &'static str,
+    pub(crate) reply_parameter: Option<&'static str>,
     pub(crate) set_up: &'static [&'static str],
     pub(crate) secret_prompt: &'static str,
     pub(crate) dev_app: &'static str,
@@ -79,6 +80,7 @@ impl Platform {
         Self {
             name: P::NAME,
             url_output: P::URL_OUTPUT,
+            reply_parameter: P::REPLY_PARAMETER,
             set_up: P::SET_UP,
             secret_prompt: P::SECRET_PROMPT,
             dev_app: P::DEV_APP,

@@ -32,6 +32,7 @@ const RATE_EXCEEDED: &str = "CMN-301";
 
 impl Adapter for RingCentral {
     const URL_OUTPUT: &'static str = "RingCentralUrl";
+    const REPLY_PARAMETER: Option<&'static str> = Some("RingCentralReplyFunction");
     const SET_UP: &'static [&'static str] = &[
         "In the Developer Console, create a private bot app with the scopes TeamMessaging, SubscriptionWebhook and ReadAccounts.",
         "The Console demands an OAuth redirect URI even of a private bot. Enter https://www.ringcentral.com there, not the webhook URL.",

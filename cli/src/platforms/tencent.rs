@@ -20,6 +20,7 @@ const REQUEST_BYTES: usize = 12 * 1024;
 
 impl Adapter for Tencent {
     const URL_OUTPUT: &'static str = "TencentUrl";
+    const REPLY_PARAMETER: Option<&'static str> = Some("TencentReplyFunction");
     const SET_UP: &'static [&'static str] = &[
         "In the Chat console's webhook configuration, enter {url} as the URL. A change takes about two minutes.",
         "Switch authentication on, and choose a long random token. Unsigned requests are refused.",

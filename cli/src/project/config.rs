@@ -1,134 +1,141 @@
-//! As much of `samconfig.toml` as `dev` and `deploy` need.
+//! One environment of a project's SAM configuration.
 
-use std::collections::BTreeMap;
+use std::path::Path;
 
-use anyhow::{Context, Result, anyhow};
-use serde_json::Value;
+use anyhow::{Context, Result, bail};
+use serde_json::{Map, Value};
 
-/// The sections that `sam deploy` reads. The second goes before the first.
-const SECTIONS: [&str; 2] = ["global", "deploy"];
-const QUOTES: [char; 2] = ['"', '\''];
+use super::document::{self, items, members};
+use super::pairs::{self, Texts};
+use super::root::CONFIG_FILES;
 
-#[derive(Debug, Default)]
+pub(super) const DEFAULT_ENVIRONMENT: &str = "default";
+/// Two people may both call a project `shop`, so the name cannot say whose a stack is.
+pub(super) const ID_TAG: &str = "chathooks-project";
+
+/// With these, two environments would share a stack or its settings.
+const NOT_INHERITED: [&str; 2] = ["stack_name", "parameter_overrides"];
+/// SAM refuses to be given both options of a pair.
+const ALTERNATIVES: [[&str; 2]; 3] = [
+    ["resolve_s3", "s3_bucket"],
+    ["disable_rollback", "on_failure"],
+    ["template", "template_file"],
+];
+
+/// The options of one of SAM's commands.
+pub(crate) type Options = Map<String, Value>;
+
+#[derive(Debug)]
 pub(crate) struct Config {
-    pub(crate) stack_name: Option<String>,
-    pub(crate) profile: Option<String>,
-    pub(crate) region: Option<String>,
-    pub(crate) overrides: BTreeMap<String, String>,
-    pub(crate) tags: BTreeMap<String, String>,
+    /// Its name in the project's folder.
+    pub(crate) file: &'static str,
+    pub(crate) overrides: Texts,
+    pub(crate) project_id: Option<String>,
+    pub(crate) build: Options,
+    pub(crate) deploy: Options,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            file: CONFIG_FILES[0],
+            overrides: Texts::new(),
+            project_id: None,
+            build: Options::new(),
+            deploy: Options::new(),
+        }
+    }
 }
 
 impl Config {
-    pub(super) fn parse(text: &str) -> Result<Self> {
-        let file: Value = toml::from_str(text).map_err(|error| {
-            // The error's own form quotes the line, which may hold a secret.
-            let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
-            anyhow!("line {}: {}", before.split('\n').count(), error.message())
-        })?;
-        let mut config = Self::default();
-        for section in SECTIONS {
-            let options = &file["default"][section]["parameters"];
-            let option = |name: &str| options[name].as_str().map(str::to_owned);
-            config.stack_name = option("stack_name").or(config.stack_name);
-            config.profile = option("profile").or(config.profile);
-            config.region = option("region").or(config.region);
-            config.overrides.extend(pairs(options, "parameter_overrides")?);
-            // SAM itself sets the tags, and it takes them from one section only.
-            if !options["tags"].is_null() {
-                config.tags = pairs(options, "tags")?;
-            }
+    /// Reads `file` in the project's folder.
+    pub(super) fn read(root: &Path, file: &'static str, environment: &str) -> Result<Self> {
+        let document = document::read_config(&root.join(file))?;
+        let (default, own) = (&document[DEFAULT_ENVIRONMENT], &document[environment]);
+        if environment != DEFAULT_ENVIRONMENT {
+            check_environment(&document, environment)?;
         }
-        Ok(config)
+
+        // SAM would take only the second list, and leave the first one's values as they are deployed.
+        let mut overrides = Texts::new();
+        for command in ["global", "deploy"] {
+            let list = &own[command]["parameters"]["parameter_overrides"];
+            overrides.extend(pairs::overrides(list, root)?);
+        }
+        let project_id = match project_id(own)? {
+            Some(id) => Some(id),
+            None => project_id(default)?,
+        };
+        Ok(Self {
+            file,
+            overrides,
+            project_id,
+            build: with_inherited(options(own, "build"), options(default, "build")),
+            deploy: with_inherited(options(own, "deploy"), options(default, "deploy")),
+        })
+    }
+
+    /// An option of `sam deploy` that is text, such as `region`.
+    pub(crate) fn option(&self, name: &str) -> Option<&str> {
+        self.deploy.get(name)?.as_str().filter(|text| !text.is_empty())
+    }
+
+    /// The entries of `tags`, as they are written.
+    pub(crate) fn tag_lines(&self) -> Vec<Value> {
+        let lines = self.deploy.get("tags").map(items).unwrap_or_default();
+        lines.iter().filter(|line| *line != "").cloned().collect()
+    }
+
+    /// The template that it names, if it names one.
+    pub(super) fn template_file(&self) -> Option<&str> {
+        let mut named = [&self.build, &self.deploy]
+            .into_iter()
+            .flat_map(|options| ["template_file", "template"].map(|name| options.get(name)));
+        named.find_map(|file| file?.as_str().filter(|file| !file.contains(".aws-sam")))
     }
 }
 
-/// An option that is one string of `Name=value` pairs, or a list of such strings.
-fn pairs(options: &Value, option: &str) -> Result<BTreeMap<String, String>> {
-    let form = || format!(r#"write {option} as ["Name=value", 'Name="with spaces"']"#);
-    let lines = match &options[option] {
-        Value::Null => &[],
-        Value::Array(lines) => lines.as_slice(),
-        line => std::slice::from_ref(line),
-    };
-    let mut pairs = BTreeMap::new();
-    for line in lines {
-        for word in line.as_str().and_then(words).with_context(form)? {
-            let (name, value) = word.split_once('=').with_context(form)?;
-            pairs.insert(name.to_owned(), value.to_owned());
-        }
-    }
-    Ok(pairs)
+/// A command's own options go before the global ones.
+fn options(section: &Value, command: &str) -> Options {
+    let global = members(&section["global"]["parameters"]);
+    let own = members(&section[command]["parameters"]);
+    global.chain(own).map(|(name, value)| (name.to_owned(), value.clone())).collect()
 }
 
-/// Splits as SAM does, which keeps the backslashes and apostrophes that a shell would take.
-/// `None` if a quote is left open.
-fn words(line: &str) -> Option<Vec<String>> {
-    let mut words = Vec::new();
-    let mut word = String::new();
-    let mut open_quote = None;
-    let mut characters = line.chars().peekable();
-    while let Some(character) = characters.next() {
-        let may_open = open_quote.is_none() && (word.is_empty() || word.ends_with('='));
-        if character == '\\' {
-            let escaped = characters.next_if(|next| *next == ' ' || QUOTES.contains(next));
-            word.push(escaped.unwrap_or(character));
-        } else if open_quote == Some(character) {
-            open_quote = None;
-        } else if may_open && QUOTES.contains(&character) {
-            open_quote = Some(character);
-        } else if open_quote.is_none() && character.is_whitespace() {
-            words.push(std::mem::take(&mut word));
-        } else {
-            word.push(character);
+fn with_inherited(own: Options, mut default: Options) -> Options {
+    default.retain(|name, _| !NOT_INHERITED.contains(&name.as_str()));
+    for pair in ALTERNATIVES {
+        if pair.iter().any(|name| own.contains_key(*name)) {
+            default.retain(|name, _| !pair.contains(&name.as_str()));
         }
     }
-    words.push(word);
-    words.retain(|word| !word.is_empty());
-    open_quote.is_none().then_some(words)
+    default.extend(own);
+    default
 }
 
-/// A value as SAM reads it after `Name=`.
-pub(crate) fn quote(value: &str) -> String {
-    if value.is_empty() || value.contains(char::is_whitespace) || value.contains(QUOTES) {
-        return format!("\"{}\"", value.replace('"', "\\\""));
-    }
-    value.to_owned()
+fn project_id(section: &Value) -> Result<Option<String>> {
+    let tags = options(section, "deploy").remove("tags").unwrap_or_default();
+    Ok(pairs::tags(&tags)?.remove(ID_TAG))
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_value_is_read_as_sam_reads_it_and_survives_being_written() {
-        for (written, value) in [
-            ("a,b", "a,b"),
-            (r#""""#, ""),
-            (r#""a, b""#, "a, b"),
-            ("'a \"b\"'", "a \"b\""),
-            (r"a\ b", "a b"),
-            (r"^\d+$", r"^\d+$"),
-            ("it's", "it's"),
-            ("https://example.com/?a=b#c", "https://example.com/?a=b#c"),
-        ] {
-            for written in [written.to_owned(), quote(value)] {
-                let expected = [format!("Name={value}"), "Next=1".to_owned()];
-                assert_eq!(words(&format!("Name={written}  Next=1")).unwrap(), expected);
-            }
-        }
+fn check_environment(document: &Value, environment: &str) -> Result<()> {
+    let own = options(&document[environment], "deploy");
+    let stack_name = own.get("stack_name").with_context(|| {
+        let sections = members(document).filter(|(_, section)| section.is_object());
+        let names: Vec<_> = sections.map(|(name, _)| name).collect();
+        format!(
+            "it has no environment {environment} with a stack_name; add one under \
+             [{environment}.global.parameters]. Its sections are {}",
+            names.join(", ")
+        )
+    })?;
+    let default = options(&document[DEFAULT_ENVIRONMENT], "deploy");
+    let is_inherited = |name| own.get(name).is_none_or(|value| default.get(name) == Some(value));
+    if ["stack_name", "region", "profile"].into_iter().all(is_inherited) {
+        bail!(
+            "the environment {environment} would deploy over {stack_name}, which is the default \
+             environment's stack; give it a stack_name, a region or a profile of its own"
+        );
     }
-
-    #[test]
-    fn an_error_names_the_form_or_the_line_and_quotes_no_value() {
-        for (overrides, advice) in [
-            (r#"["Key=hunter2, b"]"#, "write parameter_overrides as"),
-            (r#"['Key="hunter2']"#, "write parameter_overrides as"),
-            (r#"{ Key = "hunter2" }"#, "write parameter_overrides as"),
-            (r#"["Key=hunter2" "A=b"]"#, "line 2: "),
-        ] {
-            let text = format!("[default.global.parameters]\nparameter_overrides = {overrides}");
-            let error = Config::parse(&text).unwrap_err().to_string();
-            assert!(error.contains(advice) && !error.contains("hunter2"), "{error}");
-        }
-    }
+    Ok(())
 }

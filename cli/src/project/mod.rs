@@ -1,101 +1,151 @@
-//! The bot project that a command is run in, as the files that SAM deploys it with describe it.
+//! The project that a command is run in, as SAM reads its files.
 
 mod config;
+mod document;
+mod dotenv;
+mod function;
+mod packages;
+mod pairs;
+mod resources;
+mod role;
 mod root;
+#[cfg(test)]
+mod sam_tests;
+mod scope;
 mod stacks;
 mod template;
+mod uploads;
+mod yaml;
 
-use std::collections::BTreeMap;
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-pub(crate) use self::config::{Config, quote};
-pub(crate) use self::root::{CONFIG, DATA_FOLDER, TEMPLATE, root};
+use self::config::DEFAULT_ENVIRONMENT;
+pub(crate) use self::config::{Config, Options};
+pub(crate) use self::dotenv::read_env_file;
+pub(crate) use self::function::{Function, Rule, Source};
+pub(crate) use self::pairs::{Texts, as_line, quote};
+pub(crate) use self::resources::Resources;
+pub(crate) use self::root::{CONFIG_FILES, DATA_FOLDER, ENV_FILE, TEMPLATE_FILES, root};
+use self::scope::Scope;
+pub(crate) use self::stacks::{LONGEST_CHATHOOKS_STACK, LONGEST_PROJECT_STACK};
 pub(crate) use self::stacks::{STACK_PARAMETER, Stacks, new_id};
-pub(crate) use self::template::{Function, RELEASE_OUTPUT, Template};
+pub(crate) use self::template::{RELEASE_OUTPUT, Template};
 use crate::output::note;
 
-/// The files that list a function's packages, which `sam build` installs.
-const MANIFESTS: [&str; 2] = ["requirements.txt", "package.json"];
+pub(crate) const SSM_PREFIX_PARAMETER: &str = "SsmPrefix";
+/// A project's template may declare these two to get the names of the chathooks stack's `notify`
+/// and table. Unlike an import, that lets the bot be added or removed.
+pub(crate) const NOTIFY_PARAMETER: &str = "ChathooksNotifyFunction";
+pub(crate) const TABLE_PARAMETER: &str = "ChathooksTable";
 
-/// A folder that is no project has no parameters and no functions.
-#[derive(Debug, Default)]
+/// One environment of a project. A folder that is no project has no parameters and no resources.
+#[derive(Debug)]
 pub(crate) struct Project {
     pub(crate) root: PathBuf,
     pub(crate) config: Config,
     pub(crate) template: Template,
-    pub(crate) functions: Vec<Function>,
-    parameters: BTreeMap<String, String>,
+    /// From the root. `None` if there is no template.
+    pub(crate) template_file: Option<PathBuf>,
 }
 
 impl Project {
     /// The one that the current folder is in. `dev` needs none of its files, so one that cannot be
-    /// read is only remarked on.
-    pub(crate) fn find() -> Result<Self> {
-        let root = root()?;
-        let config = read_or_remark(&root.join(CONFIG), Config::parse);
-        let template = read_or_remark(&root.join(TEMPLATE), Template::parse);
-        Ok(Self::new(root, config, template))
+    /// read is only remarked on, unless an environment was asked for.
+    pub(crate) fn find(environment: Option<&str>) -> Result<Self> {
+        Self::read(root()?, environment, |error| {
+            if environment.is_some() {
+                return Err(error);
+            }
+            note(&format!("{error:#}; continuing without that file"));
+            Ok(())
+        })
     }
 
     /// The same, but a file that cannot be read is an error.
-    pub(crate) fn find_strictly() -> Result<Self> {
-        let root = root()?;
-        let config = read(&root.join(CONFIG), Config::parse);
-        let config = config.with_context(|| format!("cannot read the project's {CONFIG}"))?;
-        let template = read(&root.join(TEMPLATE), Template::parse);
-        let template = template.with_context(|| format!("cannot read the project's {TEMPLATE}"))?;
-        Ok(Self::new(root, config, template))
+    pub(crate) fn find_strictly(environment: Option<&str>) -> Result<Self> {
+        Self::read(root()?, environment, Err)
     }
 
-    fn new(root: PathBuf, config: Config, template: Template) -> Self {
-        // As in SAM, `parameter_overrides` go before the template's defaults.
-        let mut parameters = template.defaults();
-        parameters.extend(config.overrides.clone());
-        let functions = template.functions(&root, &parameters);
-        Self { root, config, template, functions, parameters }
-    }
+    fn read(
+        root: PathBuf,
+        environment: Option<&str>,
+        on_unreadable: impl Fn(anyhow::Error) -> Result<()>,
+    ) -> Result<Self> {
+        let first_of =
+            |names: [&'static str; 3]| names.into_iter().find(|it| root.join(it).exists());
+        let unreadable = |file: &str| format!("cannot read the project's {file}");
 
-    pub(crate) fn parameter(&self, name: &str) -> Option<&str> {
-        self.parameters.get(name).map(String::as_str)
-    }
+        let mut config = Config::default();
+        if let Some(file) = first_of(CONFIG_FILES) {
+            match Config::read(&root, file, environment.unwrap_or(DEFAULT_ENVIRONMENT)) {
+                Ok(read) => config = read,
+                Err(error) => on_unreadable(error.context(unreadable(file)))?,
+            }
+        } else if environment.is_some() {
+            bail!("--env selects a section of a project's {}, and there is none here", config.file);
+        }
 
-    /// Whether it has anything to compile or install. `sam build` demands Lambda's exact version of
-    /// Python, so it is not run for nothing.
-    pub(crate) fn needs_build(&self) -> bool {
-        let has_packages =
-            |function: &Function| MANIFESTS.iter().any(|name| function.code.join(name).exists());
-        self.template.has_build_method() || self.functions.iter().any(has_packages)
-    }
-
-    /// Refuses local secrets in a folder that SAM uploads.
-    pub(crate) fn check_uploads(&self) -> Result<()> {
-        for function in self.functions.iter().filter(|function| function.is_script()) {
-            if function.code.join(DATA_FOLDER).exists() {
-                bail!(
-                    "SAM uploads {}, and the secrets in its {DATA_FOLDER} with it; keep the code in a folder that has none",
-                    function.code.display()
-                );
+        let mut template = Template::default();
+        let template_file = config.template_file().or(first_of(TEMPLATE_FILES));
+        if let Some(file) = template_file {
+            match read_template(&root.join(file)) {
+                Ok(read) => template = read,
+                Err(error) => on_unreadable(error.context(unreadable(file)))?,
             }
         }
-        Ok(())
+        let template_file = template_file.map(PathBuf::from);
+        Ok(Self { root, config, template, template_file })
+    }
+
+    /// What the project's own files say or imply. As in SAM, `parameter_overrides` go before the
+    /// template's defaults.
+    pub(crate) fn parameters(&self) -> Texts {
+        let mut parameters = self.template.defaults();
+        if let Some(stack) = self.config.option("stack_name") {
+            let prefix = parameters.entry(SSM_PREFIX_PARAMETER.to_owned()).or_default();
+            if prefix.is_empty() {
+                *prefix = format!("/{stack}");
+            }
+        }
+        parameters.extend(self.config.overrides.clone());
+        if let Some(stack) = stacks::chathooks_stack(&self.config) {
+            parameters.insert(STACK_PARAMETER.to_owned(), stack);
+        }
+        parameters
+    }
+
+    /// What the template makes with these `parameters`.
+    pub(crate) fn resources(&self, mut parameters: Texts, region: &str) -> Resources {
+        if let Some(stack) = self.config.option("stack_name") {
+            parameters.insert("AWS::StackName".to_owned(), stack.to_owned());
+        }
+        let template_folder = self.template_file.as_deref().and_then(Path::parent);
+        let base_dir = self.config.build.get("base_dir").and_then(|it| it.as_str()).map(Path::new);
+        let base = self.root.join(base_dir.or(template_folder).unwrap_or(Path::new("")));
+        Resources::read(&Scope::new(&self.template, parameters, region), &base)
+    }
+
+    /// Whether `sam build` has anything to do.
+    pub(crate) fn needs_build(&self, resources: &Resources) -> Result<bool> {
+        let moves_files =
+            ["base_dir", "manifest"].iter().any(|it| self.config.build.contains_key(*it));
+        Ok(moves_files || packages::need_build(resources)?)
+    }
+
+    /// Refuses to upload local secrets, and to leave out packages that the code may import.
+    pub(crate) fn check_uploads(&self, resources: &Resources) -> Result<()> {
+        let root = self.root.canonicalize().context("cannot find the project's folder")?;
+        uploads::check(resources, &root)?;
+        // That option tells SAM where the manifest is.
+        if self.config.build.contains_key("manifest") {
+            return Ok(());
+        }
+        packages::check(resources, &root)
     }
 }
 
-/// A file that is not there counts as empty.
-fn read<T: Default>(file: &Path, parse: fn(&str) -> Result<T>) -> Result<T> {
-    match std::fs::read_to_string(file) {
-        Ok(text) => parse(text.trim_start_matches('\u{FEFF}')),
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(T::default()),
-        Err(error) => Err(error.into()),
-    }
-}
-
-fn read_or_remark<T: Default>(file: &Path, parse: fn(&str) -> Result<T>) -> T {
-    read(file, parse).unwrap_or_else(|error| {
-        note(&format!("{} is passed over: {error:#}", file.display()));
-        T::default()
-    })
+fn read_template(file: &Path) -> Result<Template> {
+    Template::parse(&document::read_text(file)?.context("there is no such file")?)
 }

@@ -5,8 +5,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 pub(crate) const DATA_FOLDER: &str = ".chathooks";
-pub(crate) const CONFIG: &str = "samconfig.toml";
-pub(crate) const TEMPLATE: &str = "template.yaml";
+pub(crate) const ENV_FILE: &str = ".env";
+/// SAM reads the first of each list that exists.
+pub(crate) const CONFIG_FILES: [&str; 3] = ["samconfig.toml", "samconfig.yaml", "samconfig.yml"];
+pub(crate) const TEMPLATE_FILES: [&str; 3] = ["template.yaml", "template.yml", "template.json"];
 
 /// The nearest folder that has `dev`'s data or SAM's files, or else the current one.
 pub(crate) fn root() -> Result<PathBuf> {
@@ -17,10 +19,11 @@ pub(crate) fn root() -> Result<PathBuf> {
 
 fn is_root(folder: &Path) -> bool {
     // A bot may have a template of some other kind among its sources.
-    let is_for_aws = |template: String| template.contains("AWS::");
+    let is_for_aws =
+        |file| std::fs::read_to_string(folder.join(file)).is_ok_and(|text| text.contains("AWS::"));
     folder.join(DATA_FOLDER).is_dir()
-        || folder.join(CONFIG).is_file()
-        || std::fs::read_to_string(folder.join(TEMPLATE)).is_ok_and(is_for_aws)
+        || CONFIG_FILES.iter().any(|file| folder.join(file).is_file())
+        || TEMPLATE_FILES.into_iter().any(is_for_aws)
 }
 
 /// Anyone could have put a project in a folder such as `/tmp`, and would then be given secrets.

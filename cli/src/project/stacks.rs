@@ -1,20 +1,26 @@
-//! A project's two stacks, and the tag that tells them from other people's.
+//! An environment's two stacks, and the tags that tell them from others.
 
 use anyhow::{Context, Result, bail};
 
-use super::config::Config;
-use super::root::CONFIG;
+use super::config::{Config, ID_TAG};
 use super::template::Template;
 use crate::stack::Stack;
 
-/// The parameter that names the project's chathooks stack.
+/// The parameter that names the environment's chathooks stack.
 pub(crate) const STACK_PARAMETER: &str = "ChathooksStack";
-/// Two people may both call a project `shop`, so the name cannot say whose a stack is.
-const ID_TAG: &str = "chathooks-project";
+/// On a chathooks stack, the name of the project's stack that it belongs with.
+const ENVIRONMENT_TAG: &str = "chathooks-environment";
+const SUFFIX: &str = "-chathooks";
+
+/// CloudFormation makes the name of the schedule group from the stack's name, `-NotifySchedules-` and
+/// up to 13 random characters, and may not shorten it to the 64 that are allowed.
+pub(crate) const LONGEST_CHATHOOKS_STACK: usize = 64 - "-NotifySchedules-".len() - 13;
+pub(crate) const LONGEST_PROJECT_STACK: usize = LONGEST_CHATHOOKS_STACK - SUFFIX.len();
 
 #[derive(Debug)]
 pub(crate) struct Stacks {
-    pub(crate) bot: String,
+    /// The one with the project's own functions.
+    pub(crate) project: String,
     pub(crate) chathooks: String,
     id: String,
 }
@@ -23,40 +29,64 @@ pub(crate) fn new_id() -> String {
     uuid::Uuid::new_v4().simple().to_string()
 }
 
+/// The name of the chathooks stack, if the configuration names any stack.
+pub(super) fn chathooks_stack(config: &Config) -> Option<String> {
+    let named = config.overrides.get(STACK_PARAMETER).cloned();
+    named.or(config.option("stack_name").map(|name| format!("{name}{SUFFIX}")))
+}
+
 impl Stacks {
     pub(crate) fn of(config: &Config, template: &Template) -> Result<Self> {
+        let file = config.file;
         if template.release().is_some() {
             bail!(
                 "this is chathooks' own stack and not a project; `sam build && sam deploy` deploys it, and `chathooks new` makes a project"
             );
         }
-        let bot = config.stack_name.clone().with_context(|| {
-            format!("this folder is in no project, as it has no {CONFIG} with a stack_name; `chathooks new` makes one")
+        let project = config.option("stack_name").with_context(|| {
+            format!("this folder is in no project, as it has no {file} with a stack_name; `chathooks new` makes one")
         })?;
-        let id = config.tags.get(ID_TAG).cloned().with_context(|| {
+        let id = config.project_id.clone().with_context(|| {
             format!(
-                "this project has no id to mark its stacks with; in {CONFIG}, add `tags = [\"{ID_TAG}={}\"]` \
+                "this project has no id to mark its stacks with; in {file}, add `tags = [\"{ID_TAG}={}\"]` \
                  under [default.deploy.parameters]. To keep a chathooks stack that exists, with its URLs and \
                  its table, also add \"{STACK_PARAMETER}=NAME\" to parameter_overrides",
                 new_id()
             )
         })?;
-        let chathooks = match config.overrides.get(STACK_PARAMETER) {
-            Some(name) => name.clone(),
-            None => format!("{bot}-chathooks"),
-        };
-        if chathooks == bot || !chathooks.starts_with(|it: char| it.is_ascii_alphabetic()) {
-            bail!("{STACK_PARAMETER} in {CONFIG} must name a stack, and not the bot's own");
+        let chathooks = chathooks_stack(config).unwrap_or_default();
+        if chathooks == project || !chathooks.starts_with(|it: char| it.is_ascii_alphabetic()) {
+            bail!("{STACK_PARAMETER} in {file} must name a stack, and not the project's own");
         }
-        Ok(Self { bot, chathooks, id })
+        Ok(Self { project: project.to_owned(), chathooks, id })
     }
 
+    /// Whether it is this project's, in any environment.
     pub(crate) fn owns(&self, stack: &Stack) -> bool {
         stack.tags.get(ID_TAG) == Some(&self.id)
+    }
+
+    /// Whether it is this environment's chathooks stack.
+    pub(crate) fn has_chathooks(&self, stack: &Stack) -> bool {
+        self.owns(stack) && Self::deployed_with(stack).is_none_or(|name| name == self.project)
     }
 
     /// Whether it has no project's tag.
     pub(crate) fn is_unclaimed(stack: &Stack) -> bool {
         !stack.tags.contains_key(ID_TAG)
+    }
+
+    /// The project's stack that a chathooks stack was deployed with, unless an older CLI deployed it.
+    pub(crate) fn deployed_with(chathooks: &Stack) -> Option<&str> {
+        chathooks.tags.get(ENVIRONMENT_TAG).map(String::as_str)
+    }
+
+    /// The tags of the stack `name`, each as `Name=value`.
+    pub(crate) fn tags_of(&self, name: &str) -> Vec<String> {
+        let mut tags = vec![format!("{ID_TAG}={}", self.id)];
+        if name == self.chathooks {
+            tags.push(format!("{ENVIRONMENT_TAG}={}", self.project));
+        }
+        tags
     }
 }

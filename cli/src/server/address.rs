@@ -21,6 +21,8 @@ pub(crate) struct Address {
     port: u16,
     /// Tells this run from another folder's that has since taken the port.
     pub(super) instance: String,
+    /// The project's environment that it was started with, if any.
+    pub(crate) environment: Option<String>,
 }
 
 impl Address {
@@ -45,6 +47,7 @@ impl Address {
         let address = Self {
             port: webhooks.local_addr()?.port(),
             instance: uuid::Uuid::new_v4().to_string(),
+            environment: None,
         };
         Ok((address, webhooks, inspector))
     }
@@ -106,6 +109,6 @@ pub(crate) async fn find_running() -> Result<Address> {
         (instance == address.instance).then_some(address)
     };
     find.await.context(
-        "`chathooks dev` is not running in this folder or its project; start it here, or pass --stack NAME",
+        "`chathooks dev` is not running in this folder or its project; start it here, or pass --stack NAME or --env NAME",
     )
 }

@@ -1,5 +1,6 @@
 //! A user's responder or consumer.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
@@ -8,6 +9,9 @@ use chathooks_cloud::bus::Publication;
 use super::program::Program;
 use crate::bus_event;
 use crate::web::{self, Endpoint};
+
+/// Each platform's responder, by the platform's name.
+pub(super) type Responders = BTreeMap<&'static str, Callee>;
 
 #[derive(Clone)]
 pub(super) enum Callee {
@@ -28,11 +32,11 @@ impl Callee {
     pub(super) async fn deliver(&self, event: &Publication) -> Result<()> {
         match self {
             Self::Url(consumer) => bus_event::deliver(consumer, event).await,
-            Self::Program(consumer) => consumer
-                .invoke(bus_event::json(event), web::BRISK)
-                .await
-                .map(drop)
-                .context("the consumer failed"),
+            Self::Program(consumer) => {
+                let time = consumer.timeout().unwrap_or(web::BRISK);
+                let response = consumer.invoke(bus_event::json(event), time).await;
+                response.map(drop).context("the consumer failed")
+            }
         }
     }
 }

@@ -35,6 +35,13 @@ pub(super) struct BotBanner {
     pub(super) timeout: u64,
 }
 
+/// A responder or a consumer, as the banner shows it.
+#[derive(Serialize)]
+pub(super) struct HandlerBanner {
+    pub(super) role: &'static str,
+    pub(super) name: String,
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Console(Output);
 
@@ -50,6 +57,7 @@ impl Console {
         apps: &[AppSecret],
         tokens: &[AppSecret],
         bot: Option<&BotBanner>,
+        handlers: &[HandlerBanner],
     ) -> Result<()> {
         let mut lines = vec![
             paint(
@@ -82,6 +90,9 @@ impl Console {
             widget = Some(url);
         }
         lines.push(format!("  {:<12} {}", "inspector", address.inspector()));
+        for HandlerBanner { role, name } in handlers {
+            lines.push(format!("  {role:<12} {}", safe(name)));
+        }
         if let Some(BotBanner { name, secret, timeout }) = bot {
             lines.push(format!("  {:<12} {}", "bot", safe(name)));
             lines.push(paint(DIM, format!("  {:<12} BotTimeout {timeout} s", "")));
@@ -103,7 +114,7 @@ impl Console {
             .map(|platform| (platform.name.to_owned(), address.webhook(platform).into()))
             .collect();
         self.0.either(
-            json!({"urls": urls, "widget": widget, "inspector": address.inspector(), "apps": apps, "tokens": tokens, "bot": bot}),
+            json!({"urls": urls, "widget": widget, "inspector": address.inspector(), "apps": apps, "tokens": tokens, "bot": bot, "handlers": handlers}),
             lines.join("\n"),
         )
     }
@@ -172,12 +183,13 @@ impl Console {
         self.print(json, if handled.result.is_ok() { GOOD } else { BAD }, outcome, text);
     }
 
-    /// What came of handing an event to the consumer.
-    pub(super) fn forwarded(self, id: &str, problem: Option<&str>) {
+    /// What came of handing an event to a consumer.
+    pub(super) fn forwarded(self, id: &str, consumer: &str, problem: Option<&str>) {
         let outcome = if problem.is_some() { "unsent" } else { "forwarded" };
         let style = if problem.is_some() { ODD } else { DIM };
-        let text = format!("{id}  {}", safe(problem.unwrap_or_default()));
-        self.print(json!({"outcome": outcome, "id": id, "reason": problem}), style, outcome, text);
+        let text = format!("{id}  to {}  {}", safe(consumer), safe(problem.unwrap_or_default()));
+        let json = json!({"outcome": outcome, "id": id, "to": consumer, "reason": problem});
+        self.print(json, style, outcome, text);
     }
 
     /// A line that a user's program printed.

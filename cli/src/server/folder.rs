@@ -10,6 +10,8 @@ use serde_json::Value;
 
 use crate::project::DATA_FOLDER;
 
+/// The name of the table in its database, which `.env.watch` repeats.
+pub(crate) const TABLE: &str = "chathooks";
 const ADDRESS_FILE: &str = "dev.json";
 
 /// The folder, held by this process for as long as the value lives.

@@ -1,5 +1,6 @@
-//! `--forward-to` and `--consumer`: the bus and its one rule.
+//! The bus, which hands events to one consumer.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use chathooks_cloud::bus::Publication;
@@ -8,6 +9,7 @@ use tokio::sync::mpsc;
 
 use super::callee::Callee;
 use super::console::Console;
+use super::rule::Filter;
 
 const WAITING_EVENTS: usize = 10_000;
 const CONCURRENT_EVENTS: usize = 32;
@@ -16,51 +18,74 @@ const ATTEMPTS: u32 = 11;
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 
-#[derive(Debug)]
 pub(super) struct Forwarder {
+    /// One for each of the consumer's rules.
+    filters: Vec<Filter>,
     queue: mpsc::Sender<Publication>,
+    target: Arc<Target>,
+}
+
+struct Target {
+    name: String,
+    consumer: Callee,
     console: Console,
 }
 
 impl Forwarder {
-    pub(super) fn start(consumer: Callee, console: Console) -> Self {
+    pub(super) fn start(
+        name: String,
+        consumer: Callee,
+        filters: Vec<Filter>,
+        console: Console,
+    ) -> Self {
         let (queue, mut waiting) = mpsc::channel(WAITING_EVENTS);
+        let forwarder =
+            Self { filters, queue, target: Arc::new(Target { name, consumer, console }) };
+        let target = Arc::clone(&forwarder.target);
         tokio::spawn(async move {
             let events = stream::poll_fn(|context| waiting.poll_recv(context));
-            events
-                .for_each_concurrent(CONCURRENT_EVENTS, |event| forward(&consumer, event, console))
-                .await;
+            events.for_each_concurrent(CONCURRENT_EVENTS, |event| target.forward(event)).await;
         });
-        Self { queue, console }
+        forwarder
     }
 
-    pub(super) fn push(&self, envelope: String) {
-        if let Err(full) = self.queue.try_send(Publication::new(envelope)) {
-            give_up(&full.into_inner(), "too many events are waiting", self.console);
+    /// As on AWS, the consumer gets the event once for each rule that takes it.
+    pub(super) fn push(&self, envelope: &str) {
+        for filter in &self.filters {
+            let event = Publication::new(envelope.to_owned());
+            if filter.takes(&event)
+                && let Err(full) = self.queue.try_send(event)
+            {
+                self.target.give_up(&full.into_inner(), "too many events are waiting");
+            }
         }
     }
 }
 
-async fn forward(consumer: &Callee, event: Publication, console: Console) {
-    let mut pause = FIRST_PAUSE;
-    for attempt in 1..=ATTEMPTS {
-        match consumer.deliver(&event).await {
-            Ok(()) => return console.forwarded(&event.id, None),
-            Err(error) if attempt == ATTEMPTS => {
-                return give_up(&event, &format!("{error:#}"), console);
+impl Target {
+    async fn forward(&self, event: Publication) {
+        let mut pause = FIRST_PAUSE;
+        for attempt in 1..=ATTEMPTS {
+            match self.consumer.deliver(&event).await {
+                Ok(()) => return self.report(&event, None),
+                Err(error) if attempt == ATTEMPTS => {
+                    return self.give_up(&event, &format!("{error:#}"));
+                }
+                Err(error) => {
+                    self.report(&event, Some(&format!("{error:#}; trying again in {pause:?}")));
+                }
             }
-            Err(error) => {
-                console.forwarded(&event.id, Some(&format!("{error:#}; trying again in {pause:?}")))
-            }
+            tokio::time::sleep(pause).await;
+            pause = LONGEST_PAUSE.min(pause * 2);
         }
-        tokio::time::sleep(pause).await;
-        pause = LONGEST_PAUSE.min(pause * 2);
     }
-}
 
-fn give_up(event: &Publication, why: &str, console: Console) {
-    console.forwarded(
-        &event.id,
-        Some(&format!("{why}; it is stored, so run `chathooks events replay {}`", event.id)),
-    );
+    fn give_up(&self, event: &Publication, why: &str) {
+        let problem = format!("{why}; it is stored, so run `chathooks events replay {}`", event.id);
+        self.report(event, Some(&problem));
+    }
+
+    fn report(&self, event: &Publication, problem: Option<&str>) {
+        self.console.forwarded(&event.id, &self.name, problem);
+    }
 }

@@ -9,58 +9,56 @@ mod console;
 mod folder;
 mod forward;
 mod guard;
+mod handlers;
 mod inspector;
 mod journal;
 mod program;
 mod project_settings;
+mod rule;
 mod webhooks;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow};
-use chathooks_bridge::BotUrl;
+use anyhow::{Context, Result, bail};
 use chathooks_cloud::aws::Aws;
-use chathooks_cloud::lambda::{DEV_BOT_PREFIX, DEV_ENDPOINT_VARIABLE, DEV_NOTIFY};
-use chathooks_cloud::settings::{NOTIFY_VARIABLE, Settings};
+use chathooks_cloud::lambda::DEV_NOTIFY;
+use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::Store;
 use chathooks_protocol::Secrets;
-use reqwest::Url;
 
 pub(crate) use self::address::{Address, find_running};
+use self::bot::Bot;
 pub(crate) use self::bot::transcript::{Status, Turn};
-use self::bot::{Bot, Source};
-use self::callee::Callee;
 pub(crate) use self::cloud::NO_CONSUMER;
 use self::cloud::{Cloud, Parameters};
-use self::console::{BotBanner, Console};
+use self::console::Console;
 use self::folder::Folder;
-use self::forward::Forwarder;
+pub(crate) use self::folder::TABLE;
+pub(crate) use self::handlers::Code;
+use self::handlers::Handlers;
 use self::inspector::Inspector;
 use self::journal::Journal;
-use self::program::{Launch, Program};
-use self::project_settings::bot_timeout;
+use self::program::Site;
 pub(crate) use self::project_settings::{BOT_TIMEOUTS, inbox_settings};
 use self::webhooks::Receivers;
 use crate::keys::Keys;
-use crate::output::{Output, note};
+use crate::output::Output;
 use crate::platforms::{Platform, Proof};
 use crate::project::Project;
-use crate::web::{self, Endpoint};
+use crate::web;
 
-/// The local table's name, which `.env.watch` repeats.
-pub(crate) const TABLE: &str = "chathooks";
 const TTL_SWEEP: Duration = Duration::from_secs(600);
 
-/// Where a user's own code is.
-#[derive(Debug, Clone)]
-pub(crate) enum Code {
-    Url(Url),
-    Command(String),
-}
-
 pub(crate) struct Options {
+    pub(crate) project: Project,
+    /// The project's environment, if one was named.
+    pub(crate) environment: Option<String>,
+    /// The region, and the profile if one was named, that the handlers' own AWS calls use.
+    pub(crate) region: String,
+    pub(crate) profile: Option<String>,
     pub(crate) port: u16,
+    /// Each of these three replaces the project's functions of that role.
     pub(crate) consumer: Option<Code>,
     pub(crate) responder: Option<Code>,
     pub(crate) bot: Option<Code>,
@@ -70,33 +68,16 @@ pub(crate) struct Options {
     pub(crate) borrowed: Vec<(&'static Platform, Secrets)>,
 }
 
-/// What the parts of the server are built from.
-struct Site {
-    project: Project,
-    folder: Folder,
-    address: Address,
-    aws: Aws,
-    settings: Settings,
-    console: Console,
-    programs: Vec<Arc<Program>>,
-}
-
 /// Serves until it is told to stop.
 pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
-    let project = Project::find()?;
+    let Options { project, region, profile, bot_timeout, .. } = options;
     let folder = Folder::claim(&project.root)?;
-    if let Err(error) = project.check_uploads() {
-        note(&error.to_string());
-    }
-    let (address, webhook_listener, inspector_listener) = Address::bind(options.port).await?;
-    let mut settings = Settings::new(TABLE);
-    settings.reply_function = options.responder.as_ref().map(|_| "reply".to_owned());
-    if options.bot.is_some() {
-        settings.inbox_queue_url = Some(address.inbox());
-        settings.inbox = inbox_settings(&project)?;
-        settings.notify_function = Some(DEV_NOTIFY.to_owned());
-    }
+    let resources =
+        project_settings::resources(&project, &region, options.bot.is_some(), bot_timeout);
+    let (mut address, webhook_listener, inspector_listener) = Address::bind(options.port).await?;
+    address.environment = options.environment;
 
+    let mut settings = Settings::new(TABLE);
     let mut parameters =
         Parameters::open(folder.secrets(), &settings.ssm_prefix, address.inspector())?;
     for (platform, secrets) in &options.borrowed {
@@ -107,20 +88,36 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
 
     let aws = Aws::local(&address.aws())?;
     let console = Console::new(out);
-    let mut site = Site { project, folder, address, aws, settings, console, programs: Vec::new() };
-    let consumer = options.consumer.map(|code| site.callee("consumer", code)).transpose()?;
-    let responder = options.responder.map(|code| site.callee("responder", code)).transpose()?;
-    let bot = options.bot.map(|code| site.bot(code, options.bot_timeout, &mut parameters));
-    let bot = bot.transpose()?;
-    let Site { folder, address, aws, settings, programs, .. } = site;
+    let site = Site {
+        project: &project,
+        resources: &resources,
+        folder: &folder,
+        address: &address,
+        region: &region,
+        profile: profile.as_deref(),
+    };
+    let mut handlers = Handlers::new(&site, console);
+    let responders = handlers.responders(options.responder)?;
+    let forwarders = handlers.consumers(options.consumer)?;
+    let mut bot = None;
+    if let Some(code) = handlers.find_bot(options.bot)? {
+        settings.inbox_queue_url = Some(address.inbox());
+        settings.inbox = inbox_settings(&project)?;
+        settings.notify_function = Some(DEV_NOTIFY.to_owned());
+        bot = Some(handlers.bot(code, bot_timeout, &aws, &settings, &mut parameters)?);
+    } else if bot_timeout.is_some() {
+        bail!("--bot-timeout is for a bot; give a function the role bot, or pass --bot");
+    }
+    let Handlers { programs, banners, .. } = handlers;
 
     let journal = Arc::new(Journal::default());
-    let receivers = Arc::new(Receivers::start(&aws, &settings, Arc::clone(&journal), console)?);
+    let receivers =
+        Arc::new(Receivers::start(&aws, &settings, &responders, Arc::clone(&journal), console)?);
     let cloud = Arc::new(Cloud {
         database: folder.open_database()?,
         parameters: parameters.into(),
-        forwarder: consumer.map(|consumer| Forwarder::start(consumer, console)),
-        responder: responder.clone(),
+        forwarders,
+        responders: responders.clone(),
         bot: bot.clone(),
         receivers: Arc::clone(&receivers),
     });
@@ -132,7 +129,7 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
         receivers: Arc::clone(&receivers),
         keys,
         bot: bot.clone(),
-        responder,
+        responders,
     };
     let private = inspector::router(inspector)
         .merge(cloud::router(Arc::clone(&cloud)))
@@ -148,6 +145,7 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
             &apps,
             &tokens,
             bot.as_ref().map(|bot| &bot.banner),
+            &banners,
         )?;
         for program in programs {
             tokio::spawn(program.watch());
@@ -163,62 +161,6 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
         result = public => result,
         result = sweep_expired(cloud.database.clone()) => result,
         result = told_to_stop() => Ok(result?),
-    }
-}
-
-impl Site {
-    fn launch(&self, role: &'static str, command: &str) -> Result<Launch> {
-        let mut launch = Launch::new(role, command, &self.project, &self.folder)?;
-        launch.set(DEV_ENDPOINT_VARIABLE, self.address.aws());
-        Ok(launch)
-    }
-
-    fn program(&mut self, launch: Launch) -> Arc<Program> {
-        let program = Program::new(launch, self.console);
-        self.programs.push(Arc::clone(&program));
-        program
-    }
-
-    /// A command gets our table, so that it can read installs, and no way to real AWS.
-    fn callee(&mut self, role: &'static str, code: Code) -> Result<Callee> {
-        let mut launch = match code {
-            Code::Url(url) => return Ok(Callee::Url(Endpoint::new(url, web::BRISK)?)),
-            Code::Command(command) => self.launch(role, &command)?,
-        };
-        launch.set("CHATHOOKS_TABLE", TABLE);
-        launch.set(NOTIFY_VARIABLE, DEV_NOTIFY);
-        launch.set("AWS_ENDPOINT_URL", self.address.aws());
-        launch.set("AWS_REGION", "us-east-1");
-        launch.set("AWS_ACCESS_KEY_ID", "dummy");
-        launch.set("AWS_SECRET_ACCESS_KEY", "dummy");
-        launch.set("AWS_EC2_METADATA_DISABLED", "true");
-        Ok(Callee::Program(self.program(launch)))
-    }
-
-    fn bot(
-        &mut self,
-        code: Code,
-        timeout_flag: Option<u64>,
-        parameters: &mut Parameters,
-    ) -> Result<Arc<Bot>> {
-        let timeout = bot_timeout(timeout_flag, &self.project)?;
-        let settings = Settings { ssm_prefix: DEV_BOT_PREFIX.to_owned(), ..self.settings.clone() };
-        let banner = match &code {
-            Code::Url(url) => {
-                parameters.make_bridge_secret()?;
-                let name = url.origin().ascii_serialization() + url.path();
-                BotBanner { name, secret: parameters.development_bridge_secret(), timeout }
-            }
-            Code::Command(command) => BotBanner { name: command.clone(), secret: None, timeout },
-        };
-        let source = match code {
-            Code::Url(url) => {
-                let url = BotUrl::new(&self.aws, &settings, url).map_err(|error| anyhow!(error))?;
-                Source::Url(Arc::new(url))
-            }
-            Code::Command(command) => Source::Program(self.program(self.launch("bot", &command)?)),
-        };
-        Ok(Arc::new(Bot::new(source, banner, &self.aws, &settings, &self.folder, self.console)?))
     }
 }
 

@@ -3,9 +3,12 @@
 use std::ops::RangeInclusive;
 
 use anyhow::{Context, Result};
+use chathooks_cloud::lambda::DEV_NOTIFY;
 use chathooks_cloud::settings::{AlsoHears, InboxSettings};
 
-use crate::project::Project;
+use super::folder::TABLE;
+use crate::output::note;
+use crate::project::{NOTIFY_PARAMETER, Project, Resources, TABLE_PARAMETER};
 
 /// The seconds that the template allows for `BotTimeout`, and its default.
 pub(crate) const BOT_TIMEOUTS: RangeInclusive<u64> = 30..=900;
@@ -13,10 +16,36 @@ const USUAL_BOT_TIMEOUT: u64 = 60;
 /// The end of a try, which the bot does not get.
 const KEPT_BACK: u64 = 15;
 
+/// The project's functions as they are under `dev`. This says what `deploy` would refuse.
+pub(super) fn resources(
+    project: &Project,
+    region: &str,
+    has_bot_flag: bool,
+    bot_timeout_flag: Option<u64>,
+) -> Resources {
+    let mut parameters = project.parameters();
+    parameters.insert(TABLE_PARAMETER.to_owned(), TABLE.to_owned());
+    if let Some(seconds) = bot_timeout_flag {
+        parameters.insert("BotTimeout".to_owned(), seconds.to_string());
+    }
+    let has_bot = has_bot_flag || project.resources(parameters.clone(), region).bot().is_some();
+    let notify = if has_bot { DEV_NOTIFY } else { "" };
+    parameters.insert(NOTIFY_PARAMETER.to_owned(), notify.to_owned());
+
+    let resources = project.resources(parameters, region);
+    for problem in &resources.problems {
+        note(&format!("{problem:#}; continuing without that resource"));
+    }
+    if let Err(error) = project.check_uploads(&resources) {
+        note(&format!("{error:#}"));
+    }
+    resources
+}
+
 /// What `dev` gives the project's bot. It hears every platform, so that any can be tried.
 pub(crate) fn inbox_settings(project: &Project) -> Result<InboxSettings> {
     let mut settings = InboxSettings::default();
-    if let Some(list) = project.parameter("BotAlsoHears") {
+    if let Some(list) = project.parameters().get("BotAlsoHears") {
         settings.also_hears = AlsoHears::parse(list)
             .context("the project's BotAlsoHears must be teams, joins, teams,joins or nothing")?;
     }
@@ -24,16 +53,20 @@ pub(crate) fn inbox_settings(project: &Project) -> Result<InboxSettings> {
 }
 
 /// The seconds for one try. Without a `BotTimeout`, it is enough for the project's only function.
-pub(super) fn bot_timeout(flag: Option<u64>, project: &Project) -> Result<u64> {
+pub(super) fn bot_timeout(
+    flag: Option<u64>,
+    project: &Project,
+    resources: &Resources,
+) -> Result<u64> {
     if let Some(seconds) = flag {
         return Ok(seconds);
     }
-    if let Some(text) = project.parameter("BotTimeout") {
+    if let Some(text) = project.parameters().get("BotTimeout") {
         let seconds = text.parse().ok().filter(|seconds| BOT_TIMEOUTS.contains(seconds));
         return seconds.context("the project's BotTimeout must be from 30 to 900 seconds");
     }
-    let needed = match &project.functions[..] {
-        [only] => only.timeout_seconds.unwrap_or_default().saturating_add(KEPT_BACK),
+    let needed = match &resources.functions[..] {
+        [only] => only.timeout.as_secs().saturating_add(KEPT_BACK),
         _ => 0,
     };
     Ok(needed.clamp(USUAL_BOT_TIMEOUT, *BOT_TIMEOUTS.end()))

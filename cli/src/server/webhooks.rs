@@ -12,6 +12,7 @@ use chathooks_cloud::settings::Settings;
 use chathooks_protocol::Request;
 use chathooks_runtime::internal::{read_request, response};
 
+use super::callee::Responders;
 use super::console::Console;
 use super::journal::Journal;
 use crate::platforms::{self, Platform, Receiver};
@@ -26,12 +27,17 @@ impl Receivers {
     pub(super) fn start(
         aws: &Aws,
         settings: &Settings,
+        responders: &Responders,
         journal: Arc<Journal>,
         console: Console,
     ) -> Result<Self> {
-        let pipelines =
-            platforms::ALL.iter().map(|platform| Ok((platform, (platform.start)(aws, settings)?)));
-        Ok(Self { pipelines: pipelines.collect::<Result<_>>()?, journal, console })
+        let mut pipelines = Vec::new();
+        for platform in &platforms::ALL {
+            let reply_function = responders.contains_key(platform.name).then(|| "reply".to_owned());
+            let settings = Settings { reply_function, ..settings.clone() };
+            pipelines.push((platform, (platform.start)(aws, &settings)?));
+        }
+        Ok(Self { pipelines, journal, console })
     }
 
     /// The answer, and the delivery's number in the journal.

@@ -4,10 +4,12 @@
  * @typedef {{kind: string, text: string, pressed: string | null, state: number | null}} Message
  * @typedef {{text: string, buttons?: {label: string, value: string}[]}} Reply
  *
- * @param {{data: Message}} event
+ * @param {{data: Message} | null} event
  * @returns {Promise<{replies?: Reply[], state?: number}>}
  */
-export async function handler({ data: message }) {
+export async function handler(event) {
+  if (event === null) return {}; // `chathooks doctor` checks that the function starts.
+  const message = event.data;
   if (message.kind === "join") return { replies: [{ text: "Hello! I count what you tell me." }] };
   if (message.pressed === "reset") return { replies: [{ text: "Starting again." }], state: 0 };
 

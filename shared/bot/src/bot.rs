@@ -157,8 +157,11 @@ impl Bot {
         self
     }
 
-    /// Serves the inbox for as long as the process lives. It starts its own Tokio runtime, so `main`
-    /// must not be `async`.
+    /// Serves Lambda invocations for as long as the process lives. It starts its own Tokio runtime, so
+    /// `main` must not be `async`.
+    ///
+    /// The function is the stack's `BotFunction`, which the bridge invokes. If it is given
+    /// `CHATHOOKS_INBOX_QUEUE_URL`, it reads that inbox itself instead.
     ///
     /// If a variable is missing or malformed, or the set-up fails, it prints why and returns a failure.
     ///

@@ -140,7 +140,10 @@ impl<S: Default> Message<S> {
 }
 
 impl<S> Message<S> {
-    /// The client of the app that got the message, for calls of your own. It is `None` in a test.
+    /// The client of the app that got the message, for calls of your own.
+    ///
+    /// It is `None` in a test, and on Lambda unless the function has `CHATHOOKS_SSM_PREFIX` and may
+    /// read the credentials under it.
     ///
     /// Unlike a reply, such a call is made again on every try.
     ///
@@ -155,6 +158,10 @@ impl<S> Message<S> {
     /// }
     /// ```
     pub fn client(&self) -> Option<&AppClient> {
+        if self.client.is_none() {
+            // Under `dev` there is always a client, so this may be the first sign.
+            tracing::warn!("there is no client; give this function CHATHOOKS_SSM_PREFIX");
+        }
         self.client.as_deref().map(|client| &client.0)
     }
 }

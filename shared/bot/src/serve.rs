@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use chathooks_cloud::aws::Aws;
 use chathooks_cloud::isolate::{Isolate, Stopped};
 use chathooks_cloud::lambda::{self, DEV_BOT_PREFIX, DEV_ENDPOINT_VARIABLE};
-use chathooks_cloud::settings::variable;
+use chathooks_cloud::settings::{INBOX_VARIABLE, ssm_prefix, variable};
 use chathooks_protocol::Envelope;
 use futures_util::future::BoxFuture;
 use serde::Deserialize;
@@ -46,8 +46,8 @@ pub(crate) fn main(start: BoxFuture<'static, Result<&'static dyn Answer, Error>>
     let _silence = tracing::dispatcher::set_default(&tracing::Dispatch::none());
     lambda::main(async {
         let handler = IsolatedHandler::start(start).await?;
-        if lambda::is_under_dev() {
-            return handler.serve_dev().await;
+        if lambda::is_under_dev() || variable(INBOX_VARIABLE).is_none() {
+            return handler.serve_bridge().await;
         }
         engine::serve(|_, _| Ok(Box::new(handler))).await
     })
@@ -79,18 +79,18 @@ impl IsolatedHandler {
         }
     }
 
-    async fn serve_dev(&self) -> Result<(), Error> {
-        let dev = variable(DEV_ENDPOINT_VARIABLE).map(|url| Aws::local(&url)).transpose()?;
-        lambda::serve_fallibly(async |event: lambda::Event<Payload>| {
-            let message = event.payload.data;
-            let timeout =
-                event.context.deadline().duration_since(SystemTime::now()).unwrap_or_default();
+    /// Answers the bridge, or `dev` in its place.
+    async fn serve_bridge(&self) -> Result<(), Error> {
+        lambda::require_lambda()?;
+        let credentials = granted_credentials()?;
+        lambda::serve_handler(async |payload: Payload, deadline| {
+            let timeout = deadline.duration_since(SystemTime::now()).unwrap_or_default();
             let deadline = Instant::now() + timeout;
-            let client = match &dev {
-                Some(aws) => Some(client_from_dev(aws, &message).await?),
+            let client = match &credentials {
+                Some(credentials) => Some(client_of(credentials, &payload.data).await?),
                 None => None,
             };
-            let response = self.run(message, client, deadline).await?;
+            let response = self.run(payload.data, client, deadline).await?;
             Ok(serde_json::from_slice::<Box<RawValue>>(&response)?)
         })
         .await
@@ -104,9 +104,21 @@ impl Handler for IsolatedHandler {
     }
 }
 
-/// It is loaded for each message, so that `credentials set` takes effect at once.
-async fn client_from_dev(aws: &Aws, message: &RawValue) -> Result<AppClient, Error> {
+/// The apps' credentials, if the function has been told where they are.
+fn granted_credentials() -> Result<Option<Credentials>, Error> {
+    let prefix = match variable(DEV_ENDPOINT_VARIABLE) {
+        Some(_) => Some(DEV_BOT_PREFIX.to_owned()),
+        None => ssm_prefix(&variable)?,
+    };
+    let Some(prefix) = prefix else { return Ok(None) };
+    Ok(Some(Credentials::new(&Aws::of_handler()?, &prefix)))
+}
+
+async fn client_of(credentials: &Credentials, message: &RawValue) -> Result<AppClient, Error> {
+    // Under `dev`, `credentials set` takes effect at once.
+    if lambda::is_under_dev() {
+        credentials.invalidate_all();
+    }
     let source: Source = serde_json::from_str(message.get())?;
-    let messenger = Credentials::new(aws, DEV_BOT_PREFIX).messenger(&source.event).await?;
-    Ok(messenger.client())
+    Ok(credentials.messenger(&source.event).await?.client())
 }

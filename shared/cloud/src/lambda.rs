@@ -1,6 +1,7 @@
 //! What every function's `main` shares.
 
 use std::process::ExitCode;
+use std::time::SystemTime;
 
 use chathooks_protocol::SettingError;
 pub use lambda_runtime::LambdaEvent as Event;
@@ -13,7 +14,7 @@ use crate::settings::variable;
 
 /// See [`is_under_dev`].
 pub const DEV_VARIABLE: &str = "CHATHOOKS_UNDER_DEV";
-/// The URL of `dev`'s stand-ins for AWS. A bot keeps its user's environment, so that cannot name them.
+/// The URL of `dev`'s stand-ins for AWS. A handler keeps its user's own AWS settings.
 pub const DEV_ENDPOINT_VARIABLE: &str = "CHATHOOKS_DEV_ENDPOINT";
 /// The SSM prefix under which `dev` shows a bot's credentials.
 pub const DEV_BOT_PREFIX: &str = "/bot";
@@ -71,6 +72,31 @@ where
 {
     // Unboxed, a handler's state is copied about, and nests deeper than a release build allows.
     Runtime::new(service_fn(|event| Box::pin(handle(event)))).run().await
+}
+
+/// Serves a user's bot or responder, which one of our functions invokes. `handle` gets each event
+/// with its deadline.
+///
+/// `chathooks doctor` sends `null` to see that the function starts, and that reaches no handler.
+pub async fn serve_handler<In, Out>(
+    handle: impl AsyncFn(In, SystemTime) -> Result<Out, Error>,
+) -> Result<(), Error>
+where
+    In: DeserializeOwned,
+    Out: Serialize,
+{
+    serve_fallibly(async |event: Event<Option<In>>| {
+        let Some(payload) = event.payload else { return Ok(None) };
+        let result = handle(payload, event.context.deadline()).await;
+        // The caller's log sends people to this one. `dev` prints the error itself.
+        if let Err(error) = &result
+            && !is_under_dev()
+        {
+            eprintln!("request {} failed: {error}", event.context.request_id);
+        }
+        result.map(Some)
+    })
+    .await
 }
 
 /// Whether `chathooks dev` runs this program. It then plays the receiver or the engine itself, and

@@ -5,6 +5,8 @@ use std::time::Duration;
 use chathooks_protocol::SettingError;
 use chathooks_protocol::internal::PLATFORM_NAMES;
 
+/// The name of the table.
+pub const TABLE_VARIABLE: &str = "CHATHOOKS_TABLE";
 /// Switches the inbox on.
 pub const INBOX_VARIABLE: &str = "CHATHOOKS_INBOX_QUEUE_URL";
 /// See [`InboxSettings::format`].
@@ -76,6 +78,19 @@ pub fn is_resource(text: &str) -> bool {
 /// A variable that may be unset, but must otherwise name a Lambda function.
 pub fn function(variables: Variables<'_>, name: &str) -> Result<Option<String>, SettingError> {
     optional(variables, name, "a Lambda function's name or ARN", is_resource)
+}
+
+/// The path above the secrets, with no trailing slash, if it is set.
+pub fn ssm_prefix(variables: Variables<'_>) -> Result<Option<String>, SettingError> {
+    let is_path = |path: &str| {
+        path.starts_with('/')
+            && is_resource(path)
+            && !path.contains([':', '$'])
+            && !path.contains("//")
+    };
+    let expected = "a parameter path such as /chathooks";
+    let prefix = optional(variables, "CHATHOOKS_SSM_PREFIX", expected, is_path)?;
+    Ok(prefix.map(|prefix| prefix.trim_end_matches('/').to_owned()))
 }
 
 /// What a bot hears besides what is said to it.
@@ -202,24 +217,12 @@ impl Settings {
 
     /// Reads the variables.
     pub fn read(variables: Variables<'_>) -> Result<Self, SettingError> {
-        let table = required(variables, "CHATHOOKS_TABLE", "the DynamoDB table's name", |name| {
+        let table = required(variables, TABLE_VARIABLE, "the DynamoDB table's name", |name| {
             name.len() >= 3 && is_resource(name)
         })?;
         let mut settings = Self::new(&table);
-
-        let is_path = |path: &str| {
-            path.starts_with('/')
-                && is_resource(path)
-                && !path.contains([':', '$'])
-                && !path.contains("//")
-        };
-        if let Some(prefix) = optional(
-            variables,
-            "CHATHOOKS_SSM_PREFIX",
-            "a parameter path such as /chathooks",
-            is_path,
-        )? {
-            settings.ssm_prefix = prefix.trim_end_matches('/').to_owned();
+        if let Some(prefix) = ssm_prefix(variables)? {
+            settings.ssm_prefix = prefix;
         }
         if let Some(days) = variables("CHATHOOKS_RETENTION_DAYS") {
             let days = days.parse().ok().filter(|days| (1..=36_500).contains(days));

@@ -16,13 +16,14 @@ use crate::Error;
 pub struct Installs(Store);
 
 impl Installs {
-    /// Reads the table's name, the region and the credentials from the environment.
+    /// Reads the table's name, the region and the credentials from the environment. Under
+    /// `chathooks dev` it reads the local table.
     ///
     /// # Errors
     /// When a variable is missing or malformed.
     pub fn from_env() -> Result<Self, Error> {
         let settings = Settings::read(&variable)?;
-        Ok(Self(Store::new(Aws::read(&variable)?.dynamodb(Duration::from_secs(2)), &settings)))
+        Ok(Self(Store::new(Aws::of_handler()?.dynamodb(Duration::from_secs(2)), &settings)))
     }
 
     /// The install of the event's app by the event's user, as it is now.

@@ -16,7 +16,8 @@
 //! }
 //! ```
 //!
-//! [`Receiver::into_service`] mounts one in a function of your own, [`Trial`] tests a responder without AWS, and [`Installs`] gives a consumer the Flock tokens.
+//! A [`ReplyFunction`] runs the same responder in a Lambda function of its own, as a project does.
+//! [`Receiver::into_service`] mounts a receiver in a function of your own, [`Trial`] tests a responder without AWS, and [`Installs`] gives a consumer the Flock tokens.
 
 // In the order that a request meets them.
 mod receiver;
@@ -27,6 +28,9 @@ mod pipeline;
 
 mod responder;
 
+// For a responder in a function of its own.
+mod reply_function;
+
 // For consumers.
 mod install_reader;
 
@@ -34,6 +38,7 @@ pub use chathooks_protocol as protocol;
 pub use front_door::Webhook;
 pub use install_reader::Installs;
 pub use receiver::Receiver;
+pub use reply_function::ReplyFunction;
 pub use responder::{Context, Responder, Trial};
 
 /// Any error, as a responder returns it.

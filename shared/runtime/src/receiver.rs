@@ -9,10 +9,10 @@ use chathooks_cloud::log::Reporter;
 use chathooks_cloud::settings::{Settings, variable};
 use chathooks_protocol::{Platform, SettingError};
 
-use crate::Error;
 use crate::front_door::{Webhook, gateway};
 use crate::pipeline::Pipeline;
-use crate::responder::{Isolated, Responder, StartResponder, serve_dev};
+use crate::responder::{Isolated, Responder, StartResponder};
+use crate::{Error, ReplyFunction};
 
 /// Receives one platform's webhooks. Build it in `main` and [`run`](Self::run) it.
 #[must_use]
@@ -38,7 +38,7 @@ impl<P: Platform> Receiver<P> {
                 "a responder's panic must not lose its event: set `panic = \"unwind\"` under [profile.release] in Cargo.toml"
             );
         }
-        Self { responder: Some(Box::new(|store| Ok(Box::new(Isolated::start(responder, store)?)))) }
+        Self { responder: Some(Isolated::starter(responder)) }
     }
 
     /// Serves Lambda invocations for as long as the process lives. It starts its own Tokio runtime,
@@ -48,8 +48,8 @@ impl<P: Platform> Receiver<P> {
     pub fn run(self) -> ExitCode {
         lambda::main(async {
             if lambda::is_under_dev() {
-                return serve_dev(self.responder.ok_or("this receiver has no responder to run")?)
-                    .await;
+                let start = self.responder.ok_or("this receiver has no responder to run")?;
+                return ReplyFunction::new().with_start(start).serve().await;
             }
             let webhook = self.start(lambda::require_lambda).await?;
             lambda::serve(async |event| gateway::answer(&webhook, event).await).await
@@ -90,7 +90,7 @@ impl<P: Platform> Receiver<P> {
 
         let mut pipeline = Pipeline::new(platform, &aws, &settings);
         if let Some(start) = self.responder {
-            pipeline.set_responder(start(pipeline.store())?);
+            pipeline.set_responder(start(Some(pipeline.store().clone()))?);
         }
         pipeline.warm_up(&aws).await;
         Ok(Webhook::new(pipeline, reporter))

@@ -28,7 +28,7 @@ const HELD_PATIENCE: Duration = Duration::from_secs(60);
 const JOIN: &str = ":join";
 const ATTACH: &str = ":attach";
 
-/// Talk with the bot that `chathooks dev --bot` runs
+/// Talk with the bot that `chathooks dev` runs
 ///
 /// Each line is sent as a signed message, and the replies are printed, as is what the bot says
 /// unasked. To press a button, type its number or its label. `:attach FILE WORDS` sends an
@@ -60,9 +60,9 @@ struct Chat {
 
 impl Args {
     pub(crate) async fn run(self, place: &Place, out: Output) -> Result<()> {
-        if place.stack.is_some() {
+        if place.is_deployed() {
             bail!(
-                "a deployed bot replies on its real platform, so chat works only with `chathooks dev --bot`"
+                "a deployed bot replies on its real platform, so chat works only with `chathooks dev`"
             );
         }
         let url = format!("{}/api/chat", server::find_running().await?.inspector());

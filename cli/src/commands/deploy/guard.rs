@@ -1,64 +1,166 @@
-//! What a stack that exists must be before `deploy` may change it.
+//! What the account and its stacks must be before `deploy` may change anything.
 
 use anyhow::{Result, bail};
 
-use super::settings::Settings;
-use crate::project::{
-    CONFIG, Project, RELEASE_OUTPUT, STACK_PARAMETER, Stacks, TEMPLATE, Template,
-};
+use super::inventory::{Inventory, function_parameters};
+use super::settings::{BOT_URL, Settings};
+use crate::account::Account;
+use crate::project::{Project, RELEASE_OUTPUT, SSM_PREFIX_PARAMETER, STACK_PARAMETER};
+use crate::project::{Stacks, Template};
 use crate::stack::Stack;
 
-pub(super) fn check_bot_stack(stack: &Stack, stacks: &Stacks) -> Result<()> {
-    let name = &stack.name;
-    let fix = rename(stacks);
-    if Stacks::is_unclaimed(stack) {
+pub(super) struct Guard<'a> {
+    pub(super) project: &'a Project,
+    pub(super) stacks: &'a Stacks,
+    pub(super) account: &'a Account,
+}
+
+/// The template has the same rule, for those who deploy it with SAM.
+pub(super) fn check_region(region: &str) -> Result<()> {
+    if region.starts_with("cn-") || region.starts_with("us-gov-") {
         bail!(
-            "there is a stack {name} that this project did not deploy; {fix}. \
-             If it is this bot's, deploy it once more with SAM itself, which gives it the project's tag"
+            "chathooks cannot be deployed in {region}: in China and GovCloud, Lambda cannot keep a \
+             stream's failed events in S3, so events could be lost; choose another region"
         );
-    }
-    if !stacks.owns(stack) {
-        bail!("the stack {name} is another project's; {fix}");
     }
     Ok(())
 }
 
-/// A stack of no project is taken over, but only if the project names it.
-pub(super) fn check_chathooks_stack(
-    stack: &Stack,
-    project: &Project,
-    stacks: &Stacks,
-    settings: &Settings<'_>,
-) -> Result<()> {
-    if stacks.owns(stack) {
-        return Ok(());
+impl Guard<'_> {
+    pub(super) fn check_stacks(
+        &self,
+        own: Option<&Stack>,
+        chathooks: Option<&Stack>,
+        settings: &Settings<'_>,
+    ) -> Result<()> {
+        if let Some(stack) = chathooks {
+            check_release(stack, settings.chathooks)?;
+            self.check_chathooks_stack(stack, settings)?;
+            self.check_environment(stack, own)?;
+            check_status(stack, &self.account.flag)?;
+        }
+        if let Some(stack) = own {
+            self.check_project_stack(stack)?;
+            check_status(stack, &self.account.flag)?;
+        }
+        Ok(())
     }
-    let name = &stack.name;
-    let is_named = project.config.overrides.contains_key(STACK_PARAMETER);
-    let fix =
-        if is_named { format!("correct {STACK_PARAMETER} in {CONFIG}") } else { rename(stacks) };
-    if !Stacks::is_unclaimed(stack) {
-        bail!("the stack {name} is another project's; {fix}");
-    }
-    if stack.output("SpillQueueUrl").is_err() || stack.output("SsmPrefix").is_err() {
-        bail!("the stack {name} is not a chathooks stack; {fix}");
-    }
-    if !is_named {
-        bail!(
-            "there is a stack {name} that this project did not deploy; {fix}, \
-             or add \"{STACK_PARAMETER}={name}\" to parameter_overrides to take it over"
-        );
-    }
-    settings.check_keeps(stack)
-}
 
-/// The function and the secrets are named after the project too, so they would clash as well.
-fn rename(stacks: &Stacks) -> String {
-    format!("replace the name {} throughout {CONFIG} and {TEMPLATE}", stacks.bot)
+    fn check_project_stack(&self, stack: &Stack) -> Result<()> {
+        let name = &stack.name;
+        let fix = self.rename();
+        if Stacks::is_unclaimed(stack) {
+            bail!(
+                "there is a stack {name} that this project did not deploy; {fix}. \
+                 If it is this project's, deploy it once more with SAM itself, which gives it the project's tag"
+            );
+        }
+        if !self.stacks.owns(stack) {
+            bail!("the stack {name} is another project's; {fix}");
+        }
+        if Stacks::deployed_with(stack).is_some() {
+            bail!("the stack {name} is the chathooks stack of another environment; {fix}");
+        }
+        Ok(())
+    }
+
+    /// A stack of no project is taken over, but only if the project names it.
+    fn check_chathooks_stack(&self, stack: &Stack, settings: &Settings<'_>) -> Result<()> {
+        let name = &stack.name;
+        let is_named = settings.is_given(STACK_PARAMETER);
+        let fix = match is_named {
+            true => format!("correct {STACK_PARAMETER} in {}", self.project.config.file),
+            false => self.rename(),
+        };
+        if self.stacks.owns(stack) {
+            return Ok(());
+        }
+        if !Stacks::is_unclaimed(stack) {
+            bail!("the stack {name} is another project's; {fix}");
+        }
+        if !stack.is_chathooks() {
+            bail!("the stack {name} is not a chathooks stack; {fix}");
+        }
+        if !is_named {
+            bail!(
+                "there is a stack {name} that this project did not deploy; {fix}, \
+                 or add \"{STACK_PARAMETER}={name}\" to parameter_overrides to take it over"
+            );
+        }
+        settings.check_keeps(stack)
+    }
+
+    /// A copy of an environment may still name the original's chathooks stack.
+    fn check_environment(&self, chathooks: &Stack, own: Option<&Stack>) -> Result<()> {
+        let is_of_another = match Stacks::deployed_with(chathooks) {
+            Some(name) => name != self.stacks.project,
+            // An older CLI deployed it, and always deployed the project's stack with it.
+            None => {
+                let is_named = self.project.config.overrides.contains_key(STACK_PARAMETER);
+                is_named && self.stacks.owns(chathooks) && own.is_none()
+            }
+        };
+        if is_of_another {
+            bail!(
+                "the stack {} belongs to another environment of this project, and not to {}; \
+                 remove {STACK_PARAMETER} from this environment's parameter_overrides, or restore its stack_name",
+                chathooks.name,
+                self.stacks.project
+            );
+        }
+        Ok(())
+    }
+
+    /// Refuses to give this environment the secrets, the bot or a responder of another.
+    pub(super) async fn check_shares_nothing(
+        &self,
+        chathooks: Option<&Stack>,
+        settings: &Settings<'_>,
+        inventory: &Inventory<'_>,
+    ) -> Result<()> {
+        let own_prefix = format!("/{}", self.stacks.project);
+        let mut suspects = Vec::new();
+        for name in function_parameters().chain([BOT_URL, SSM_PREFIX_PARAMETER]) {
+            let value = settings.value(name);
+            let is_new =
+                chathooks.is_none_or(|it| it.parameters.get(name).is_none_or(|it| it != value));
+            if is_new && !value.is_empty() && value != own_prefix && !inventory.makes(value) {
+                suspects.push((name, value));
+            }
+        }
+        if suspects.is_empty() {
+            return Ok(());
+        }
+
+        for other in self.account.stacks().await? {
+            let is_sibling = self.stacks.owns(&other)
+                && other.name != self.stacks.chathooks
+                && other.is_chathooks();
+            for (name, value) in suspects.iter().filter(|_| is_sibling) {
+                if other.parameters.get(*name).is_some_and(|theirs| theirs == value) {
+                    bail!(
+                        "this environment would share its {name} with the stack {}; \
+                         give it a value of its own, or remove that setting",
+                        other.name
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// In an older project, the function is named after it too.
+    fn rename(&self) -> String {
+        let Self { stacks, project, .. } = self;
+        format!(
+            "replace the name {} throughout {} and the template",
+            stacks.project, project.config.file
+        )
+    }
 }
 
 /// Older functions may not read what newer ones have stored.
-pub(super) fn check_release(stack: &Stack, template: &Template) -> Result<()> {
+fn check_release(stack: &Stack, template: &Template) -> Result<()> {
     let release = stack.output(RELEASE_OUTPUT).ok().and_then(|text| text.parse::<u32>().ok());
     if release > template.release() {
         bail!(
@@ -70,7 +172,7 @@ pub(super) fn check_release(stack: &Stack, template: &Template) -> Result<()> {
 }
 
 /// Refuses the states in which CloudFormation takes no change set.
-pub(super) fn check_status(stack: &Stack, flag: &str) -> Result<()> {
+fn check_status(stack: &Stack, flag: &str) -> Result<()> {
     let Stack { name, status, .. } = stack;
     let fix = match status.as_str() {
         "ROLLBACK_COMPLETE" | "ROLLBACK_FAILED" | "DELETE_FAILED" => {

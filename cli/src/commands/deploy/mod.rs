@@ -1,103 +1,155 @@
 //! `chathooks deploy`. Everything is checked and built before the first stack is changed.
 
 mod guard;
+mod inventory;
+mod options;
 mod sam;
 mod settings;
+mod wiring;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use serde_json::json;
 
+use self::inventory::Inventory;
 use self::sam::Sam;
-use self::settings::{Parameter, Settings};
-use crate::distribution::Distribution;
+use self::settings::Settings;
+use crate::account::Account;
+use crate::distribution::{Distribution, TEMPLATE};
 use crate::output::{Output, Row, note};
-use crate::project::{CONFIG, Project, STACK_PARAMETER, Stacks, TEMPLATE};
+use crate::project::{Project, Resources, STACK_PARAMETER, Stacks};
+use crate::stack::Stack;
 use crate::target::{Place, Target};
 
-const BOT_BUILD: &str = ".aws-sam/build";
-const CHATHOOKS_BUILD: &str = ".aws-sam/chathooks/build";
+/// CloudFormation takes no template without a resource, so this one empties a stack.
+const EMPTY_TEMPLATE: &str =
+    "Resources:\n  Nothing:\n    Type: AWS::CloudFormation::WaitConditionHandle\n";
 
-/// Deploy this project's bot and its chathooks stack, with SAM
+/// Deploy this project's handlers and its chathooks stack, with SAM
 ///
-/// The settings of both are the parameter_overrides of the project's samconfig.toml. One that is taken
-/// out of them returns to its default.
+/// The settings of both stacks are the parameter_overrides of the project's samconfig.toml. A setting
+/// that you remove from them returns to its default, unless it is a NoEcho parameter.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   chathooks deploy
-  chathooks deploy --yes --region eu-west-1")]
+  chathooks deploy --env staging --yes --region eu-west-1")]
 pub(crate) struct Args {
     /// Make the changes without asking
     #[arg(long, short)]
     yes: bool,
 }
 
-/// A stack that is ready for `sam deploy`.
-struct Built<'a> {
-    name: &'a str,
-    template: PathBuf,
-    parameters: Vec<Parameter>,
+/// The environment's stacks as they are before the deploy.
+struct Deployed {
+    project: Option<Stack>,
+    chathooks: Option<Stack>,
 }
 
 impl Args {
     pub(crate) async fn run(self, place: &Place, out: Output) -> Result<()> {
+        let project = Project::find_strictly(place.env.as_deref())?;
         if place.stack.is_some() {
             bail!(
-                "deploy takes no --stack; to use a chathooks stack that exists, add \"{STACK_PARAMETER}=NAME\" to parameter_overrides in {CONFIG}"
+                "deploy takes no --stack; to use a chathooks stack that exists, add \"{STACK_PARAMETER}=NAME\" to parameter_overrides in {}",
+                project.config.file
             );
         }
-        let project = Project::find_strictly()?;
         let stacks = Stacks::of(&project.config, &project.template)?;
-        project.check_uploads()?;
         let distribution = Distribution::find()?;
         let template = distribution.template()?;
-        let built_for = distribution.architecture.as_deref();
-        let settings = Settings::new(&project, &stacks, &template, built_for)?;
+        let mut settings =
+            Settings::new(&project, &template, distribution.architecture.as_deref())?;
+        options::check(&project.config)?;
 
         let account = place.account_of(&project).await?;
-        let chathooks_stack = account.stack(&stacks.chathooks).await?;
-        if let Some(stack) = &chathooks_stack {
-            guard::check_release(stack, &template)?;
-            guard::check_chathooks_stack(stack, &project, &stacks, &settings)?;
-            guard::check_status(stack, &account.flag)?;
-        }
-        let bot_stack = account.stack(&stacks.bot).await?;
-        if let Some(stack) = &bot_stack {
-            guard::check_bot_stack(stack, &stacks)?;
-            guard::check_status(stack, &account.flag)?;
-        }
-        settings.check_has_bot()?;
-
-        let sam = Sam { folder: &project.root, account: &account, asks: !self.yes };
-        let parameters = settings.parameters(&project.template, bot_stack.as_ref());
-        let bot = Built {
-            name: &stacks.bot,
-            template: build_bot(&sam, &project, &parameters).await?,
-            parameters,
+        guard::check_region(&account.region)?;
+        let deployed = Deployed {
+            chathooks: account.stack(&stacks.chathooks).await?,
+            project: account.stack(&stacks.project).await?,
         };
-        let chathooks = Built {
-            name: &stacks.chathooks,
-            template: build_chathooks(&sam, &distribution, &settings).await?,
-            parameters: settings.parameters(&template, chathooks_stack.as_ref()),
-        };
+        settings.keep_hidden(deployed.project.as_ref(), deployed.chathooks.as_ref());
+        let resources = read_resources(&project, &settings, &account)?;
+        wiring::add_roles(&mut settings, &resources)?;
 
-        // Ours goes first, since it checks the settings and a Rust bot imports from it. But a bridge
-        // that is live must not be aimed at a function that is not there yet.
-        let is_bot_first = chathooks_stack.is_some_and(|it| settings.has_new_bot_function(&it));
-        let order = if is_bot_first { [bot, chathooks] } else { [chathooks, bot] };
-        for stack in order {
-            sam.deploy(stack.name, &stack.template, &stack.parameters).await?;
+        let guard = guard::Guard { project: &project, stacks: &stacks, account: &account };
+        guard.check_stacks(deployed.project.as_ref(), deployed.chathooks.as_ref(), &settings)?;
+        let inventory = Inventory::take(&project, &resources, deployed.project.as_ref()).await?;
+        inventory.check(&settings, &stacks, &account).await?;
+        guard.check_shares_nothing(deployed.chathooks.as_ref(), &settings, &inventory).await?;
+        let interim = wiring::interim(&settings, deployed.chathooks.as_ref(), &inventory)?;
+
+        let flag = place.env_flag() + &account.flag;
+        let sam = Sam {
+            project: &project,
+            stacks: &stacks,
+            account: &account,
+            flag: &flag,
+            asks: !self.yes,
+        };
+        let own_template = build_project(&sam, &project, &resources, &settings, &deployed).await?;
+        let our_template = build_chathooks(&sam, &distribution, &settings).await?;
+
+        // Ours goes first, since it checks the settings and the project's functions need its names.
+        let first = interim.as_ref().unwrap_or(&settings);
+        let parameters = first.parameters(&template, deployed.chathooks.as_ref());
+        sam.deploy(&stacks.chathooks, &our_template, &parameters).await?;
+        let ours = account.stack(&stacks.chathooks).await?.context("SAM made no stack")?;
+
+        if let Some(own_template) = own_template {
+            settings.add_outputs(&ours)?;
+            let parameters = settings.parameters(&project.template, deployed.project.as_ref());
+            sam.deploy(&stacks.project, &own_template, &parameters).await?;
         }
-        report(&Target::deployed(&account, &stacks.chathooks).await?, &account.flag, out)
+        if interim.is_some() {
+            note(
+                "The project's functions are in place, so the chathooks stack is updated to match.",
+            );
+            let parameters = settings.parameters(&template, Some(&ours));
+            sam.deploy(&stacks.chathooks, &our_template, &parameters).await?;
+        }
+
+        report(&place.target_of(&stacks, &account).await?, &flag, out)
     }
 }
 
-async fn build_bot(sam: &Sam<'_>, project: &Project, parameters: &[Parameter]) -> Result<PathBuf> {
-    if !project.needs_build() {
-        return Ok(TEMPLATE.into());
+fn read_resources(
+    project: &Project,
+    settings: &Settings<'_>,
+    account: &Account,
+) -> Result<Resources> {
+    let mut resources = project.resources(settings.known(), &account.region);
+    if let Some(problem) = resources.problems.drain(..).next() {
+        return Err(problem);
     }
-    sam.build(Path::new(TEMPLATE), Path::new(BOT_BUILD), parameters).await
+    project.check_uploads(&resources)?;
+    Ok(resources)
+}
+
+/// Gives the template to deploy, or `None` if the project needs no stack of its own.
+async fn build_project(
+    sam: &Sam<'_>,
+    project: &Project,
+    resources: &Resources,
+    settings: &Settings<'_>,
+    deployed: &Deployed,
+) -> Result<Option<PathBuf>> {
+    match (&project.template_file, &deployed.project) {
+        (Some(file), stack) if project.template.has_resources() => {
+            if !project.needs_build(resources)? {
+                return Ok(Some(file.clone()));
+            }
+            let parameters = settings.parameters(&project.template, stack.as_ref());
+            Ok(Some(sam.build_project(file, &parameters).await?))
+        }
+        (_, None) => Ok(None),
+        (Some(_), Some(_)) => Ok(Some(sam.write("empty.yaml", EMPTY_TEMPLATE)?)),
+        (None, Some(stack)) => bail!(
+            "the stack {} is deployed, but the project has no {TEMPLATE}; restore that file. \
+             To remove every handler, leave its Resources empty",
+            stack.name
+        ),
+    }
 }
 
 async fn build_chathooks(
@@ -112,7 +164,7 @@ async fn build_chathooks(
     note(
         "This CLI came with no functions, so they are built from its checkout. The first time is slow.",
     );
-    sam.build(&template, Path::new(CHATHOOKS_BUILD), &[settings.architecture_parameter()]).await
+    sam.build_chathooks(&template, &[settings.architecture_parameter()]).await
 }
 
 struct Webhook {
@@ -132,15 +184,15 @@ impl Row for Webhook {
     }
 }
 
-fn report(target: &Target, account_flag: &str, out: Output) -> Result<()> {
+fn report(target: &Target, connect_flag: &str, out: Output) -> Result<()> {
     let mut webhooks = Vec::new();
     for (platform, url) in &target.urls {
         webhooks.push(Webhook { platform: platform.name, url: url.to_string() });
     }
     out.table(&webhooks, "Every platform is switched off.")?;
-    note(&format!("Both stacks are deployed. Other commands reach them with{}.", target.flag));
+    note(&format!("The project is deployed. Other commands reach it with{}.", target.flag));
     note(&format!(
-        "Next, for each platform that you use: chathooks connect PLATFORM APP{account_flag}"
+        "Next, for each platform that you use: chathooks connect PLATFORM APP{connect_flag}"
     ));
     Ok(())
 }

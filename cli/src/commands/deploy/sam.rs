@@ -1,6 +1,7 @@
 //! Running the SAM CLI.
 
 use std::collections::BTreeSet;
+use std::fs;
 use std::io::{ErrorKind, IsTerminal};
 use std::path::{Path, PathBuf};
 
@@ -8,33 +9,63 @@ use anyhow::{Context, Result, bail};
 use aws_sdk_cloudformation::error::ProvideErrorMetadata;
 use aws_sdk_cloudformation::types::ExecutionStatus;
 use chathooks_cloud::aws::AwsError;
+use serde_json::Map;
 
+use super::options;
 use super::settings::Parameter;
 use crate::account::Account;
+use crate::distribution::TEMPLATE;
 use crate::output::note;
-use crate::project::{CONFIG, TEMPLATE, quote};
+use crate::project::{Project, Stacks, as_line, quote};
+
+const PROJECT_BUILD: &str = ".aws-sam/build";
+/// For the files that SAM is given, and for a build of chathooks' own functions.
+const WORK_FOLDER: &str = ".aws-sam/chathooks";
 
 pub(super) struct Sam<'a> {
-    /// The project's folder. Both stacks get their tags, bucket and the like from its `samconfig.toml`.
-    pub(super) folder: &'a Path,
+    pub(super) project: &'a Project,
+    pub(super) stacks: &'a Stacks,
     pub(super) account: &'a Account,
+    /// What to add to `chathooks deploy` so that it works on the same environment.
+    pub(super) flag: &'a str,
     /// Whether SAM asks before it makes the changes that it has shown.
     pub(super) asks: bool,
 }
 
 impl Sam<'_> {
-    /// Builds `template` into `folder`, and gives the template that is made there.
-    pub(super) async fn build(
+    /// Gives the template that the build makes.
+    pub(super) async fn build_project(
         &self,
+        template: &Path,
+        parameters: &[Parameter],
+    ) -> Result<PathBuf> {
+        let name = format!("{}.build.yaml", self.stacks.project);
+        let config = self.write(&name, &options::for_build(&self.project.config))?;
+        let mut command = Command::new("build");
+        command.option("--config-file", &config.to_string_lossy());
+        self.build(command, template, Path::new(PROJECT_BUILD), parameters).await
+    }
+
+    /// The same for chathooks' own template, to which the project's build options do not apply.
+    pub(super) async fn build_chathooks(
+        &self,
+        template: &Path,
+        parameters: &[Parameter],
+    ) -> Result<PathBuf> {
+        let folder = Path::new(WORK_FOLDER).join("build");
+        self.build(Command::new("build"), template, &folder, parameters).await
+    }
+
+    async fn build(
+        &self,
+        mut command: Command,
         template: &Path,
         folder: &Path,
         parameters: &[Parameter],
     ) -> Result<PathBuf> {
-        let mut command = Command::new("build");
         command.option("--template-file", &template.to_string_lossy());
         command.option("--build-dir", &folder.to_string_lossy());
-        command.parameters(parameters);
-        if !command.run(self.folder).await? {
+        if !self.run(command, parameters).await? {
             bail!(
                 "SAM could not build {}, and no stack was changed; its output above says why. \
                  Rust takes cargo-lambda (`pip install cargo-lambda`), and a script's packages take its Runtime's version",
@@ -50,30 +81,65 @@ impl Sam<'_> {
         template: &Path,
         parameters: &[Parameter],
     ) -> Result<()> {
+        let config = options::for_deploy(&self.project.config, self.stacks, stack);
+        let config = self.write(&format!("{stack}.deploy.yaml"), &config)?;
         let mut command = Command::new("deploy");
         command.option("--stack-name", stack);
         command.option("--template-file", &template.to_string_lossy());
-        command.option("--config-file", &self.folder.join(CONFIG).to_string_lossy());
-        command.option("--region", &self.account.region);
-        if let Some(profile) = &self.account.profile {
-            command.option("--profile", profile);
-        }
+        command.option("--config-file", &config.to_string_lossy());
         command.word("--no-fail-on-empty-changeset");
         command.word(if self.asks { "--confirm-changeset" } else { "--no-confirm-changeset" });
-        command.parameters(parameters);
 
+        let again = format!("chathooks deploy{}", self.flag);
         let declined_before = self.declined_change_sets(stack).await?;
-        if !command.run(self.folder).await? {
+        if !self.run(command, parameters).await? {
             let cannot_ask = self.asks && !std::io::stdin().is_terminal();
             bail!(
-                "SAM did not deploy {stack}, and its output above says why; mend that, and run `chathooks deploy{}` again",
+                "SAM did not deploy {stack}, and its output above says why; fix that, and run `{again}{}` again",
                 if cannot_ask { " --yes" } else { "" }
             );
         }
         if !self.declined_change_sets(stack).await?.is_subset(&declined_before) {
-            bail!("you declined the changes to {stack}; run `chathooks deploy` again to finish");
+            bail!("you declined the changes to {stack}; run `{again}` again to finish");
         }
         Ok(())
+    }
+
+    /// Writes a file for SAM to read, and gives its full path.
+    pub(super) fn write(&self, name: &str, content: &str) -> Result<PathBuf> {
+        let folder = self.project.root.join(WORK_FOLDER);
+        let file = folder.join(name);
+        let written = fs::create_dir_all(&folder).and_then(|()| fs::write(&file, content));
+        written.with_context(|| format!("cannot write {}", file.display()))?;
+        Ok(file)
+    }
+
+    /// Says whether it succeeded.
+    async fn run(&self, mut command: Command, parameters: &[Parameter]) -> Result<bool> {
+        command.option("--region", &self.account.region);
+        if let Some(profile) = &self.account.profile {
+            command.option("--profile", profile);
+        }
+        if !parameters.is_empty() {
+            command.word("--parameter-overrides");
+        }
+        let mut unwritable = Map::new();
+        for Parameter { name, value, is_hidden } in parameters {
+            match as_line(name, value) {
+                Some(line) if *is_hidden => command.word_shown_as(&line, &format!("{name}=****")),
+                Some(line) => command.word(&line),
+                None => drop(unwritable.insert(name.clone(), quote(value).into())),
+            }
+        }
+        if unwritable.is_empty() {
+            return command.run(&self.project.root).await;
+        }
+
+        // Only its owner can read this file, and it is deleted when SAM has ended.
+        let mut file = tempfile::Builder::new().suffix(".yaml").tempfile()?;
+        serde_json::to_writer(&mut file, &unwritable)?;
+        command.word(&format!("file://{}", file.path().display()));
+        command.run(&self.project.root).await
     }
 
     /// SAM exits with 0 when it is told no, and only the change set that it leaves shows that.
@@ -121,20 +187,6 @@ impl Command {
     fn option(&mut self, name: &str, value: &str) {
         self.word(name);
         self.word(value);
-    }
-
-    fn parameters(&mut self, parameters: &[Parameter]) {
-        if !parameters.is_empty() {
-            self.word("--parameter-overrides");
-        }
-        for Parameter { name, value, is_hidden } in parameters {
-            let pair = format!("{name}={}", quote(value));
-            if *is_hidden {
-                self.word_shown_as(&pair, &format!("{name}=****"));
-            } else {
-                self.word(&pair);
-            }
-        }
     }
 
     /// Says whether it succeeded. Its output goes to standard error, out of a script's way.

@@ -4,14 +4,13 @@ use std::collections::BTreeSet;
 
 use anyhow::{Context, Result, bail};
 use aws_sdk_lambda::Client;
-use aws_sdk_lambda::operation::get_function_configuration::GetFunctionConfigurationOutput;
 use aws_sdk_lambda::types::{EventSourceMappingConfiguration, FunctionResponseType};
 use chathooks_clients::internal::connect;
 use chathooks_cloud::aws::AwsError;
 use chathooks_cloud::settings::{ALSO_HEARS_VARIABLE, DEFAULT_RETENTION_DAYS};
 
 use super::check::{Check, Warning, unchecked};
-use super::functions::{free_concurrency, is_fed};
+use super::functions::{configuration, exists, free_concurrency, is_fed};
 use crate::platforms::Platform;
 use crate::stack::Stack;
 use crate::target::Target;
@@ -34,7 +33,7 @@ pub(super) async fn check(target: &Target, stack: &Stack) -> Result<Vec<Check>> 
         Err(error) => checks.push(Check::new("inbox", Err(error))),
     }
     if let Some(name) = bot_function {
-        checks.push(Check::new("bot function", exists(&lambda, name).await));
+        checks.push(Check::new("bot function", exists(&lambda, name, "BotFunction").await));
     }
 
     let bot_platforms = target.inbox_settings()?.platforms;
@@ -59,7 +58,9 @@ async fn find_mapping(lambda: &Client, inbox: &str) -> Result<EventSourceMapping
     })?;
     match found.event_source_mappings() {
         [mapping] => Ok(mapping.clone()),
-        [] => bail!("no function reads it; deploy your bot's stack"),
+        [] => {
+            bail!("no function reads it; run `chathooks deploy` again, or deploy your bot's stack")
+        }
         _ => bail!("several functions read it, so each gets some of the messages; keep one"),
     }
 }
@@ -97,33 +98,6 @@ async fn is_read(
         return Ok(format!("{usage}; the account has room to raise BotConcurrency"));
     }
     Ok(usage)
-}
-
-/// `None` if there is no such function.
-async fn configuration(
-    lambda: &Client,
-    function: &str,
-) -> Result<Option<GetFunctionConfigurationOutput>> {
-    match lambda.get_function_configuration().function_name(function).send().await {
-        Ok(configuration) => Ok(Some(configuration)),
-        Err(error)
-            if error.as_service_error().is_some_and(|it| it.is_resource_not_found_exception()) =>
-        {
-            Ok(None)
-        }
-        Err(error) => {
-            Err(unchecked(&AwsError::new("Lambda", &error), "lambda:GetFunctionConfiguration"))
-        }
-    }
-}
-
-async fn exists(lambda: &Client, name: &str) -> Result<String> {
-    if configuration(lambda, name).await?.is_none() {
-        bail!(
-            "there is no function {name} in this account and region; deploy it, or correct BotFunction"
-        );
-    }
-    Ok(format!("{name} exists"))
 }
 
 /// A Rust bot's own stack repeats five parameters of ours.

@@ -2,12 +2,13 @@
 
 use anyhow::{Result, bail};
 use aws_sdk_lambda::Client;
+use aws_sdk_lambda::operation::get_function_configuration::GetFunctionConfigurationOutput;
 use aws_sdk_lambda::primitives::Blob;
 use chathooks_cloud::aws::AwsError;
 use serde_json::{Value, json};
 
 use super::check::{Check, Warning, unchecked};
-use crate::stack::Stack;
+use crate::stack::{LAMBDA_FUNCTION, Stack, function_configuration};
 
 /// Lambda gives each unit of concurrency ten requests a second, and the default throttle is 1,000.
 const ENOUGH_CONCURRENCY: i32 = 100;
@@ -25,7 +26,7 @@ pub(super) async fn check(stack: &Stack) -> Vec<Check> {
     };
     for resource in resources {
         let result = match resource.kind.as_str() {
-            "AWS::Lambda::Function" => starts(&lambda, &resource.id).await,
+            LAMBDA_FUNCTION => starts(&lambda, &resource.id).await,
             "AWS::Lambda::EventSourceMapping" => is_fed(&lambda, &resource.id).await,
             _ => continue,
         };
@@ -53,6 +54,25 @@ async fn has_room(lambda: &Client) -> Result<String> {
         )));
     }
     Ok(format!("the account may run {free} functions at once"))
+}
+
+/// `None` if there is no such function.
+pub(super) async fn configuration(
+    lambda: &Client,
+    function: &str,
+) -> Result<Option<GetFunctionConfigurationOutput>> {
+    let found = function_configuration(lambda, function).await;
+    found.map_err(|error| unchecked(&error, "lambda:GetFunctionConfiguration"))
+}
+
+/// Whether the function that the stack's `parameter` names is there.
+pub(super) async fn exists(lambda: &Client, name: &str, parameter: &str) -> Result<String> {
+    if configuration(lambda, name).await?.is_none() {
+        bail!(
+            "there is no function {name} in this account and region; deploy it, or correct {parameter}"
+        );
+    }
+    Ok(format!("{name} exists"))
 }
 
 /// A function's answer, or as `Err` the error that it raised.

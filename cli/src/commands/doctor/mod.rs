@@ -4,6 +4,7 @@ mod alarms;
 mod bot;
 mod check;
 mod functions;
+mod handlers;
 mod parameters;
 mod probe;
 mod receivers;
@@ -19,7 +20,7 @@ use crate::target::Target;
 /// Check secrets, URLs, functions, queues, credentials, alarms and quotas
 #[derive(Debug, Default, clap::Args)]
 #[command(after_help = "Examples:
-  chathooks doctor --stack chathooks
+  chathooks doctor --env default
   chathooks doctor --stack chathooks --probe")]
 pub(crate) struct Args {
     /// Also take one real event of the type chathooks.probe through the table to the bus
@@ -33,6 +34,7 @@ impl Args {
         checks.extend(ringcentral::check(target).await);
         if let Some(stack) = &target.stack {
             checks.extend(functions::check(stack).await);
+            checks.extend(handlers::check(target, stack).await);
             checks.extend(bot::check(target, stack).await?);
             checks.extend(waiting::check(stack).await);
             checks.push(Check::new("alarms", alarms::reach_someone(stack).await));

@@ -19,7 +19,7 @@ use serde_json::{Value, json};
 use self::reply::Reply;
 pub(super) use self::ssm::Parameters;
 use super::bot::Bot;
-use super::callee::Callee;
+use super::callee::{Callee, Responders};
 use super::forward::Forwarder;
 use super::webhooks::Receivers;
 use crate::lock::lock;
@@ -31,8 +31,8 @@ const REQUEST_BYTES: usize = 16 * 1024 * 1024;
 pub(super) struct Cloud {
     pub(super) database: dynoxide::Database,
     pub(super) parameters: Mutex<Parameters>,
-    pub(super) forwarder: Option<Forwarder>,
-    pub(super) responder: Option<Callee>,
+    pub(super) forwarders: Vec<Forwarder>,
+    pub(super) responders: Responders,
     pub(super) bot: Option<Arc<Bot>>,
     pub(super) receivers: Arc<Receivers>,
 }
@@ -78,9 +78,9 @@ impl Cloud {
             }
             Some(("AmazonSQS", operation)) => match &self.bot {
                 Some(bot) => sqs(bot, operation, &input),
-                None => Reply::error("that this `dev` has no --bot"),
+                None => Reply::error("that this `dev` has no bot"),
             },
-            Some(("AWSEvents", "PutEvents")) if self.forwarder.is_none() => {
+            Some(("AWSEvents", "PutEvents")) if self.forwarders.is_empty() => {
                 Reply::error(NO_CONSUMER)
             }
             Some(("AWSEvents", "PutEvents")) => {
@@ -95,8 +95,8 @@ impl Cloud {
     }
 
     fn forward(&self, envelope: String) {
-        if let Some(forwarder) = &self.forwarder {
-            forwarder.push(envelope);
+        for forwarder in &self.forwarders {
+            forwarder.push(&envelope);
         }
     }
 }
@@ -129,7 +129,7 @@ fn sqs(bot: &Bot, operation: &str, input: &Value) -> Reply {
     }
 }
 
-/// Lambda's `Invoke`. Any name but `notify`'s means the responder.
+/// Lambda's `Invoke`. Any name but `notify`'s means the responder of the event's platform.
 async fn invoke(
     State(cloud): State<Arc<Cloud>>,
     Path(name): Path<String>,
@@ -140,7 +140,9 @@ async fn invoke(
     }
     let result = match &cloud.bot {
         Some(bot) => bot.notifier.handle(&event).await.map_err(|failure| failure.to_string()),
-        None => Err("this `dev` has no bot; start it with --bot".to_owned()),
+        None => {
+            Err("this `dev` has no bot; give a function the role bot, or pass --bot".to_owned())
+        }
     };
     match result {
         Ok(receipt) => Reply::ok(&json!(receipt)).into_response(),
@@ -153,7 +155,8 @@ async fn invoke(
 
 /// A failure's code is what the receiver logs.
 async fn ask_responder(cloud: &Cloud, envelope: String) -> Reply {
-    match &cloud.responder {
+    let event: Value = serde_json::from_str(&envelope).unwrap_or_default();
+    match cloud.responders.get(event["provider"].as_str().unwrap_or_default()) {
         None => Reply::error("ResourceNotFoundException"),
         Some(Callee::Url(responder)) => match responder.post_json(envelope).await {
             Ok(response) if response.is_success() => Reply::json(response.body),
@@ -165,7 +168,7 @@ async fn ask_responder(cloud: &Cloud, envelope: String) -> Reply {
                 Ok(reply) => Reply::json(reply),
                 // The SDK would cut the code at either of these.
                 Err(error) => Reply::error(
-                    &format!("that --responder failed, as {error}").replace([':', '#'], ","),
+                    &format!("that the responder failed, as {error}").replace([':', '#'], ","),
                 ),
             }
         }

@@ -10,7 +10,7 @@ use crate::platforms::{self, Platform};
 use crate::server::bot::transcript::Transcript;
 use crate::time::now;
 
-const NO_BOT: &str = "This `dev` has no bot; start it with --bot.";
+const NO_BOT: &str = "This `dev` has no bot; give a function the role bot, or start it with --bot.";
 const JOINS_UNHEARD: &str =
     "it hears joins only if samconfig.toml has BotAlsoHears=joins in its parameter_overrides";
 

@@ -15,7 +15,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::bot::Bot;
-use super::callee::Callee;
+use super::callee::Responders;
 use super::journal::Journal;
 use super::webhooks::Receivers;
 use crate::keys::Keys;
@@ -34,7 +34,7 @@ pub(super) struct Inspector {
     pub(super) receivers: Arc<Receivers>,
     pub(super) keys: Keys,
     pub(super) bot: Option<Arc<Bot>>,
-    pub(super) responder: Option<Callee>,
+    pub(super) responders: Responders,
 }
 
 type Shared = State<Arc<Inspector>>;
@@ -134,10 +134,10 @@ fn platform(name: &str) -> Result<&'static Platform> {
 impl Inspector {
     /// A platform cannot wait for a responder to compile, but a person who sends a sample can.
     async fn responder_ready(&self) -> Result<()> {
-        match &self.responder {
-            Some(responder) => responder.ready().await,
-            None => Ok(()),
+        for responder in self.responders.values() {
+            responder.ready().await?;
         }
+        Ok(())
     }
 
     fn detail(&self, number: u64) -> Result<Value> {

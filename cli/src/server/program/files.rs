@@ -6,12 +6,15 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use crate::project::ENV_FILE;
+
 /// So that `dev` stays quick in a folder that is no project. The nearest files come first.
 const MAX_ENTRIES: usize = 20_000;
 /// A larger file is not read, and so has changed whenever it is written.
 const MAX_READ_BYTES: u64 = 1024 * 1024;
 
-const SOURCE_ENDINGS: [&str; 8] = ["cjs", "go", "js", "mjs", "py", "rs", "toml", "ts"];
+const SOURCE_ENDINGS: [&str; 11] =
+    ["cjs", "cts", "go", "js", "mjs", "mts", "py", "rs", "toml", "ts", "tsx"];
 /// What programs write while they run.
 const OUTPUT_ENDINGS: [&str; 7] = ["db", "log", "out", "pid", "sqlite", "sqlite3", "tmp"];
 const SKIPPED_FOLDERS: [&str; 3] = ["__pycache__", "node_modules", "target"];
@@ -78,7 +81,8 @@ fn digest(path: &Path) -> Option<u64> {
 }
 
 pub(super) fn is_source(path: &Path) -> bool {
-    path.extension().is_some_and(|ending| SOURCE_ENDINGS.iter().any(|it| ending == *it))
+    path.ends_with(ENV_FILE)
+        || path.extension().is_some_and(|ending| SOURCE_ENDINGS.iter().any(|it| ending == *it))
 }
 
 /// `top`, and all under it that is worth watching, a level at a time.
@@ -110,5 +114,5 @@ fn is_watched(entry: &DirEntry) -> bool {
     // SQLite adds such as `-wal` to its file's ending.
     let ending = name.rsplit_once('.').and_then(|(_, ending)| ending.split('-').next());
     let is_output = ending.is_some_and(|ending| OUTPUT_ENDINGS.contains(&ending));
-    name == ".env" || !(is_editors_own || is_output)
+    name == ENV_FILE || !(is_editors_own || is_output)
 }

@@ -5,12 +5,13 @@ use std::process::{ExitStatus, Stdio};
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, anyhow};
-use chathooks_local::runtime_api::{self, Completion, Invocation, RuntimeApi};
+use chathooks_local::runtime_api::{Completion, Invocation, RuntimeApi};
 use tokio::io::{AsyncBufReadExt, AsyncRead, BufReader};
 use tokio::net::TcpListener;
-use tokio::process::{Child, Command};
+use tokio::process::Child;
 use tokio::task::JoinSet;
 
+use super::launch::Launch;
 use crate::server::console::Console;
 use crate::server::guard;
 
@@ -31,21 +32,25 @@ pub(super) enum Started {
     Ready(Box<Instance>),
     /// It ended without asking.
     Exited(ExitStatus),
+    /// It did neither within this time, and was ended.
+    Hung(Duration),
+    /// A file that it is started with cannot be read.
+    Misconfigured(anyhow::Error),
 }
 
 impl Instance {
-    pub(super) async fn start(
-        mut command: Command,
-        role: &'static str,
-        console: Console,
-    ) -> Result<Started> {
+    pub(super) async fn start(launch: &Launch, console: Console) -> Result<Started> {
+        let role = launch.role;
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
+        let mut command = match launch.command(&listener.local_addr()?.to_string()) {
+            Ok(command) => command,
+            Err(error) => return Ok(Started::Misconfigured(error)),
+        };
         command
             .stdin(Stdio::null())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())
-            .kill_on_drop(true)
-            .envs(runtime_api::variables(&listener.local_addr()?.to_string(), role));
+            .kill_on_drop(true);
         #[cfg(unix)]
         command.process_group(0);
         let mut child = command.spawn().context("cannot start a shell")?;
@@ -68,12 +73,14 @@ impl Instance {
             echoes,
             _server: server,
         };
+        let limit = launch.start_limit.unwrap_or(Duration::MAX);
         tokio::select! {
             () = instance.api.ready() => Ok(Started::Ready(Box::new(instance))),
             status = instance.child.wait() => {
                 instance.flush_output().await;
                 Ok(Started::Exited(status?))
             }
+            () = tokio::time::sleep(limit) => Ok(Started::Hung(limit)),
         }
     }
 

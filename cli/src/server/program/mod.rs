@@ -1,9 +1,12 @@
 //! A user's command, run as Lambda runs a function: started when needed, and again after a crash
 //! or when its files have changed.
 
+mod bundle;
+mod environment;
 mod files;
 mod instance;
 mod launch;
+mod runner;
 mod script;
 
 use std::process::ExitStatus;
@@ -15,11 +18,13 @@ use chathooks_local::runtime_api::Completion;
 use serde_json::Value;
 use tokio::sync::{RwLock, Semaphore};
 
+pub(super) use self::environment::Site;
 use self::files::Snapshot;
 use self::instance::{Instance, Started};
 pub(super) use self::launch::Launch;
 use super::console::Console;
 use crate::lock::lock;
+use crate::project::{CONFIG_FILES, TEMPLATE_FILES};
 
 /// The template's default `BotConcurrency`.
 pub(super) const CONCURRENCY: usize = 3;
@@ -32,7 +37,7 @@ const NOT_FOUND: i32 = 127;
 /// have been installed or a database started.
 const AFTER_FAILED_START: Duration = Duration::from_secs(15);
 
-/// A process ended before it asked for an event.
+/// A process never asked for an event.
 #[derive(Debug, Clone)]
 pub(super) struct FailedStart {
     at: Instant,
@@ -99,7 +104,13 @@ impl Program {
         tokio::spawn(async move { this.prepare().await }).await?
     }
 
-    /// The program's response to `event`. A process that takes longer than `time` is ended.
+    /// Its function's `Timeout`, if the template has its function.
+    pub(super) fn timeout(&self) -> Option<Duration> {
+        self.launch.timeout
+    }
+
+    /// The program's response to `event`. A process that takes longer than `time`, or than its
+    /// function's `Timeout`, is ended.
     pub(super) async fn invoke(self: &Arc<Self>, event: String, time: Duration) -> Result<String> {
         let _permit = self.permits.acquire().await?;
         let (_busy, mut instance) = loop {
@@ -109,8 +120,15 @@ impl Program {
                 break (busy, instance);
             }
         };
+        let own_timeout = self.timeout().filter(|own| *own <= time);
+        let time = own_timeout.unwrap_or(time);
         let invoked = tokio::time::timeout(time, instance.invoke(event, time)).await;
-        let Ok(completion) = invoked else { bail!("it ran out of time") };
+        let Ok(completion) = invoked else {
+            match own_timeout {
+                Some(own) => bail!("it ran out of time, as its Timeout is {} s", own.as_secs()),
+                None => bail!("it ran out of time"),
+            }
+        };
         let completion = completion?;
         lock(&self.idle).push(instance);
         match completion {
@@ -137,26 +155,30 @@ impl Program {
             return Err(failed.clone().into());
         }
 
-        let mut started = self.start().await?;
+        let mut started = self.start(&mut build).await?;
         // After a save during the start, the new process may hold either version.
         if self.end_if_outdated(&mut build).await {
             drop(started);
-            started = self.start().await?;
+            started = self.start(&mut build).await?;
         }
-        match started {
+        let name = &self.launch.name;
+        let failed = match started {
             Started::Ready(instance) => {
                 self.console.program(self.launch.role, "ready");
                 build.failure = None;
                 lock(&self.idle).push(*instance);
-                Ok(())
+                return Ok(());
             }
-            Started::Exited(status) => {
-                let failed = FailedStart::new(&self.launch.typed, status);
-                self.console.problem(self.launch.role, &failed.problem);
-                build.failure = Some(failed.clone());
-                Err(failed.into())
-            }
-        }
+            Started::Exited(status) => FailedStart::exited(name, status),
+            Started::Hung(limit) => FailedStart::in_code(format!(
+                "`{name}` was not ready after {} s: look for code that waits while it is imported",
+                limit.as_secs()
+            )),
+            Started::Misconfigured(error) => FailedStart::in_code(format!("{error:#}")),
+        };
+        self.console.problem(self.launch.role, &failed.problem);
+        build.failure = Some(failed.clone());
+        Err(failed.into())
     }
 
     /// If a file has changed, this lets every process finish its event and ends them all, so that
@@ -167,7 +189,11 @@ impl Program {
         let is_outdated = changed.is_some();
         if let Some(file) = changed {
             let name = file.file_name().unwrap_or_default().to_string_lossy();
-            self.console.program(self.launch.role, &format!("{name} has changed"));
+            let mut news = format!("{name} has changed");
+            if CONFIG_FILES.contains(&&*name) || TEMPLATE_FILES.contains(&&*name) {
+                news += "; start `chathooks dev` again to apply that";
+            }
+            self.console.program(self.launch.role, &news);
             let _no_process_is_busy = self.busy.write().await;
             lock(&self.idle).clear();
             build.failure = None;
@@ -181,15 +207,35 @@ impl Program {
         tokio::task::block_in_place(|| snapshot.retake(&self.launch.watched))
     }
 
-    async fn start(&self) -> Result<Started> {
-        let Launch { role, typed, .. } = &self.launch;
-        self.console.program(role, &format!("starting `{typed}`"));
-        Instance::start(self.launch.command(), role, self.console).await
+    /// A save ends a start that is under way, which may never finish by itself.
+    async fn start(&self, build: &mut Build) -> Result<Started> {
+        loop {
+            self.console.program(self.launch.role, &format!("starting `{}`", self.launch.name));
+            tokio::select! {
+                started = Instance::start(&self.launch, self.console) => return started,
+                () = self.source_is_saved(&build.files) => {}
+            }
+            self.end_if_outdated(build).await;
+        }
+    }
+
+    async fn source_is_saved(&self, before: &Snapshot) {
+        loop {
+            tokio::time::sleep(WATCH_INTERVAL).await;
+            if before.changes(&self.retake(before)).any(files::is_source) {
+                return;
+            }
+        }
     }
 }
 
 impl FailedStart {
-    fn new(typed: &str, status: ExitStatus) -> Self {
+    fn in_code(problem: String) -> Self {
+        let problem = format!("{problem}. It is started again when you save");
+        Self { at: Instant::now(), problem, is_in_code: true }
+    }
+
+    fn exited(typed: &str, status: ExitStatus) -> Self {
         let (advice, is_in_code) = match status.code() {
             Some(0) => ("it must be a Lambda function, which waits for events", false),
             Some(NOT_EXECUTABLE | NOT_FOUND) => {

@@ -1,40 +1,16 @@
-//! A command that names a Python or JavaScript file. Lambda's runtime would call its handler, so ours does.
+//! A handler in a Python, JavaScript or TypeScript file, and the function that it belongs to.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use crate::project::{Function, Project};
+use anyhow::{Context, Result, bail};
 
-const RUNNERS: [Runner; 2] = [
-    Runner {
-        endings: &["py"],
-        interpreter: "python3",
-        launchers: &["python", "pypy", "uv"],
-        package_file: Some("__init__.py"),
-        name: "runner.py",
-        source: include_str!("runner.py"),
-    },
-    Runner {
-        endings: &["js", "mjs", "cjs"],
-        interpreter: "node",
-        launchers: &["node", "bun"],
-        package_file: None,
-        name: "runner.mjs",
-        source: include_str!("runner.mjs"),
-    },
-];
+use super::runner::{NODE, PYTHON, Runner};
+use crate::project::{Function, Resources, Source};
 
-/// Our script that calls the handler in a user's file.
-pub(super) struct Runner {
-    /// The endings of the files that it is for.
-    endings: &'static [&'static str],
-    interpreter: &'static str,
-    /// How the names start of programs that run such a file, and do not just read it.
-    launchers: &'static [&'static str],
-    /// It marks a folder that is imported from the one above.
-    package_file: Option<&'static str>,
-    pub(super) name: &'static str,
-    pub(super) source: &'static str,
-}
+/// A project's own Python environment.
+const VENV_PYTHON: &str =
+    if cfg!(windows) { ".venv/Scripts/python.exe" } else { ".venv/bin/python" };
 
 /// What `[INTERPRETER] FILE[:NAME]` names.
 pub(super) struct Script {
@@ -53,6 +29,8 @@ pub(super) struct Placement<'a> {
     /// Without one, the runner looks for the usual names.
     pub(super) handler: Option<String>,
     pub(super) function: Option<&'a Function>,
+    /// That function's, if its `Handler` is in this script.
+    pub(super) timeout: Option<Duration>,
 }
 
 impl Script {
@@ -82,27 +60,95 @@ impl Script {
         })
     }
 
+    /// The script that the function's `Handler` names. The error finishes the sentence "It is not run, as …".
+    pub(super) fn of_function<'a>(
+        function: &'a Function,
+        source: &Source,
+        project_root: &Path,
+    ) -> Result<(Self, Placement<'a>)> {
+        let handler = function.handler.as_deref().context("it has no Handler")?;
+        let script = if function.runs("python") {
+            Self::of_python(handler, source, project_root)?
+        } else if function.runs("nodejs") {
+            Self::of_node(handler, source)?
+        } else {
+            bail!("dev builds only Python, Node, and Rust with `BuildMethod: rust-cargolambda`");
+        };
+        let placement = Placement {
+            root: source.folder.clone(),
+            handler: script.name.clone(),
+            function: Some(function),
+            timeout: Some(function.timeout),
+        };
+        Ok((script, placement))
+    }
+
+    fn of_python(handler: &str, source: &Source, project_root: &Path) -> Result<Self> {
+        let (module, name) = handler.rsplit_once('.').context("its Handler is not FILE.NAME")?;
+        let venv = project_root.join(VENV_PYTHON);
+        let interpreter = if venv.is_file() && std::env::var_os("VIRTUAL_ENV").is_none() {
+            shlex::try_quote(&venv.to_string_lossy())?.into_owned()
+        } else {
+            PYTHON.interpreter.to_owned()
+        };
+        let file = source.folder.join(format!("{}.py", module.replace('.', "/")));
+        Ok(Self { runner: &PYTHON, interpreter, file, name: Some(name.to_owned()) })
+    }
+
+    fn of_node(handler: &str, source: &Source) -> Result<Self> {
+        let (folder, last) = handler.rsplit_once('/').unwrap_or(("", handler));
+        let (stem, name) = last.split_once('.').context("its Handler is not FILE.NAME")?;
+        let mut module = Path::new(folder).join(stem);
+        let mut endings = &["js", "mjs", "cjs"][..];
+        if source.is_built_with("esbuild") {
+            let entries = source.build_properties["EntryPoints"].as_array().into_iter().flatten();
+            let entries: Vec<_> = entries.filter_map(|it| it.as_str()).map(Path::new).collect();
+            if !entries.is_empty() {
+                let own =
+                    entries.iter().find(|entry| entry.file_stem().is_some_and(|it| it == stem));
+                module = own.context("none of its EntryPoints has its Handler")?.to_path_buf();
+            }
+            endings = &["ts", "js"];
+        }
+        let exact = source.folder.join(&module);
+        let others = endings.iter().map(|ending| exact.with_extension(ending));
+        let file = [exact.clone()].into_iter().chain(others).find(|file| file.is_file());
+        let file = file.with_context(|| {
+            format!("there is no {}.js (TypeScript needs `BuildMethod: esbuild`)", exact.display())
+        })?;
+        let interpreter = NODE.interpreter.to_owned();
+        Ok(Self { runner: &NODE, interpreter, file, name: Some(name.to_owned()) })
+    }
+
     /// The project's template decides, if it has a function with this file.
-    pub(super) fn place<'a>(&self, project: &'a Project) -> Placement<'a> {
-        let holding =
-            project.functions.iter().filter(|it| it.is_script() && self.file.starts_with(&it.code));
+    pub(super) fn place<'a>(&self, resources: &'a Resources) -> Placement<'a> {
+        let holding = resources.functions.iter().filter(|it| self.folder_in(it).is_some());
         // Several may share a folder, and differ in their handlers.
         let function = holding.max_by_key(|function| match self.handler_in(function) {
             Some(handler) => 1 + u8::from(Some(handler) == self.name.as_deref()),
             None => 0,
         });
         let declared = function.and_then(|function| self.handler_in(function));
+        let folder = function.and_then(|function| self.folder_in(function));
         Placement {
-            root: function.map_or_else(|| self.top_of_package(), |it| it.code.clone()),
+            root: folder.map_or_else(|| self.top_of_package(), Path::to_owned),
             handler: self.name.as_deref().or(declared).map(str::to_owned),
             function,
+            timeout: function.filter(|_| declared.is_some()).map(|function| function.timeout),
         }
+    }
+
+    /// The function's `CodeUri`, if that holds this file.
+    fn folder_in<'a>(&self, function: &'a Function) -> Option<&'a Path> {
+        let folder = &function.source.as_ref()?.folder;
+        let is_script = function.runtime.is_some() && !function.runs("provided");
+        (is_script && self.file.starts_with(folder)).then_some(folder)
     }
 
     /// The name in the function's `Handler`, if that is in this file.
     fn handler_in<'a>(&self, function: &'a Function) -> Option<&'a str> {
         let handler = function.handler.as_deref()?;
-        let module = self.file.strip_prefix(&function.code).ok()?.with_extension("");
+        let module = self.file.strip_prefix(self.folder_in(function)?).ok()?.with_extension("");
         // A folder is set off by a slash, or in Python by a dot too.
         let dotted = |path: &str| path.replace(['/', '\\'], ".");
         let prefix = dotted(module.to_str()?) + ".";
@@ -114,22 +160,6 @@ impl Script {
             |it: &Path| self.runner.package_file.is_some_and(|file| it.join(file).exists());
         let mut folders = self.file.ancestors().skip(1);
         folders.find(|folder| !is_package(folder)).unwrap_or(&self.file).to_owned()
-    }
-}
-
-impl Runner {
-    fn of(file: &Path) -> Option<&'static Self> {
-        let ending = file.extension()?.to_str()?;
-        RUNNERS.iter().find(|runner| runner.endings.contains(&ending))
-    }
-
-    /// In `cargo run -- rules.py` the file is only an argument.
-    fn is_run_by(&self, command: &str) -> bool {
-        let is_launcher = |word: &str| {
-            let program = word.rsplit(['/', '\\']).next().unwrap_or(word);
-            self.launchers.iter().any(|launcher| program.starts_with(launcher))
-        };
-        command.split_whitespace().count() <= 1 || command.split_whitespace().any(is_launcher)
     }
 }
 

@@ -97,7 +97,7 @@ impl Credentials {
         self.of_platform(platform).cache.expire();
     }
 
-    pub(super) fn invalidate_all(&self) {
+    pub(crate) fn invalidate_all(&self) {
         lock(&self.platforms).clear();
     }
 

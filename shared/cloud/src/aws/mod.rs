@@ -23,7 +23,8 @@ use chathooks_protocol::SettingError;
 
 pub use self::error::AwsError;
 use self::transport::Transport;
-use crate::settings::{self, Variables};
+use crate::lambda::DEV_ENDPOINT_VARIABLE;
+use crate::settings::{self, Variables, variable};
 
 const SERVICES: [&str; 6] = ["DYNAMODB", "EVENTBRIDGE", "LAMBDA", "SCHEDULER", "SQS", "SSM"];
 
@@ -96,6 +97,15 @@ impl Aws {
             "AWS_ENDPOINT_URL" => Some(endpoint.to_owned()),
             _ => None,
         })
+    }
+
+    /// The clients with which a user's handler reaches the chathooks stack. Under `chathooks dev`
+    /// they reach its stand-ins, while the handler's own clients still reach AWS.
+    pub fn of_handler() -> Result<Self, SettingError> {
+        match variable(DEV_ENDPOINT_VARIABLE) {
+            Some(endpoint) => Self::local(&endpoint),
+            None => Self::read(&variable),
+        }
     }
 
     /// A DynamoDB client that gives each attempt `attempt_timeout`.

@@ -1,6 +1,5 @@
 //! Runs a Rust responder where it cannot hold up the write or the answer.
 
-use std::io;
 use std::sync::Arc;
 
 use chathooks_cloud::isolate::{Isolate, Stopped};
@@ -10,20 +9,22 @@ use futures_util::future::BoxFuture;
 use tokio::runtime::Handle;
 use tokio::time::Instant;
 
-use super::{Ask, Context, Fault, InstallSource, Responder};
+use super::{Ask, Context, Fault, InstallSource, Responder, StartResponder};
 
 pub(crate) struct Isolated<R> {
     responder: Arc<R>,
     isolate: Isolate,
-    store: Store,
+    store: Option<Store>,
 }
 
 impl<R> Isolated<R> {
-    pub(crate) fn start(responder: R, store: &Store) -> io::Result<Self> {
-        Ok(Self {
-            responder: Arc::new(responder),
-            isolate: Isolate::start("responder")?,
-            store: store.clone(),
+    pub(crate) fn starter<P: Platform>(responder: R) -> StartResponder<P>
+    where
+        R: Responder<P>,
+    {
+        Box::new(|store| {
+            let isolate = Isolate::start("responder")?;
+            Ok(Box::new(Self { responder: Arc::new(responder), isolate, store }))
         })
     }
 }
@@ -34,10 +35,11 @@ impl<P: Platform, R: Responder<P>> Ask<P> for Isolated<R> {
         record: &'a Record,
         deadline: Instant,
     ) -> BoxFuture<'a, Result<Option<P::Reply>, Fault>> {
-        let context = Context {
-            envelope: Arc::new(record.envelope.clone()),
-            installs: InstallSource::Table(self.store.clone(), Handle::current()),
+        let installs = match &self.store {
+            Some(store) => InstallSource::Table(store.clone(), Handle::current()),
+            None => InstallSource::NoTable,
         };
+        let context = Context { envelope: Arc::new(record.envelope.clone()), installs };
         let responder = Arc::clone(&self.responder);
         let call = async move { responder.respond(P::event(context.envelope()), context).await };
         Box::pin(async move {

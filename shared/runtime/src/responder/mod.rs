@@ -1,6 +1,5 @@
 //! The user's code inside the request, which decides the answer and nothing else.
 
-mod dev;
 mod function;
 mod isolated;
 mod trial;
@@ -14,7 +13,6 @@ use futures_util::future::BoxFuture;
 use tokio::runtime::Handle;
 use tokio::time::Instant;
 
-pub(crate) use self::dev::serve_dev;
 pub(crate) use self::isolated::Isolated;
 pub use self::trial::Trial;
 use crate::Error;
@@ -66,6 +64,8 @@ pub(crate) enum InstallSource {
     /// never depend on a thread that the user's code can block.
     Table(Store, Handle),
     Given(Option<Install>),
+    /// A reply function that was given no table.
+    NoTable,
 }
 
 impl Context {
@@ -77,11 +77,14 @@ impl Context {
     /// The Flock install of the event's app by the event's user; `None` if there never was one.
     ///
     /// # Errors
-    /// When the table cannot be read.
+    /// When the table cannot be read, or a [`ReplyFunction`](crate::ReplyFunction) has no table.
     pub async fn install(&self) -> Result<Option<Install>, Error> {
         let (store, runtime) = match &self.installs {
             InstallSource::Table(store, runtime) => (store.clone(), runtime),
             InstallSource::Given(install) => return Ok(install.clone()),
+            InstallSource::NoTable => {
+                return Err("to read installs, give this function CHATHOOKS_TABLE".into());
+            }
         };
         let event = Arc::clone(&self.envelope);
         Ok(runtime.spawn(async move { store.install_of(&event).await }).await??)
@@ -89,7 +92,7 @@ impl Context {
 }
 
 pub(crate) type StartResponder<P> =
-    Box<dyn FnOnce(&Store) -> std::io::Result<Box<dyn Ask<P>>> + Send>;
+    Box<dyn FnOnce(Option<Store>) -> std::io::Result<Box<dyn Ask<P>>> + Send>;
 
 /// Either kind of responder, as the pipeline sees it.
 pub(crate) trait Ask<P: Platform>: Send + Sync {

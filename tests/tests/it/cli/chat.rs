@@ -49,7 +49,7 @@ async fn in_a_group_users_share_a_conversation_and_the_bot_hears_its_mentions() 
         "samconfig.toml",
         "[default.global.parameters]\nparameter_overrides = 'BotAlsoHears=joins'",
     );
-    let _dev = shell.dev(&format!("--bot {}", binary("starter").display())).await;
+    let _dev = shell.dev(&format!("--bot {}", binary("starter-bot").display())).await;
     for platform in ["ringcentral", "tencent"] {
         let ran = shell
             .pipe("me@bot.example\n@bot, ask @sam\n", &format!("chat {platform} --group"))

@@ -104,7 +104,7 @@ async fn chat_attaches_on_every_platform_and_shows_pictures_and_links() {
 #[tokio::test]
 async fn a_new_project_greets_and_a_folder_without_the_setting_is_told_of_it() {
     let shell = Shell::default();
-    let options = format!("--bot {}", binary("starter").display());
+    let options = format!("--bot {}", binary("starter-bot").display());
     let (mut dev, _) = shell.dev(&options).await;
     let unheard = shell.pipe(":join\n", "chat flock").await;
     assert!(!unheard.success && unheard.err.contains("BotAlsoHears=joins"), "{unheard:?}");

@@ -15,6 +15,8 @@ from collections.abc import Callable
 from decimal import Decimal
 from types import SimpleNamespace
 
+import chathooks_local_aws
+
 BASE = "/2018-06-01/runtime/invocation"
 USUAL_NAMES = ["handler", "lambda_handler"]
 LOG_FORMAT = "[%(levelname)s]\t%(asctime)s.%(msecs)03dZ\t%(aws_request_id)s\t%(message)s"
@@ -64,9 +66,11 @@ def load_handler() -> Callable[[object, LambdaContext], object]:
     root = pathlib.Path(os.environ["LAMBDA_TASK_ROOT"])
     file = pathlib.Path(os.environ["CHATHOOKS_SCRIPT"])
     os.chdir(root)
-    sys.path[0] = str(root)
+    layers = filter(None, os.environ["CHATHOOKS_LIBRARIES"].split(os.pathsep))
+    sys.path[:1] = [str(root), *layers]
     # Python would take a cached file for current after a quick edit that keeps the length.
     sys.dont_write_bytecode = True
+    chathooks_local_aws.install()
     module = importlib.import_module(".".join(file.relative_to(root).with_suffix("").parts))
 
     given = os.environ["CHATHOOKS_HANDLER"]

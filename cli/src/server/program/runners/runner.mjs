@@ -2,9 +2,12 @@
 
 import { once } from "node:events";
 import { request } from "node:http";
-import { basename } from "node:path";
+import { basename, dirname } from "node:path";
 import { text } from "node:stream/consumers";
 import { pathToFileURL } from "node:url";
+import { bundle } from "./bundle.mjs";
+import { LIBRARIES, addLibraries } from "./libraries.mjs";
+import { routeLocalCalls } from "./local-aws.mjs";
 
 /** @typedef {(error?: unknown, result?: unknown) => void} Callback */
 /** @typedef {(event: unknown, context: object, callback?: Callback) => unknown} Handler */
@@ -33,8 +36,15 @@ function lookUp(exported, name) {
 /** @returns {Promise<Handler>} */
 async function loadHandler() {
   const file = env.CHATHOOKS_SCRIPT ?? "";
+  let built = file;
+  if (env.CHATHOOKS_BUNDLE) {
+    built = bundle(file, env.LAMBDA_TASK_ROOT ?? ".", LIBRARIES, JSON.parse(env.CHATHOOKS_BUNDLE));
+    env.LAMBDA_TASK_ROOT = dirname(built);
+  }
   process.chdir(env.LAMBDA_TASK_ROOT ?? ".");
-  const module = await import(pathToFileURL(file).href);
+  addLibraries();
+  routeLocalCalls();
+  const module = await import(pathToFileURL(built).href);
 
   const names = env.CHATHOOKS_HANDLER ? [env.CHATHOOKS_HANDLER] : USUAL_NAMES;
   // A CommonJS file's `module.exports` is its default export.

@@ -1,0 +1,90 @@
+//! The reply functions that a stack names, and the handlers of the project that it belongs to.
+
+use anyhow::{Result, bail};
+use aws_sdk_lambda::Client;
+use chathooks_cloud::aws::AwsError;
+use serde_json::Value;
+
+use super::check::{Check, Warning, unchecked};
+use super::functions::{exists, invoke};
+use crate::project::{Stacks, Template};
+use crate::stack::{Resource, Stack};
+use crate::target::Target;
+
+/// With these errors, Lambda says that it never reached the handler.
+const NOT_STARTED: [&str; 10] = [
+    "Runtime.BuiltInModuleConflict",
+    "Runtime.CallbackHandlerDeprecated",
+    "Runtime.HandlerNotFound",
+    "Runtime.ImportModuleError",
+    "Runtime.InvalidEntrypoint",
+    "Runtime.MalformedHandlerName",
+    "Runtime.UserCodeSyntaxError",
+    "Runtime.ExitError",
+    "Runtime.Unknown",
+    "Sandbox.Timedout",
+];
+
+pub(super) async fn check(target: &Target, stack: &Stack) -> Vec<Check> {
+    let lambda = Client::new(&stack.config);
+    let mut checks = Vec::new();
+    for (platform, _) in &target.urls {
+        if let Some(parameter) = platform.reply_parameter
+            && let Some(name) = stack.parameters.get(parameter).filter(|name| !name.is_empty())
+        {
+            let result = exists(&lambda, name, parameter).await;
+            checks.push(Check::new(format!("{} reply function", platform.name), result));
+        }
+    }
+    match handlers(stack).await {
+        Ok(handlers) => {
+            for handler in handlers {
+                let result = starts(&lambda, &handler.id).await;
+                checks.push(Check::new(format!("handler {}", handler.name), result));
+            }
+        }
+        Err(error) => checks.push(Check::new("handlers", Err(error))),
+    }
+    checks
+}
+
+/// The deployed functions that have a role. One without was not written to be invoked by `doctor`.
+async fn handlers(chathooks: &Stack) -> Result<Vec<Resource>> {
+    let Some(name) = Stacks::deployed_with(chathooks) else { return Ok(Vec::new()) };
+    let found = Stack::find(name, &chathooks.config).await;
+    let found = found.map_err(|error| Warning(format!("not checked: {error}")))?;
+    let Some(stack) = found else { return Ok(Vec::new()) };
+
+    let formation = aws_sdk_cloudformation::Client::new(&stack.config);
+    let written = formation.get_template().stack_name(name).send().await.map_err(|error| {
+        unchecked(&AwsError::new("CloudFormation", &error), "cloudformation:GetTemplate")
+    })?;
+    let template = Template::parse(written.template_body().unwrap_or_default())?;
+    let resources = stack.resources().await;
+    let mut resources =
+        resources.map_err(|error| unchecked(&error, "cloudformation:DescribeStackResources"))?;
+    resources.retain(|resource| template.handler_ids().contains(resource.name.as_str()));
+    Ok(resources)
+}
+
+/// Lambda starts a function only to invoke it. `null` is no event, so a handler has nothing to act on.
+async fn starts(lambda: &Client, function: &str) -> Result<String> {
+    let Err(raised) = invoke(lambda, function, &Value::Null).await? else {
+        return Ok("starts".to_owned());
+    };
+    let kind = raised["errorType"].as_str().unwrap_or("an error");
+    let message = raised["errorMessage"].as_str().unwrap_or_default();
+    if NOT_STARTED.contains(&kind) {
+        bail!("does not start ({kind}: {message}); read the log of {function}");
+    }
+    // Python names the request only once it has started. Other languages say what they were given.
+    let has_request = raised["requestId"].as_str().is_some_and(|id| !id.is_empty());
+    if has_request || ["NoneType", "null"].iter().any(|word| message.contains(word)) {
+        return Ok("starts".to_owned());
+    }
+    // Code that raises while it is imported gives its own error, which may quote a secret.
+    bail!(
+        "raised {kind} when started with the event `null`; read the log of {function}. \
+         If the handler itself raised that, let it return at once for `null`"
+    )
+}

@@ -1,0 +1,146 @@
+//! What a project's template makes in one environment.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use serde_json::Value;
+
+use super::document::{self, members};
+use super::function::{Function, SAM_FUNCTION, Source};
+use super::pairs::Texts;
+use super::role::Role;
+use super::scope::Scope;
+use super::template::{ROLE_KEY, Template};
+use crate::platforms::Platform;
+
+/// A nested template may include itself.
+const MAX_NESTING: usize = 10;
+
+#[derive(Debug, Default)]
+pub(crate) struct Resources {
+    /// Those whose `Condition` is false are left out.
+    pub(crate) functions: Vec<Function>,
+    /// All the code that SAM builds or uploads, that of layers and nested templates too.
+    pub(super) sources: Vec<Source>,
+    /// What could not be read, and is therefore missing above.
+    pub(crate) problems: Vec<anyhow::Error>,
+}
+
+impl Resources {
+    /// `base` is the folder that the template's paths start from.
+    pub(super) fn read(scope: &Scope<'_>, base: &Path) -> Self {
+        let mut resources = Self::default();
+        for (id, resource) in members(scope.template.section("Resources")) {
+            if let Err(error) = resources.add(id, resource, scope, base) {
+                resources.problems.push(error.context(format!("cannot read the resource {id}")));
+            }
+        }
+        resources
+    }
+
+    fn add(&mut self, id: &str, resource: &Value, scope: &Scope<'_>, base: &Path) -> Result<()> {
+        self.add_sources(id, resource, scope, base, 0)?;
+        let has_role = Role::read(&resource["Metadata"])?.is_some();
+        if !has_role
+            && resource["Type"] != SAM_FUNCTION
+            && resource["Type"] != "AWS::Lambda::Function"
+        {
+            return Ok(());
+        }
+        match resource["Condition"].as_str().map(|condition| scope.holds(condition)) {
+            Some(Ok(false)) => return Ok(()),
+            Some(Err(unknown)) if has_role => return Err(unknown).context("its Condition"),
+            _ => {}
+        }
+        let function = Function::read(id, resource, scope, base)?;
+        self.check_role_is_free(&function)?;
+        self.functions.push(function);
+        Ok(())
+    }
+
+    /// SAM uploads a resource's code even if its `Condition` is false.
+    fn add_sources(
+        &mut self,
+        id: &str,
+        resource: &Value,
+        scope: &Scope<'_>,
+        base: &Path,
+        nesting: usize,
+    ) -> Result<()> {
+        check_is_written_out(id, resource)?;
+        self.sources.extend(Source::of(resource, scope, base)?);
+
+        let location = match resource["Type"].as_str().unwrap_or_default() {
+            "AWS::Serverless::Application" => &resource["Properties"]["Location"],
+            "AWS::CloudFormation::Stack" => &resource["Properties"]["TemplateURL"],
+            _ => return Ok(()),
+        };
+        let Some(path) = location.as_str().filter(|path| !path.contains("://")) else {
+            return Ok(());
+        };
+        if nesting > MAX_NESTING {
+            bail!("{path} includes itself");
+        }
+        let file = base.join(path);
+        let text = document::read_text(&file).and_then(|it| it.context("there is no such file"));
+        let nested = text.and_then(|text| Template::parse(&text)).context(path.to_owned())?;
+        if !nested.handler_ids().is_empty() {
+            bail!("{path} has a {ROLE_KEY}; move that function to the project's own template");
+        }
+        let scope = Scope::new(&nested, Texts::new(), "");
+        for (id, resource) in members(nested.section("Resources")) {
+            let base = file.parent().unwrap_or(base);
+            self.add_sources(id, resource, &scope, base, nesting + 1)?;
+        }
+        Ok(())
+    }
+
+    fn check_role_is_free(&self, function: &Function) -> Result<()> {
+        if let (Some(Role::Bot), Some(other)) = (&function.role, self.bot()) {
+            bail!("{} is the bot already, and a project has only one", other.id);
+        }
+        for platform in function.responds_on() {
+            if let Some(other) = self.responder(platform) {
+                bail!(
+                    "{} is the responder on {} already; give each its own ChathooksPlatforms",
+                    other.id,
+                    platform.name
+                );
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn bot(&self) -> Option<&Function> {
+        self.functions.iter().find(|it| matches!(it.role, Some(Role::Bot)))
+    }
+
+    pub(crate) fn responder(&self, platform: &Platform) -> Option<&Function> {
+        self.functions
+            .iter()
+            .find(|it| it.responds_on().iter().any(|own| own.name == platform.name))
+    }
+
+    pub(crate) fn consumers(&self) -> impl Iterator<Item = &Function> {
+        self.functions.iter().filter(|it| matches!(it.role, Some(Role::Consumer)))
+    }
+}
+
+/// A loop or an included file could hold a handler, or upload any folder.
+fn check_is_written_out(id: &str, resource: &Value) -> Result<()> {
+    let text = resource.to_string();
+    let may_hold_code = ["::Function\"", "::LayerVersion\"", "::Application\"", "::Stack\""]
+        .map(|it| text.contains(it));
+    let may_hold_code = may_hold_code.contains(&true);
+    if id.starts_with("Fn::ForEach") && may_hold_code {
+        bail!("chathooks does not expand a loop that makes functions; write them out");
+    }
+    let is_included = |it: &Value| !it["Fn::Transform"].is_null();
+    if id == "Fn::Transform"
+        || is_included(resource)
+        || (may_hold_code && is_included(&resource["Properties"]))
+    {
+        bail!("chathooks does not expand Fn::Transform; write the resource out");
+    }
+    Ok(())
+}

@@ -1,0 +1,11 @@
+// Decides the answer while the platform waits. Here it refuses Tencent messages that are spam.
+
+type Envelope = { provider: string; type: string; text: string | null };
+
+export async function handler(event: Envelope | null): Promise<{ action: string } | null> {
+  if (event === null) return null; // `chathooks doctor` checks that the function starts.
+  const isBeforeMessage = event.type.endsWith(".CallbackBeforeSendMsg");
+  if (isBeforeMessage && event.text?.toLowerCase().includes("spam")) return { action: "refuse" };
+  // The platform gets its default answer.
+  return null;
+}
