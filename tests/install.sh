@@ -75,7 +75,7 @@ try_cli "$work/from-git"
 PATH="$work/from-git/bin:$PATH"
 try_project python src/bot.py
 try_project node src/bot.mjs
-try_project rust src/main.rs
+try_project rust src/bin/bot.rs
 
 # The packages name each other by version, and no registry has them, so they are patched in.
 cd "$checkout"

@@ -59,6 +59,11 @@ use_sam_and_ministack() {
   PATH="$PATH:$CACHE/tools/ministack/bin"
 }
 
+# run_wheel_test TEST FOLDER: the folder has the installed wheel as `venv`.
+run_wheel_test() {
+  SAM_CLI_POLL_DELAY=0.5 PYTHONPATH=tests/deploy "$CACHE/tools/ministack/bin/python" -B -u "$1" "$2"
+}
+
 # Built unoptimised, since it takes far longer to build than to run.
 use_semver_checks() {
   local home="$CACHE/tools/semver-checks"

@@ -5,8 +5,8 @@ Description: The handlers of a chathooks project. Deploy it with `chathooks depl
 Metadata:
   cfn-lint:
     config:
-      # A parameter that no resource here uses is still a default for the chathooks stack.
-      ignore_checks: [W2001, W8001]
+      # Some parameters are only for the chathooks stack, and some are empty until they are deployed.
+      ignore_checks: [W1030, W2001, W8001]
 
 Parameters:
   # These defaults apply to both stacks of every environment. samconfig.toml can override them.

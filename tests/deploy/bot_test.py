@@ -150,15 +150,15 @@ def main() -> None:
         check("doctor misses only the subscription", failed, ["ringcentral subscription of cards"])
 
         try:
-            configure(f"BotUrl={url}/bot", "BotFunction=my-bot")
+            configure(f"BotUrl={url}/bot", "BotFunction=my-bot-bot")
         except subprocess.CalledProcessError:
             print("ok  both at once are refused")
         else:
             raise AssertionError("BotUrl and BotFunction were taken together")
 
         deploy_new_project()
-        configure('BotUrl=""', "BotFunction=my-bot")
-        check("doctor finds BotFunction", finding("bot function")["detail"], "my-bot exists")
+        configure('BotUrl=""', "BotFunction=my-bot-bot")
+        check("doctor finds BotFunction", finding("bot function")["detail"], "my-bot-bot exists")
         talk("BotFunction, made by `chathooks new`", "Message 1: ")
 
         configure('BotFunction=""', "EnableInbox=true")

@@ -4,6 +4,7 @@ import os
 import pathlib
 import tempfile
 
+import boto3
 import emulator
 from stack import APPS, Subscriber, chathooks, check, deploy, resources, sam_deploy, stack_outputs
 
@@ -40,7 +41,11 @@ def main() -> None:
 
         sam_deploy()
         check("every output stays", stack_outputs() | old_outputs, stack_outputs())
-        check("no resource is replaced", resources() | old_resources, resources())
+        old_log = old_resources.pop("AccessLogs")
+        groups = boto3.client("logs").describe_log_groups(logGroupNamePrefix=old_log)["logGroups"]
+        check("the old access log is kept", [it["logGroupName"] for it in groups], [old_log])
+        check("beside a new one", resources()["AccessLogs"].startswith("/aws/vendedlogs/"), True)
+        check("no other resource is replaced", resources() | old_resources, resources())
         check("none is notify's", [name for name in resources() if "Notify" in name], [])
         check("the events stay", (len(old_events), chathooks("events list")), (5, old_events))
         [install] = chathooks("installs show u:k7m2p9q4w1x8z3c6 --reveal")

@@ -3,13 +3,16 @@
 import json
 import os
 import pathlib
+import shutil
 import subprocess
 import tempfile
 import textwrap
 import time
 import unittest
+from typing import Any
 
 CHATHOOKS = os.environ["CHATHOOKS"]
+PACKAGES = pathlib.Path(__file__).resolve().parents[1] / "node_modules"
 # Only so that a hung test ends.
 PATIENCE = 150
 
@@ -22,6 +25,7 @@ class ProjectTest(unittest.TestCase):
         self.root.mkdir()
         self.log = folder / "output"
         self.dev: subprocess.Popen[bytes] | None = None
+        self.variables = dict(os.environ)
         self.addCleanup(self.stop)
 
     def write(self, path: str, text: str) -> None:
@@ -30,11 +34,36 @@ class ProjectTest(unittest.TestCase):
         file.write_text(textwrap.dedent(text))
 
     def start(self, bot: str, *options: str, folder: str = ".") -> None:
+        self.start_project("--bot", bot, *options, folder=folder)
+
+    def start_project(self, *options: str, folder: str = ".") -> None:
         self.stop()
         with self.log.open("w") as log:
-            command = [CHATHOOKS, "dev", "--port", "0", "--bot", bot, *options]
-            self.dev = subprocess.Popen(command, cwd=self.root / folder, stdout=log, stderr=log)
+            command = [CHATHOOKS, "dev", "--port", "0", *options]
+            self.dev = subprocess.Popen(
+                command, cwd=self.root / folder, env=self.variables, stdout=log, stderr=log
+            )
         self.printed("inspector")
+
+    def new(self, language: str, roles: str = "bot") -> None:
+        """Makes it a new project."""
+        command = [CHATHOOKS, "new", "shop", "--lang", language, "--with", roles]
+        subprocess.run(command, cwd=self.root.parent, check=True, stdout=subprocess.DEVNULL)
+        shutil.copytree(self.root.parent / "shop", self.root, dirs_exist_ok=True)
+        shutil.rmtree(self.root.parent / "shop")
+
+    def edit(self, path: str, old: str, new: str) -> None:
+        text = (self.root / path).read_text()
+        self.assertIn(old, text)
+        (self.root / path).write_text(text.replace(old, new, 1))
+
+    def link_packages(self, folder: str) -> None:
+        """In place of `npm install` there."""
+        (self.root / folder / "node_modules").symlink_to(PACKAGES)
+
+    def send(self, line: str) -> dict[str, Any]:
+        command = [CHATHOOKS, "send", *line.split(), "--json"]
+        return json.loads(subprocess.check_output(command, cwd=self.root))
 
     def stop(self) -> None:
         if self.dev:

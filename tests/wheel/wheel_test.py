@@ -1,109 +1,24 @@
-"""From the wheel to a reply, outside the checkout. Start it with run.sh."""
+"""A bot from the wheel to a reply, outside the checkout. Start it with run.sh."""
 
-import hashlib
-import hmac
-import http.server
 import json
-import pathlib
 import shutil
 import subprocess
-import sys
-import threading
-import time
-import urllib.error
-import urllib.parse
-import urllib.request
 
 import boto3
 import emulator
-from project import Json, Project, parameters, stacks, without
-from stack import check, is_loopback
+from platforms import (
+    PLATFORM,
+    SECRET,
+    TOKEN,
+    deploy_and_talk,
+    expect_reply,
+    post_to_dlg,
+    subscriptions,
+)
+from project import WORK, Project, parameters, stacks, without
+from stack import check
 
-WORK = pathlib.Path(sys.argv[1])
 ASKS = "Deploy this changeset?"
-SECRET = "the-webhooks-secret"
-TOKEN = "the-bots-token"
-
-replies: list[tuple[str, Json]] = []
-subscriptions: list[Json] = []
-
-
-class Platforms(http.server.BaseHTTPRequestHandler):
-    """Takes any platform's replies, and RingCentral's subscriptions."""
-
-    def do_GET(self) -> None:
-        self.answer({"type": "Direct", "records": subscriptions})
-
-    def do_POST(self) -> None:
-        body = self.rfile.read(int(self.headers["Content-Length"])).decode()
-        if self.path.endswith("/subscription"):
-            subscriptions.append(json.loads(body) | {"id": "1", "status": "Active"})
-            return self.answer(subscriptions[-1])
-        replies.append((self.path, urllib.parse.unquote_plus(body)))
-        self.answer({"ErrorCode": 0, "id": "1", "uid": "1", "message_id": "1"})
-
-    def answer(self, value: object) -> None:
-        self.send_response(200)
-        self.end_headers()
-        self.wfile.write(json.dumps(value).encode())
-
-    def log_message(self, *_: object) -> None:
-        pass
-
-
-SERVER = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Platforms)
-PLATFORM = f"http://127.0.0.1:{SERVER.server_port}"
-
-
-def post_to_dlg(url: str, secret: str) -> int:
-    """A webhook as Dlg signs it, with no help from the CLI."""
-    event = {
-        "sender": {"id": "900"},
-        "recipient": {"id": "7"},
-        "timestamp": time.time_ns() // 10**6,
-    }
-    entry = {"id": "hook", "messaging": [event | {"message": {"text": "Hi"}}]}
-    body = json.dumps({"entry": [entry]}).encode()
-    address = urllib.parse.urlsplit(url)
-    headers = {
-        "Host": address.netloc,
-        "X-Signature": hmac.new(secret.encode(), body, hashlib.sha1).hexdigest(),
-    }
-    request = urllib.request.Request(f"http://127.0.0.1:{address.port}/dlg", body, headers)
-    try:
-        return urllib.request.urlopen(request).status
-    except urllib.error.HTTPError as error:
-        return error.code
-
-
-def expect_reply(what: str, words: str) -> str:
-    """Gives the path that it came to."""
-    path, body = emulator.eventually(what, lambda: replies and replies.pop())
-    check(what, (words in body, replies), (True, []))
-    return path
-
-
-def talk_locally(project: Project, bot: str) -> None:
-    dev = project.start("dev", "--port", "0", "--json", "--bot", bot, stdout=subprocess.PIPE)
-    try:
-        dev.stdout.readline()
-        said = project.run("chat dlg", "Hi\n").stdout
-        check(f"dev and chat run {bot}", "bot: Message 1: Hi" in said, True)
-    finally:
-        dev.terminate()
-        dev.communicate()
-
-
-def deploy_and_talk(project: Project) -> dict[str, str]:
-    urls = project.deploy()
-    check("deploy gives each URL", list(urls), ["ringcentral", "dlg", "tencent", "flock"])
-    check("on loopback", all(map(is_loopback, urls.values())), True)
-    emulator.add_routes(project.stack)
-    project.run("connect dlg otp", json.dumps({"secret": SECRET, "url": PLATFORM, "token": TOKEN}))
-    check("a forged webhook", post_to_dlg(urls["dlg"], "wrong"), 401)
-    check("a signed one", post_to_dlg(urls["dlg"], SECRET), 200)
-    expect_reply(f"it is answered through {project.stack}", "Message 1: Hi")
-    return urls
 
 
 def first_deploy_can_be_stopped_anywhere(shop: Project) -> None:
@@ -135,7 +50,7 @@ def settings_come_and_go(shop: Project) -> None:
     check("and ends with the next command", "chathooks connect" in screen.splitlines()[-1], True)
 
     def timeouts_and_types() -> list[object]:
-        bot = boto3.client("lambda").get_function_configuration(FunctionName="shop")
+        bot = boto3.client("lambda").get_function_configuration(FunctionName="shop-bot")
         ours = parameters(shop.stack)
         return [int(bot["Timeout"]), ours["BotTimeout"], ours["SkipTypes"]]
 
@@ -178,7 +93,7 @@ def connect_again_and_to_the_rest(shop: Project, dlg_url: str) -> None:
 def other_peoples_stacks_are_left_alone() -> None:
     before = stacks()
     shutil.move(WORK / "shop", WORK / "first-shop")
-    namesake = Project(WORK, "shop", "python")
+    namesake = Project.new("shop", "python")
     namesake.refuses("deploy --yes", "the stack shop-chathooks is another project's")
     namesake.refuses("connect dlg otp", "this project has not deployed")
     namesake.add_setting("ChathooksStack=free")
@@ -188,7 +103,7 @@ def other_peoples_stacks_are_left_alone() -> None:
 
 def an_older_project_keeps_its_stack() -> None:
     """Both stacks are deployed by SAM alone and have no tag, as those of older projects."""
-    old = Project(WORK, "old", "python")
+    old = Project.released("old-python", "old")
     old.edit("tags =", "# tags =")
     old.edit('"BotFunction=old", "BotAlsoHears=joins"', "")
     sam = ["sam", "deploy", "--no-confirm-changeset"]
@@ -219,30 +134,55 @@ def an_older_project_keeps_its_stack() -> None:
     check("its URLs and its table stay", stacks()["chathooks"]["Outputs"], outputs)
 
 
+def a_hidden_parameter_keeps_its_value(shop: Project) -> None:
+    declared = 'Parameters:\n  ModelKey: {Type: String, NoEcho: true, Default: ""}\n'
+    shop.edit("Parameters:\n", declared, "template.yaml")
+    shop.edit("Variables:\n", "Variables:\n          KEY: !Ref ModelKey\n", "template.yaml")
+    # No command line can give SAM a value that ends in a backslash.
+    given = "parameter_overrides = [{ModelKey = 'a \"b\" c\\'}, "
+    shop.edit("parameter_overrides = [", given)
+    shop.deploy()
+    shop.edit(given, "parameter_overrides = [")
+    shop.edit("MemorySize: 256", "MemorySize: 300", "template.yaml")
+    shop.deploy()
+    bot = boto3.client("lambda").get_function_configuration(FunctionName="shop-bot")
+    found = int(bot["MemorySize"]), bot["Environment"]["Variables"]["KEY"]
+    check("a NoEcho parameter arrives unchanged, and stays", found, (300, 'a "b" c\\'))
+
+
+def deleting_another_project_leaves_this_ones_code(shop: Project) -> None:
+    s3 = boto3.client("s3")
+    [bucket] = [it["Name"] for it in s3.list_buckets()["Buckets"] if "aws-sam-cli" in it["Name"]]
+
+    def uploads(stack: str) -> list[str]:
+        listed = s3.list_objects_v2(Bucket=bucket, Prefix=f"{stack}/")
+        return [it["Key"] for it in listed.get("Contents", [])]
+
+    before = uploads(shop.stack)
+    delete = ["sam", "delete", "--stack-name", "node-bot-chathooks", "--no-prompts"]
+    subprocess.run([*delete, "--region", "us-east-1"], check=True, capture_output=True)
+    check("the deleted stack's code is gone", uploads("node-bot-chathooks"), [])
+    check("the other's stays", (len(before) > 8, uploads(shop.stack)), (True, before))
+
+
 def main() -> None:
-    threading.Thread(target=SERVER.serve_forever, daemon=True).start()
     with emulator.running():
-        shop = Project(WORK, "shop", "python")
+        shop = Project.new("shop", "python")
         check("there is no Rust", shutil.which("cargo", path=shop.path), None)
-        talk_locally(shop, "src/bot.py")
+        shop.talk_locally()
         first_deploy_can_be_stopped_anywhere(shop)
         urls = deploy_and_talk(shop)
         connect_again_and_to_the_rest(shop, urls["dlg"])
         settings_come_and_go(shop)
+        a_hidden_parameter_keeps_its_value(shop)
         other_peoples_stacks_are_left_alone()
         an_older_project_keeps_its_stack()
 
-        node = Project(WORK, "node-bot", "node")
-        talk_locally(node, "src/bot.mjs")
-        deploy_and_talk(node)
-
-        rust = Project(WORK, "rust-bot", "rust")
-        # The project must not need the environment that the wheel was installed in.
-        shutil.rmtree(WORK / "venv/share/chathooks/shared")
-        rust.add_setting("RetentionDays=7")
-        # `connect` fails unless doctor finds the same settings in both stacks.
-        deploy_and_talk(rust)
-        check("the Rust bot's stack has the setting", parameters("rust-bot")["RetentionDays"], "7")
+        for language in ("node", "typescript", "rust"):
+            project = Project.new(f"{language}-bot", language)
+            project.talk_locally()
+            deploy_and_talk(project)
+        deleting_another_project_leaves_this_ones_code(shop)
     print("The wheel test passed.")
 
 

@@ -84,7 +84,7 @@ impl Resources {
         let file = base.join(path);
         let text = document::read_text(&file).and_then(|it| it.context("there is no such file"));
         let nested = text.and_then(|text| Template::parse(&text)).context(path.to_owned())?;
-        if !nested.handler_ids().is_empty() {
+        if !nested.roles().is_empty() {
             bail!("{path} has a {ROLE_KEY}; move that function to the project's own template");
         }
         let scope = Scope::new(&nested, Texts::new(), "");

@@ -1,7 +1,5 @@
 //! A SAM template, as it is written.
 
-use std::collections::BTreeSet;
-
 use anyhow::{Result, bail};
 use serde_json::Value;
 
@@ -64,10 +62,15 @@ impl Template {
         members(&self.0["Resources"]).any(|(_, resource)| resource["Type"] == kind)
     }
 
-    /// The logical ids of the functions that have a role.
-    pub(crate) fn handler_ids(&self) -> BTreeSet<&str> {
-        let resources = members(&self.0["Resources"]);
-        resources.filter(|(_, it)| !it["Metadata"][ROLE_KEY].is_null()).map(|(id, _)| id).collect()
+    /// The role of each function that has one, by its logical id.
+    pub(crate) fn roles(&self) -> Texts {
+        let mut roles = Texts::new();
+        for (id, resource) in members(&self.0["Resources"]) {
+            if let Some(role) = scalar(&resource["Metadata"][ROLE_KEY]) {
+                roles.insert(id.to_owned(), role);
+            }
+        }
+        roles
     }
 
     /// Whether it is the stack of a Rust bot that reads the inbox itself.

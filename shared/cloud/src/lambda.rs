@@ -1,7 +1,7 @@
 //! What every function's `main` shares.
 
 use std::process::ExitCode;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use chathooks_protocol::SettingError;
 pub use lambda_runtime::LambdaEvent as Event;
@@ -20,6 +20,9 @@ pub const DEV_ENDPOINT_VARIABLE: &str = "CHATHOOKS_DEV_ENDPOINT";
 pub const DEV_BOT_PREFIX: &str = "/bot";
 /// The name of `dev`'s `notify`.
 pub const DEV_NOTIFY: &str = "notify";
+
+/// For `cargo lambda watch`, whose deadline is in 1970.
+const USUAL_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Without these `lambda_runtime` panics.
 const LAMBDA_VARIABLES: [&str; 4] = [
@@ -87,16 +90,22 @@ where
 {
     serve_fallibly(async |event: Event<Option<In>>| {
         let Some(payload) = event.payload else { return Ok(None) };
-        let result = handle(payload, event.context.deadline()).await;
+        let result = handle(payload, deadline(&event.context)).await;
         // The caller's log sends people to this one. `dev` prints the error itself.
         if let Err(error) = &result
             && !is_under_dev()
         {
-            eprintln!("request {} failed: {error}", event.context.request_id);
+            println!("request {} failed: {error}", event.context.request_id);
         }
         result.map(Some)
     })
     .await
+}
+
+/// When the invocation ends.
+pub fn deadline(context: &lambda_runtime::Context) -> SystemTime {
+    let now = SystemTime::now();
+    if context.deadline() > now { context.deadline() } else { now + USUAL_TIMEOUT }
 }
 
 /// Whether `chathooks dev` runs this program. It then plays the receiver or the engine itself, and

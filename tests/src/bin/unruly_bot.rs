@@ -15,6 +15,7 @@ async fn count(message: Message<u32>) -> Result<Response<u32>, Error> {
             let notification = Notification::say(message.address.clone(), "Unasked");
             Notifier::from_env()?.send(&notification).await?;
         }
+        "client" => return Ok(Response::say(message.client().is_some().to_string())),
         "block" => std::thread::sleep(Duration::from_secs(3600)),
         _ => {}
     }

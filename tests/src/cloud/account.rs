@@ -12,6 +12,9 @@ use serde_json::{Value, json};
 use super::{Reply, Shared, World, error};
 use crate::template;
 
+/// The stack of the project that the chathooks stack belongs to. It has the same resources.
+const PROJECT: &str = "shop";
+
 /// A resource of the stack.
 #[derive(Debug, Clone)]
 pub enum Resource {
@@ -62,7 +65,8 @@ pub(super) async fn resource(
 /// CloudFormation and SNS, which take a form and answer in XML.
 pub(super) fn query(world: &World, form: &str) -> Reply {
     let field = |name| form.split('&').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='));
-    if field("StackName").is_some_and(|name| name != "chathooks") {
+    let is_project = field("StackName") == Some(PROJECT) && world.project_template.is_some();
+    if field("StackName").is_some_and(|name| name != "chathooks") && !is_project {
         let refusal = "<ErrorResponse><Error><Code>ValidationError</Code></Error></ErrorResponse>";
         return (StatusCode::BAD_REQUEST, refusal.to_owned());
     }
@@ -72,6 +76,7 @@ pub(super) fn query(world: &World, form: &str) -> Reply {
         "DescribeStackResources" => {
             list("StackResources", world.resources.iter().map(|(name, it)| described(name, it)))
         }
+        "GetTemplate" => tag("TemplateBody", world.project_template.unwrap()),
         "GetTemplateSummary" => {
             let declared = |(name, default): (String, String)| {
                 tag("ParameterKey", &name) + &tag("DefaultValue", &default)
@@ -94,7 +99,9 @@ fn stack(world: &World) -> String {
         .map(|(key, value)| tag("ParameterKey", key) + &tag("ParameterValue", value));
     let outputs =
         world.outputs.iter().map(|(key, value)| tag("OutputKey", key) + &tag("OutputValue", value));
-    list("Parameters", parameters) + &list("Outputs", outputs)
+    let environment = tag("Key", "chathooks-environment") + &tag("Value", PROJECT);
+    let tags = world.project_template.map(|_| environment);
+    list("Parameters", parameters) + &list("Outputs", outputs) + &list("Tags", tags)
 }
 
 fn described(name: &str, resource: &Resource) -> String {

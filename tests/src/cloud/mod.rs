@@ -85,6 +85,8 @@ pub struct World {
     pub subscriptions: Vec<&'static str>,
     /// The `CreateSchedule` of each schedule that waits, by its name.
     pub schedules: BTreeMap<String, Value>,
+    /// The template of the project's stack, if a project deployed this one.
+    pub project_template: Option<&'static str>,
     skipped: Duration,
     bus: Vec<Value>,
     faults: Option<Faults>,
@@ -145,6 +147,7 @@ impl Cloud {
             overrides: BTreeMap::new(),
             subscriptions: vec!["arn:aws:sns:us-east-1:000000000000:alarms:1"],
             schedules: BTreeMap::new(),
+            project_template: None,
             skipped: Duration::ZERO,
             bus: Vec::new(),
             faults: None,

@@ -23,6 +23,7 @@ mod outages;
 mod properties;
 mod relay;
 mod replies;
+mod reply_function;
 mod ringcentral;
 mod store;
 mod stored_format;

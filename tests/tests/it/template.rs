@@ -154,6 +154,14 @@ fn the_gateways_own_refusals_are_logged_with_their_cause_and_alarmed() {
 }
 
 #[test]
+fn the_access_log_needs_no_room_in_the_accounts_policy_and_an_older_one_is_kept() {
+    let logs = &resources()["AccessLogs"];
+    let name = logs["Properties"]["LogGroupName"]["!Sub"][0].as_str().unwrap();
+    assert!(name.starts_with("/aws/vendedlogs/"), "{name}");
+    assert_eq!(logs["UpdateReplacePolicy"], "Retain");
+}
+
+#[test]
 fn every_template_has_a_stack_of_its_own_and_asks_before_it_changes_it() {
     let examples = std::fs::read_dir(workspace().join("examples")).unwrap();
     let folders = examples.map(|entry| entry.unwrap().path()).chain([workspace().to_owned()]);
@@ -164,6 +172,7 @@ fn every_template_has_a_stack_of_its_own_and_asks_before_it_changes_it() {
         assert_eq!(config.contains("\nbuild_dir = "), folder != workspace(), "{folder:?}");
         let name = config.lines().find(|line| line.starts_with("stack_name")).unwrap().to_owned();
         assert!(!names.contains(&name), "{name}");
+        assert!(config.contains(&name.replace("stack_name", "s3_prefix")), "{name}");
         names.push(name);
     }
     assert!(names.len() > 1);

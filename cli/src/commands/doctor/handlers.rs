@@ -1,6 +1,7 @@
 //! The reply functions that a stack names, and the handlers of the project that it belongs to.
 
 use anyhow::{Result, bail};
+use aws_sdk_cloudformation::types::TemplateStage;
 use aws_sdk_lambda::Client;
 use chathooks_cloud::aws::AwsError;
 use serde_json::Value;
@@ -8,7 +9,7 @@ use serde_json::Value;
 use super::check::{Check, Warning, unchecked};
 use super::functions::{exists, invoke};
 use crate::project::{Stacks, Template};
-use crate::stack::{Resource, Stack};
+use crate::stack::{LAMBDA_FUNCTION, Stack};
 use crate::target::Target;
 
 /// With these errors, Lambda says that it never reached the handler.
@@ -25,6 +26,14 @@ const NOT_STARTED: [&str; 10] = [
     "Sandbox.Timedout",
 ];
 
+struct Handler {
+    /// Its logical id.
+    id: String,
+    /// Its name in Lambda.
+    function: String,
+    role: String,
+}
+
 pub(super) async fn check(target: &Target, stack: &Stack) -> Vec<Check> {
     let lambda = Client::new(&stack.config);
     let mut checks = Vec::new();
@@ -39,8 +48,10 @@ pub(super) async fn check(target: &Target, stack: &Stack) -> Vec<Check> {
     match handlers(stack).await {
         Ok(handlers) => {
             for handler in handlers {
-                let result = starts(&lambda, &handler.id).await;
-                checks.push(Check::new(format!("handler {}", handler.name), result));
+                let started = starts(&lambda, &handler.function).await;
+                let result =
+                    started.and_then(|found| handler.check_is_called(stack).map(|()| found));
+                checks.push(Check::new(format!("handler {}", handler.id), result));
             }
         }
         Err(error) => checks.push(Check::new("handlers", Err(error))),
@@ -49,22 +60,43 @@ pub(super) async fn check(target: &Target, stack: &Stack) -> Vec<Check> {
 }
 
 /// The deployed functions that have a role. One without was not written to be invoked by `doctor`.
-async fn handlers(chathooks: &Stack) -> Result<Vec<Resource>> {
+async fn handlers(chathooks: &Stack) -> Result<Vec<Handler>> {
     let Some(name) = Stacks::deployed_with(chathooks) else { return Ok(Vec::new()) };
     let found = Stack::find(name, &chathooks.config).await;
     let found = found.map_err(|error| Warning(format!("not checked: {error}")))?;
     let Some(stack) = found else { return Ok(Vec::new()) };
 
     let formation = aws_sdk_cloudformation::Client::new(&stack.config);
-    let written = formation.get_template().stack_name(name).send().await.map_err(|error| {
+    let request = formation.get_template().stack_name(name).template_stage(TemplateStage::Original);
+    let written = request.send().await.map_err(|error| {
         unchecked(&AwsError::new("CloudFormation", &error), "cloudformation:GetTemplate")
     })?;
-    let template = Template::parse(written.template_body().unwrap_or_default())?;
+    let mut roles = Template::parse(written.template_body().unwrap_or_default())?.roles();
     let resources = stack.resources().await;
-    let mut resources =
+    let resources =
         resources.map_err(|error| unchecked(&error, "cloudformation:DescribeStackResources"))?;
-    resources.retain(|resource| template.handler_ids().contains(resource.name.as_str()));
-    Ok(resources)
+
+    let mut handlers = Vec::new();
+    for resource in resources.into_iter().filter(|resource| resource.kind == LAMBDA_FUNCTION) {
+        if let Some(role) = roles.remove(&resource.name) {
+            handlers.push(Handler { id: resource.name, function: resource.id, role });
+        }
+    }
+    Ok(handlers)
+}
+
+impl Handler {
+    /// The last step of a deploy makes the chathooks stack call a new bot or responder.
+    fn check_is_called(&self, chathooks: &Stack) -> Result<()> {
+        let is_named = |value: &String| value.split(':').next() == Some(&self.function);
+        if self.role != "consumer" && !chathooks.parameters.values().any(is_named) {
+            bail!(Warning(format!(
+                "starts, but {} does not call it; if a deploy was interrupted, run it again",
+                chathooks.name
+            )));
+        }
+        Ok(())
+    }
 }
 
 /// Lambda starts a function only to invoke it. `null` is no event, so a handler has nothing to act on.

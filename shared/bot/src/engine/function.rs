@@ -1,6 +1,6 @@
 //! The engine as a Lambda function on the inbox.
 
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use chathooks_cloud::aws::Aws;
 use chathooks_cloud::lambda::{self, BatchResponse, QueueEvent};
@@ -10,9 +10,6 @@ use chathooks_cloud::settings::{Settings, variable};
 
 use super::{Engine, Handler, Report};
 use crate::Error;
-
-/// For `cargo lambda watch`, whose deadline is in 1970.
-const USUAL_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Serves the inbox with the handler that `start` makes.
 pub async fn serve(
@@ -32,10 +29,7 @@ async fn handle_batch(
     reporter: &Reporter,
     event: lambda::Event<QueueEvent>,
 ) -> BatchResponse {
-    let mut deadline = event.context.deadline();
-    if deadline <= SystemTime::now() {
-        deadline = SystemTime::now() + USUAL_TIMEOUT;
-    }
+    let deadline = lambda::deadline(&event.context);
     let mut failed = Vec::new();
     for received in event.payload.messages {
         // A batch should hold one. If not, what follows a failure must wait behind it.

@@ -13,6 +13,7 @@ mod rate_limits;
 mod refusals;
 mod released;
 mod reminders;
+mod rust_function;
 mod state;
 mod stored_format;
 mod test_chat;

@@ -213,7 +213,7 @@ async fn the_stand_ins_refuse_what_the_platforms_refuse() {
 async fn chat_without_a_bot_names_the_next_step() {
     let shell = Shell::default();
     shell.fails("chat dlg", "is not running in this folder").await;
-    shell.fails("chat dlg --stack chathooks", "chathooks dev --bot").await;
+    shell.fails("chat dlg --stack chathooks", "only with `chathooks dev`").await;
     shell.fails("dev --bot http://example.com/bot", "must be https").await;
     let _dev = shell.dev("").await;
     shell.fails("chat dlg", "start it with --bot").await;

@@ -111,8 +111,7 @@ async fn a_new_project_greets_and_a_folder_without_the_setting_is_told_of_it() {
     dev.child.kill().await.unwrap();
 
     shell.ok("new made --lang python").await;
-    let config = std::fs::read_to_string(shell.folder.path().join("made/samconfig.toml")).unwrap();
-    shell.write("samconfig.toml", &config);
+    let shell = shell.cd("made");
     let _dev = shell.dev(&options).await;
     for platform in ["ringcentral", "flock"] {
         assert_eq!(
@@ -147,5 +146,5 @@ async fn on_a_stack_it_invokes_the_function_and_passes_on_its_complaint() {
 
     let local = Shell::default();
     let _dev = local.dev("").await;
-    local.fails("notify dlg Hi --user you", "start it with --bot").await;
+    local.fails("notify dlg Hi --user you", "or pass --bot").await;
 }

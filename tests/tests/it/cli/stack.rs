@@ -227,3 +227,37 @@ async fn doctor_lists_the_parameters_that_are_not_at_their_default() {
         r#"BotUrl=https://bot.example/… (default ""), SkipTypes=delivery (default ""); to undo one, set it to its default in parameter_overrides"#
     );
 }
+
+#[tokio::test]
+async fn doctor_finds_a_missing_reply_function_and_a_handler_that_does_not_start() {
+    let (cloud, shell) = stack("http://127.0.0.1:9/dlg").await;
+    let raised =
+        |kind, message| Resource::Function(json!({"errorType": kind, "errorMessage": message}));
+    let handlers = [
+        ("Fine", Resource::Function(json!(null)), true, "starts"),
+        ("Reads", raised("TypeError", "'NoneType' object is not subscriptable"), true, "starts"),
+        ("Imports", raised("Runtime.ImportModuleError", "No module named 'x'"), false, "named 'x'"),
+        ("Raises", raised("KeyError", "hunter2"), false, "raised KeyError when started"),
+        ("Uncalled", Resource::Function(json!(null)), true, "chathooks does not call it"),
+    ];
+    {
+        let mut world = cloud.world();
+        world.resources = handlers.iter().map(|it| (it.0.to_owned(), it.1.clone())).collect();
+        world.resources.insert("Released".into(), Resource::Function(json!(null)));
+        world.outputs.insert("TencentUrl".into(), "http://127.0.0.1:9/tencent".into());
+        world.overrides.insert("TencentReplyFunction".into(), "gone".into());
+        world.project_template = Some(
+            "Resources: {Released: {}, Uncalled: {Metadata: {ChathooksRole: bot}},
+               Fine: {Metadata: {ChathooksRole: consumer}}, Reads: {Metadata: {ChathooksRole: consumer}},
+               Imports: {Metadata: {ChathooksRole: bot}}, Raises: {Metadata: {ChathooksRole: bot}}}",
+        );
+    }
+    let report = shell.fails("doctor --stack chathooks --json", "checks failed").await.out;
+    let expected = handlers.map(|(id, _, ok, detail)| (format!("handler {id}"), ok, detail));
+    let missing = ("tencent reply function".to_owned(), false, "there is no function gone");
+    for (name, ok, detail) in expected.into_iter().chain([missing]) {
+        let row = report.lines().find(|row| row.contains(&format!(r#""check":"{name}""#))).unwrap();
+        assert!(row.contains(&format!(r#""ok":{ok}"#)) && row.contains(detail), "{row}");
+    }
+    assert!(!report.contains("handler Released") && !report.contains("hunter2"), "{report}");
+}

@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Goes from `chathooks new` to a reply through the real SAM, on MiniStack. In place of a wheel, which
+# takes a quarter of an hour to build, it lays the tests' own unoptimised binaries out as pip would.
+# shellcheck source=tests/tools.sh
+source "$(dirname "$0")/../tools.sh"
+
+use_sam_and_ministack
+cargo build --quiet --workspace --bins
+built="${CARGO_TARGET_DIR:-target}/debug"
+
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+share="$work/venv/share/chathooks"
+install -D "$built/chathooks" "$work/venv/bin/chathooks"
+for folder in functions/*; do
+  install -D --strip "$built/chathooks-${folder#*/}" "$share/$folder/bootstrap"
+done
+cp template.yaml "$share"
+echo x86_64 >"$share/architecture"
+
+run_wheel_test tests/wheel/first_reply_test.py "$work"
