@@ -1,12 +1,12 @@
-"""The word filter as a reply function. Name it in the stack's TencentReplyFunction."""
+"""The word filter as a reply function. In a project, give it the role responder."""
 
 from typing import Any
 
 Json = dict[str, Any]
 
 
-def handler(envelope: Json, _context: object) -> Json | None:
-    if not envelope["type"].endswith(".CallbackBeforeSendMsg"):
+def handler(envelope: Json | None, _context: object) -> Json | None:
+    if envelope is None or not envelope["type"].endswith(".CallbackBeforeSendMsg"):
         return None
     body: list[Json] = envelope["data"].get("MsgBody") or []
     # The envelope's own `text` is cut at 16 KiB, so a filter reads the whole from `data`.
