@@ -100,7 +100,8 @@ def take_handlers(project: Project, roles: str) -> None:
     """As the docs say: from a new project that has the handlers that are wanted."""
     donor = Project.new("donor", "python", roles)
     shutil.copy(donor.folder / "template.yaml", project.folder)
-    shutil.copytree(donor.folder / "src", project.folder / "src", dirs_exist_ok=True)
+    if roles != "none":
+        shutil.copytree(donor.folder / "src", project.folder / "src", dirs_exist_ok=True)
     shutil.rmtree(donor.folder)
 
 
