@@ -92,7 +92,8 @@ impl Place {
         let stacks = Stacks::of(&project.config, &project.template);
         let stacks = stacks.context("cannot tell which stack is meant, so pass --stack NAME")?;
         let account = self.account_of(&project).await?;
-        if !account.stack(&stacks.chathooks).await?.is_some_and(|it| stacks.has_chathooks(&it)) {
+        let stack = account.stack(&stacks.chathooks).await?;
+        if !stack.is_some_and(|it| stacks.owns(&it) && stacks.other_environment_of(&it).is_none()) {
             bail!(
                 "this project has not deployed {} in {}; run `chathooks deploy{}` first",
                 stacks.chathooks,

@@ -183,6 +183,20 @@ class FindingTheHandler(ProjectTest):
 
 
 class TheLoop(ProjectTest):
+    def test_it_may_spawn_a_process(self) -> None:
+        source = """
+            import multiprocessing
+
+            def handler(event, context):
+                child = multiprocessing.get_context("spawn").Process(target=print)
+                child.start()
+                child.join()
+                return {"replies": [{"text": str(child.exitcode)}]}
+        """
+        self.write("bot.py", source)
+        self.start("bot.py")
+        self.assertEqual(self.say(), "0")
+
     def test_it_may_take_90_seconds_if_the_project_allows_that(self) -> None:
         config = "[default.global.parameters]\nparameter_overrides = ['BotTimeout=120']"
         self.write("samconfig.toml", config)

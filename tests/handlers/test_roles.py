@@ -47,7 +47,12 @@ class Roles(ProjectTest):
         self.new("python", "responder,consumer")
         toast = "handler = lambda *_: {'action': 'toast', 'text': 'Hello'}"
         self.write("src/responder.py", toast)
+        self.edit(
+            "samconfig.toml", "overrides = []", "overrides = ['SkipTypes=a', 'BotTimeout=90']"
+        )
         self.start_project()
+        self.printed("dev does not apply these settings: SkipTypes.")
+        self.printed("src/responder.py, for tencent")
         self.assertNotIn("Hello", self.send("flock client.slashCommand")["body"])
 
         self.write("other.py", toast)

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use serde_json::{Map, Value};
 
 use super::document::{self, items, members};
@@ -29,6 +29,9 @@ pub(crate) type Options = Map<String, Value>;
 pub(crate) struct Config {
     /// Its name in the project's folder.
     pub(crate) file: &'static str,
+    pub(super) environment: String,
+    /// The `stack_name` of each of the file's environments.
+    pub(super) stack_names: Texts,
     pub(crate) overrides: Texts,
     pub(crate) project_id: Option<String>,
     pub(crate) build: Options,
@@ -39,6 +42,8 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             file: CONFIG_FILES[0],
+            environment: DEFAULT_ENVIRONMENT.to_owned(),
+            stack_names: Texts::new(),
             overrides: Texts::new(),
             project_id: None,
             build: Options::new(),
@@ -68,6 +73,8 @@ impl Config {
         };
         Ok(Self {
             file,
+            environment: environment.to_owned(),
+            stack_names: stack_names(&document),
             overrides,
             project_id,
             build: with_inherited(options(own, "build"), options(default, "build")),
@@ -119,23 +126,23 @@ fn project_id(section: &Value) -> Result<Option<String>> {
 }
 
 fn check_environment(document: &Value, environment: &str) -> Result<()> {
-    let own = options(&document[environment], "deploy");
-    let stack_name = own.get("stack_name").with_context(|| {
-        let sections = members(document).filter(|(_, section)| section.is_object());
-        let names: Vec<_> = sections.map(|(name, _)| name).collect();
-        format!(
-            "it has no environment {environment} with a stack_name; add one under \
-             [{environment}.global.parameters]. Its sections are {}",
-            names.join(", ")
-        )
-    })?;
-    let default = options(&document[DEFAULT_ENVIRONMENT], "deploy");
-    let is_inherited = |name| own.get(name).is_none_or(|value| default.get(name) == Some(value));
-    if ["stack_name", "region", "profile"].into_iter().all(is_inherited) {
+    let names = stack_names(document);
+    if !names.contains_key(environment) {
         bail!(
-            "the environment {environment} would deploy over {stack_name}, which is the default \
-             environment's stack; give it a stack_name, a region or a profile of its own"
+            "it has no environment {environment} with a stack_name; add one under \
+             [{environment}.global.parameters]. Its environments are: {}",
+            Vec::from_iter(names.into_keys()).join(", ")
         );
     }
     Ok(())
+}
+
+fn stack_names(document: &Value) -> Texts {
+    let mut names = Texts::new();
+    for (environment, section) in members(document) {
+        if let Some(Value::String(name)) = options(section, "deploy").remove("stack_name") {
+            names.insert(environment.to_owned(), name);
+        }
+    }
+    names
 }

@@ -50,6 +50,16 @@ pub(super) fn items(value: &Value) -> &[Value] {
     }
 }
 
+/// Whether any string in it, however deep, passes the test.
+pub(super) fn has_text(value: &Value, test: &dyn Fn(&str) -> bool) -> bool {
+    match value {
+        Value::String(text) => test(text),
+        Value::Array(items) => items.iter().any(|item| has_text(item, test)),
+        Value::Object(members) => members.values().any(|member| has_text(member, test)),
+        _ => false,
+    }
+}
+
 /// A string, a number or a flag, as CloudFormation turns it into text.
 pub(super) fn scalar(value: &Value) -> Option<String> {
     match value {

@@ -44,6 +44,10 @@ pub(crate) struct Function {
 /// The code of a function or a layer, and how SAM builds it.
 #[derive(Debug, Clone)]
 pub(crate) struct Source {
+    /// The logical id of its resource.
+    pub(super) id: String,
+    /// Whether `sam build` is told to leave it as it is.
+    pub(super) skips_build: bool,
     /// In full. It may be a zip file, and may not exist.
     pub(crate) folder: PathBuf,
     pub(crate) build_method: Option<String>,
@@ -62,7 +66,12 @@ pub(crate) struct Rule {
 
 impl Source {
     /// `None` if the resource has no code, or has it in S3, in an image or in the template.
-    pub(super) fn of(resource: &Value, scope: &Scope<'_>, base: &Path) -> Result<Option<Self>> {
+    pub(super) fn of(
+        id: &str,
+        resource: &Value,
+        scope: &Scope<'_>,
+        base: &Path,
+    ) -> Result<Option<Self>> {
         let properties = Properties::of(resource, scope);
         let name = match resource["Type"].as_str().unwrap_or_default() {
             SAM_FUNCTION => "CodeUri",
@@ -86,6 +95,8 @@ impl Source {
         }
         let folder = base.join(path);
         Ok(Some(Self {
+            id: id.to_owned(),
+            skips_build: !resource["Metadata"]["SkipBuild"].is_null(),
             folder: folder.canonicalize().unwrap_or(folder),
             build_method: scalar(&resource["Metadata"]["BuildMethod"]),
             build_properties: resource["Metadata"]["BuildProperties"].clone(),
@@ -114,7 +125,7 @@ impl Function {
             role: Role::read(&resource["Metadata"])?,
             name: text("FunctionName"),
             alias: text("AutoPublishAlias"),
-            source: Source::of(resource, scope, base)?,
+            source: Source::of(id, resource, scope, base)?,
             handler: text("Handler"),
             runtime: text("Runtime"),
             timeout: seconds.map_or(DEFAULT_TIMEOUT, Duration::from_secs),
@@ -157,7 +168,7 @@ impl Function {
         for layer in items(scope.choose(layers)?) {
             let layer = scope.choose(layer)?;
             let id = layer["Ref"].as_str().unwrap_or_default();
-            match Source::of(&scope.template.section("Resources")[id], scope, base)? {
+            match Source::of(id, &scope.template.section("Resources")[id], scope, base)? {
                 Some(source) if source.folder.is_dir() => self.layers.push(source),
                 _ if layer.is_null() => {}
                 _ => self.left_out.push(format!("the layer {layer}, which is no folder here")),
@@ -187,10 +198,14 @@ impl Function {
 }
 
 impl Rule {
+    /// The name of its bus, if that is known without AWS. The rule may have the bus's ARN.
+    pub(crate) fn bus_name(&self) -> Option<&str> {
+        self.bus.as_ref().ok()?.rsplit('/').next()
+    }
+
     /// False only if it is known to be on another bus than the one with this name.
     pub(crate) fn may_be_on(&self, bus: &str) -> bool {
-        // The rule may have the bus's ARN.
-        self.bus.as_ref().map_or(true, |own| own.rsplit('/').next() == Some(bus))
+        self.bus_name().is_none_or(|own| own == bus)
     }
 }
 

@@ -1,5 +1,6 @@
 //! The project that a command is run in, as SAM reads its files.
 
+mod code;
 mod config;
 mod document;
 mod dotenv;
@@ -134,10 +135,16 @@ impl Project {
         Ok(moves_files || packages::need_build(resources)?)
     }
 
-    /// Refuses to upload local secrets, and to leave out packages that the code may import.
-    pub(crate) fn check_uploads(&self, resources: &Resources) -> Result<()> {
+    /// Refuses to upload local secrets, to deploy a damaged template, and to leave out packages that
+    /// the code may import.
+    pub(crate) fn check(&self, resources: &Resources) -> Result<()> {
         let root = self.root.canonicalize().context("cannot find the project's folder")?;
-        uploads::check(resources, &root)?;
+        uploads::check(resources, &root, &self.config.build)?;
+        if let Some(file) = &self.template_file {
+            let checked = self.template.check_sections();
+            checked.with_context(|| format!("cannot use the project's {}", file.display()))?;
+        }
+        code::check(resources, self.needs_build(resources)?)?;
         // That option tells SAM where the manifest is.
         if self.config.build.contains_key("manifest") {
             return Ok(());

@@ -13,6 +13,7 @@ use super::resources::Resources;
 
 const REQUIREMENTS: &str = "requirements.txt";
 const PYPROJECT: &str = "pyproject.toml";
+const PIPFILE: &str = "Pipfile";
 const PACKAGE_JSON: &str = "package.json";
 
 struct Language {
@@ -31,7 +32,7 @@ const LANGUAGES: [Language; 2] = [
     Language {
         runtime: "python",
         manifest: REQUIREMENTS,
-        other_manifests: &[PYPROJECT],
+        other_manifests: &[PYPROJECT, PIPFILE],
         provided: &["boto3", "botocore"],
         for_tools: "requirements-dev.txt or a dependency group",
     },
@@ -120,8 +121,34 @@ fn listed(file: &Path) -> Result<BTreeSet<String>> {
             let poetry = poetry.map(|(name, _)| name).filter(|name| *name != "python");
             standard.filter_map(Value::as_str).chain(poetry).filter_map(python_name).collect()
         }
-        _ => lines(file)?.iter().filter_map(|line| python_name(line)).collect(),
+        Some(PIPFILE) => {
+            let manifest = read(file, document::parse_toml)?;
+            members(&manifest["packages"]).filter_map(|(name, _)| python_name(name)).collect()
+        }
+        _ => requirements(file)?,
     };
+    Ok(names)
+}
+
+/// It follows `-r`, as pip does.
+fn requirements(file: &Path) -> Result<BTreeSet<String>> {
+    let mut names = BTreeSet::new();
+    let mut seen = BTreeSet::new();
+    let mut waiting = vec![file.to_owned()];
+    while let Some(file) = waiting.pop() {
+        if !file.canonicalize().is_ok_and(|real| seen.insert(real)) {
+            continue;
+        }
+        for line in lines(&file)? {
+            let mut words = line.split_whitespace();
+            match (words.next(), words.next(), file.parent()) {
+                (Some("-r" | "--requirement"), Some(other), Some(folder)) => {
+                    waiting.push(folder.join(other));
+                }
+                _ => names.extend(python_name(&line)),
+            }
+        }
+    }
     Ok(names)
 }
 

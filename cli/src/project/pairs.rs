@@ -89,7 +89,9 @@ fn read_line(line: &str) -> Result<Texts> {
     }
 
     if !form.replace_all(&line, "").chars().all(|left| left.is_whitespace() || left == ',') {
-        bail!(OVERRIDES_FORM);
+        // Only a name is shown, since a value may be a secret.
+        let name = form.captures(&line).map(|pair| format!("in the entry with {}: ", &pair[1]));
+        bail!("{}{OVERRIDES_FORM}", name.unwrap_or_default());
     }
     let mut values = Texts::new();
     for pair in form.captures_iter(&line) {
@@ -122,8 +124,10 @@ pub(super) fn tags(option: &Value) -> Result<Texts> {
 
 fn unquote(text: &str) -> String {
     // To SAM, a lone quote both opens and closes.
-    let inside =
-        |quote| text.strip_prefix(quote)?.strip_suffix(quote).or((text.len() == 1).then_some(""));
+    if text == "\"" || text == "'" {
+        return String::new();
+    }
+    let inside = |quote| text.strip_prefix(quote)?.strip_suffix(quote);
     let mut text = inside('"').or(inside('\'')).unwrap_or(text).to_owned();
     for escaped in ESCAPED {
         text = text.replace(&format!("\\{escaped}"), &escaped.to_string());

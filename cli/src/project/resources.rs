@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use serde_json::Value;
 
-use super::document::{self, members};
+use super::document::{self, has_text, members};
 use super::function::{Function, SAM_FUNCTION, Source};
 use super::pairs::Texts;
 use super::role::Role;
@@ -68,7 +68,7 @@ impl Resources {
         nesting: usize,
     ) -> Result<()> {
         check_is_written_out(id, resource)?;
-        self.sources.extend(Source::of(resource, scope, base)?);
+        self.sources.extend(Source::of(id, resource, scope, base)?);
 
         let location = match resource["Type"].as_str().unwrap_or_default() {
             "AWS::Serverless::Application" => &resource["Properties"]["Location"],
@@ -128,10 +128,8 @@ impl Resources {
 
 /// A loop or an included file could hold a handler, or upload any folder.
 fn check_is_written_out(id: &str, resource: &Value) -> Result<()> {
-    let text = resource.to_string();
-    let may_hold_code = ["::Function\"", "::LayerVersion\"", "::Application\"", "::Stack\""]
-        .map(|it| text.contains(it));
-    let may_hold_code = may_hold_code.contains(&true);
+    let endings = ["::Function", "::LayerVersion", "::Application", "::Stack"];
+    let may_hold_code = has_text(resource, &|text| endings.iter().any(|it| text.ends_with(it)));
     if id.starts_with("Fn::ForEach") && may_hold_code {
         bail!("chathooks does not expand a loop that makes functions; write them out");
     }

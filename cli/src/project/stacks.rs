@@ -2,14 +2,15 @@
 
 use anyhow::{Context, Result, bail};
 
-use super::config::{Config, ID_TAG};
+use super::config::{Config, DEFAULT_ENVIRONMENT, ID_TAG};
 use super::template::Template;
 use crate::stack::Stack;
 
 /// The parameter that names the environment's chathooks stack.
 pub(crate) const STACK_PARAMETER: &str = "ChathooksStack";
-/// On a chathooks stack, the name of the project's stack that it belongs with.
+/// On a chathooks stack, the environment that deployed it, and the name of that one's other stack.
 const ENVIRONMENT_TAG: &str = "chathooks-environment";
+const PROJECT_STACK_TAG: &str = "chathooks-project-stack";
 const SUFFIX: &str = "-chathooks";
 
 /// CloudFormation makes the name of the schedule group from the stack's name, `-NotifySchedules-` and
@@ -23,6 +24,9 @@ pub(crate) struct Stacks {
     pub(crate) project: String,
     pub(crate) chathooks: String,
     id: String,
+    environment: String,
+    /// The other environments with the same `stack_name`, which is right only in another account or region.
+    namesakes: Vec<String>,
 }
 
 pub(crate) fn new_id() -> String {
@@ -49,7 +53,7 @@ impl Stacks {
         let id = config.project_id.clone().with_context(|| {
             format!(
                 "this project has no id to mark its stacks with; in {file}, add `tags = [\"{ID_TAG}={}\"]` \
-                 under [default.deploy.parameters]. To keep a chathooks stack that exists, with its URLs and \
+                 under [default.deploy.parameters]. If its stacks have that tag already, use their id. To keep a chathooks stack that exists, with its URLs and \
                  its table, also add \"{STACK_PARAMETER}=NAME\" to parameter_overrides",
                 new_id()
             )
@@ -58,7 +62,11 @@ impl Stacks {
         if chathooks == project || !chathooks.starts_with(|it: char| it.is_ascii_alphabetic()) {
             bail!("{STACK_PARAMETER} in {file} must name a stack, and not the project's own");
         }
-        Ok(Self { project: project.to_owned(), chathooks, id })
+        let environment = config.environment.clone();
+        let mut namesakes = config.stack_names.clone();
+        namesakes.retain(|other, stack_name| *other != environment && stack_name == project);
+        let namesakes = namesakes.into_keys().collect();
+        Ok(Self { project: project.to_owned(), chathooks, id, environment, namesakes })
     }
 
     /// Whether it is this project's, in any environment.
@@ -66,9 +74,14 @@ impl Stacks {
         stack.tags.get(ID_TAG) == Some(&self.id)
     }
 
-    /// Whether it is this environment's chathooks stack.
-    pub(crate) fn has_chathooks(&self, stack: &Stack) -> bool {
-        self.owns(stack) && Self::deployed_with(stack).is_none_or(|name| name == self.project)
+    /// The other environment that has deployed this chathooks stack of the project's, if one has.
+    pub(crate) fn other_environment_of<'a>(&self, chathooks: &'a Stack) -> Option<&'a str> {
+        // An older CLI deployed only the default environment, and set neither tag.
+        let environment = chathooks.tags.get(ENVIRONMENT_TAG);
+        let environment = environment.map_or(DEFAULT_ENVIRONMENT, String::as_str);
+        let has_other_stack = Self::deployed_with(chathooks).is_some_and(|it| it != self.project);
+        let is_namesake = self.namesakes.iter().any(|other| other == environment);
+        (self.owns(chathooks) && (has_other_stack || is_namesake)).then_some(environment)
     }
 
     /// Whether it has no project's tag.
@@ -78,14 +91,15 @@ impl Stacks {
 
     /// The project's stack that a chathooks stack was deployed with, unless an older CLI deployed it.
     pub(crate) fn deployed_with(chathooks: &Stack) -> Option<&str> {
-        chathooks.tags.get(ENVIRONMENT_TAG).map(String::as_str)
+        chathooks.tags.get(PROJECT_STACK_TAG).map(String::as_str)
     }
 
     /// The tags of the stack `name`, each as `Name=value`.
     pub(crate) fn tags_of(&self, name: &str) -> Vec<String> {
         let mut tags = vec![format!("{ID_TAG}={}", self.id)];
         if name == self.chathooks {
-            tags.push(format!("{ENVIRONMENT_TAG}={}", self.project));
+            tags.push(format!("{ENVIRONMENT_TAG}={}", self.environment));
+            tags.push(format!("{PROJECT_STACK_TAG}={}", self.project));
         }
         tags
     }

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use serde_json::Value;
 
-use super::document::{members, scalar};
+use super::document::{has_text, members, scalar};
 use super::pairs::Texts;
 use super::yaml::{self, Dialect};
 
@@ -11,6 +11,22 @@ use super::yaml::{self, Dialect};
 pub(crate) const RELEASE_OUTPUT: &str = "Release";
 /// The key of a function's `Metadata` that makes it a handler.
 pub(super) const ROLE_KEY: &str = "ChathooksRole";
+
+const SECTIONS: [&str; 13] = [
+    "AWSTemplateFormatVersion",
+    "Conditions",
+    "Constants",
+    "Description",
+    "Globals",
+    "Hooks",
+    "Mappings",
+    "Metadata",
+    "Outputs",
+    "Parameters",
+    "Resources",
+    "Rules",
+    "Transform",
+];
 
 #[derive(Debug, Default)]
 pub(crate) struct Template(Value);
@@ -22,6 +38,17 @@ impl Template {
             bail!("it is not a mapping with Resources");
         }
         Ok(Self(document))
+    }
+
+    /// Refuses a slip that would otherwise look as if handlers had been removed.
+    pub(super) fn check_sections(&self) -> Result<()> {
+        if let Some((name, _)) = members(&self.0).find(|(name, _)| !SECTIONS.contains(name)) {
+            bail!("it has the unknown section {name}; correct its spelling or its indentation");
+        }
+        if !self.0.get("Resources").is_some_and(|it| it.is_object() || it.is_null()) {
+            bail!("it has no Resources; for a project with no handler, write `Resources: {{}}`");
+        }
+        Ok(())
     }
 
     /// One of its top-level sections, such as `Conditions`.
@@ -75,6 +102,6 @@ impl Template {
 
     /// Whether it is the stack of a Rust bot that reads the inbox itself.
     pub(crate) fn imports_inbox(&self) -> bool {
-        self.0["Resources"].to_string().contains("-InboxQueueArn")
+        has_text(&self.0["Resources"], &|text| text.ends_with("-InboxQueueArn"))
     }
 }

@@ -105,8 +105,14 @@ impl Reader<'_> {
             let value = self.node(depth)?.unwrap_or_default();
             match key {
                 Value::String(key) if key == "<<" => merge(&mut merged, value)?,
-                Value::String(key) => drop(own.insert(key, value)),
-                key => drop(own.insert(key.to_string(), value)),
+                key => {
+                    let key = key.as_str().map_or_else(|| key.to_string(), str::to_owned);
+                    // SAM would silently drop a whole resource, as after a careless copy.
+                    let is_definition = self.dialect == Dialect::Template && depth == 2;
+                    if own.insert(key.clone(), value).is_some() && is_definition {
+                        bail!("{key} is defined twice; rename one of the two");
+                    }
+                }
             }
         }
         merged.extend(own);

@@ -40,6 +40,8 @@ pub(super) struct BotBanner {
 pub(super) struct HandlerBanner {
     pub(super) role: &'static str,
     pub(super) name: String,
+    /// Those of a responder's role.
+    pub(super) platforms: Option<Vec<&'static str>>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -90,8 +92,9 @@ impl Console {
             widget = Some(url);
         }
         lines.push(format!("  {:<12} {}", "inspector", address.inspector()));
-        for HandlerBanner { role, name } in handlers {
-            lines.push(format!("  {role:<12} {}", safe(name)));
+        for HandlerBanner { role, name, platforms } in handlers {
+            let only = platforms.as_ref().map(|list| format!(", for {}", list.join(" and ")));
+            lines.push(format!("  {role:<12} {}{}", safe(name), only.unwrap_or_default()));
         }
         if let Some(BotBanner { name, secret, timeout }) = bot {
             lines.push(format!("  {:<12} {}", "bot", safe(name)));

@@ -98,7 +98,8 @@ impl<'a> Handlers<'a> {
             if !platforms.is_empty()
                 && let Some(launch) = self.launch("responder", function)
             {
-                let callee = self.callee(launch);
+                let callee =
+                    self.callee(launch, Some(platforms.iter().map(|it| it.name).collect()));
                 responders.extend(platforms.iter().map(|it| (it.name, callee.clone())));
             }
         }
@@ -115,7 +116,12 @@ impl<'a> Handlers<'a> {
             if let Some(launch) = self.launch("consumer", function) {
                 let filters = Filter::of(function, self.site.project);
                 let name = launch.name.clone();
-                forwarders.push(Forwarder::start(name, self.callee(launch), filters, self.console));
+                forwarders.push(Forwarder::start(
+                    name,
+                    self.callee(launch, None),
+                    filters,
+                    self.console,
+                ));
             }
         }
         Ok(forwarders)
@@ -125,7 +131,7 @@ impl<'a> Handlers<'a> {
     fn flagged(&mut self, role: &'static str, code: Code) -> Result<(String, Callee)> {
         match code {
             Code::Url(url) => {
-                self.banners.push(HandlerBanner { role, name: shown(&url) });
+                self.banners.push(HandlerBanner { role, name: shown(&url), platforms: None });
                 Ok((shown(&url), Callee::Url(Endpoint::new(url, web::BRISK)?)))
             }
             Code::Command(command) => {
@@ -133,7 +139,7 @@ impl<'a> Handlers<'a> {
                 launch.set(TABLE_VARIABLE, TABLE);
                 launch.set(NOTIFY_VARIABLE, DEV_NOTIFY);
                 launch.seal_if_opaque(self.site);
-                Ok((launch.name.clone(), self.callee(launch)))
+                Ok((launch.name.clone(), self.callee(launch, None)))
             }
         }
     }
@@ -148,8 +154,12 @@ impl<'a> Handlers<'a> {
         launch.inspect_err(say_why).ok()
     }
 
-    fn callee(&mut self, launch: Launch) -> Callee {
-        self.banners.push(HandlerBanner { role: launch.role, name: launch.name.clone() });
+    fn callee(&mut self, launch: Launch, platforms: Option<Vec<&'static str>>) -> Callee {
+        self.banners.push(HandlerBanner {
+            role: launch.role,
+            name: launch.name.clone(),
+            platforms,
+        });
         Callee::Program(self.program(launch))
     }
 

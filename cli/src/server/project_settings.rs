@@ -32,14 +32,28 @@ pub(super) fn resources(
     let notify = if has_bot { DEV_NOTIFY } else { "" };
     parameters.insert(NOTIFY_PARAMETER.to_owned(), notify.to_owned());
 
+    note_unused_settings(project);
     let resources = project.resources(parameters, region);
     for problem in &resources.problems {
         note(&format!("{problem:#}; continuing without that resource"));
     }
-    if let Err(error) = project.check_uploads(&resources) {
+    if let Err(error) = project.check(&resources) {
         note(&format!("{error:#}"));
     }
     resources
+}
+
+/// The other settings are for the deployed stack. So that any event can be tried, `dev` receives on
+/// every platform and stores every type.
+fn note_unused_settings(project: &Project) {
+    let mut unused = project.config.overrides.clone();
+    for name in project.template.parameter_names().chain(["BotAlsoHears", "BotTimeout"]) {
+        unused.remove(name);
+    }
+    if !unused.is_empty() {
+        let names = Vec::from_iter(unused.into_keys()).join(", ");
+        note(&format!("dev does not apply these settings: {names}."));
+    }
 }
 
 /// What `dev` gives the project's bot. It hears every platform, so that any can be tried.

@@ -99,7 +99,7 @@ fn stack(world: &World) -> String {
         .map(|(key, value)| tag("ParameterKey", key) + &tag("ParameterValue", value));
     let outputs =
         world.outputs.iter().map(|(key, value)| tag("OutputKey", key) + &tag("OutputValue", value));
-    let environment = tag("Key", "chathooks-environment") + &tag("Value", PROJECT);
+    let environment = tag("Key", "chathooks-project-stack") + &tag("Value", PROJECT);
     let tags = world.project_template.map(|_| environment);
     list("Parameters", parameters) + &list("Outputs", outputs) + &list("Tags", tags)
 }

@@ -2,11 +2,11 @@
 
 use anyhow::{Result, bail};
 
-use super::inventory::{Inventory, function_parameters};
+use super::inventory::{Inventory, function_parameters, unqualified};
 use super::settings::{BOT_URL, Settings};
 use crate::account::Account;
 use crate::project::{Project, RELEASE_OUTPUT, SSM_PREFIX_PARAMETER, STACK_PARAMETER};
-use crate::project::{Stacks, Template};
+use crate::project::{Resources, Stacks, Template};
 use crate::stack::Stack;
 
 pub(super) struct Guard<'a> {
@@ -92,23 +92,43 @@ impl Guard<'_> {
 
     /// A copy of an environment may still name the original's chathooks stack.
     fn check_environment(&self, chathooks: &Stack, own: Option<&Stack>) -> Result<()> {
-        let is_of_another = match Stacks::deployed_with(chathooks) {
-            Some(name) => name != self.stacks.project,
-            // An older CLI deployed it, and always deployed the project's stack with it.
-            None => {
-                let is_named = self.project.config.overrides.contains_key(STACK_PARAMETER);
-                is_named && self.stacks.owns(chathooks) && own.is_none()
-            }
-        };
-        if is_of_another {
+        // An older CLI set no tag for it, but always deployed the project's stack too.
+        let has_lost_its_stack = self.project.config.overrides.contains_key(STACK_PARAMETER)
+            && self.stacks.owns(chathooks)
+            && Stacks::deployed_with(chathooks).is_none()
+            && own.is_none();
+        if has_lost_its_stack || self.stacks.other_environment_of(chathooks).is_some() {
             bail!(
-                "the stack {} belongs to another environment of this project, and not to {}; \
-                 remove {STACK_PARAMETER} from this environment's parameter_overrides, or restore its stack_name",
-                chathooks.name,
-                self.stacks.project
+                "the stack {} belongs to another environment of this project; give this one a \
+                 stack_name of its own and no {STACK_PARAMETER}, or restore the stack_name that it had",
+                chathooks.name
             );
         }
         Ok(())
+    }
+
+    /// Refuses a rule that would give a function the events of another environment.
+    pub(super) async fn check_buses(&self, resources: &Resources) -> Result<()> {
+        for function in &resources.functions {
+            for rule in &function.rules {
+                // A chathooks stack's bus has the stack's name.
+                let Some(bus) = rule.bus_name().filter(|bus| *bus != "default") else { continue };
+                if self.account.stack(bus).await?.is_some_and(|stack| self.is_sibling(&stack)) {
+                    bail!(
+                        "the rule {} of {} is on the bus of another environment, {bus}; \
+                         give it `EventBusName: !Ref {STACK_PARAMETER}`",
+                        rule.id,
+                        function.id
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether it is the chathooks stack of another of this project's environments.
+    fn is_sibling(&self, stack: &Stack) -> bool {
+        self.stacks.owns(stack) && stack.is_chathooks() && stack.name != self.stacks.chathooks
     }
 
     /// Refuses to give this environment the secrets, the bot or a responder of another.
@@ -122,9 +142,9 @@ impl Guard<'_> {
         let mut suspects = Vec::new();
         for name in function_parameters().chain([BOT_URL, SSM_PREFIX_PARAMETER]) {
             let value = settings.value(name);
-            let is_new =
-                chathooks.is_none_or(|it| it.parameters.get(name).is_none_or(|it| it != value));
-            if is_new && !value.is_empty() && value != own_prefix && !inventory.makes(value) {
+            let current = chathooks.and_then(|stack| stack.parameters.get(name));
+            let is_own = value.is_empty() || value == own_prefix || inventory.makes(value);
+            if !is_own && current.is_none_or(|current| current != value) {
                 suspects.push((name, value));
             }
         }
@@ -132,12 +152,9 @@ impl Guard<'_> {
             return Ok(());
         }
 
-        for other in self.account.stacks().await? {
-            let is_sibling = self.stacks.owns(&other)
-                && other.name != self.stacks.chathooks
-                && other.is_chathooks();
-            for (name, value) in suspects.iter().filter(|_| is_sibling) {
-                if other.parameters.get(*name).is_some_and(|theirs| theirs == value) {
+        for other in self.account.stacks().await?.iter().filter(|it| self.is_sibling(it)) {
+            for (name, value) in &suspects {
+                if other.parameters.get(*name).is_some_and(|theirs| is_same(theirs, value)) {
                     bail!(
                         "this environment would share its {name} with the stack {}; \
                          give it a value of its own, or remove that setting",
@@ -157,6 +174,14 @@ impl Guard<'_> {
             stacks.project, project.config.file
         )
     }
+}
+
+/// Two different aliases of a function count as two functions.
+fn is_same(one: &str, other: &str) -> bool {
+    let is_latest_of = |latest: &str, name: &str| {
+        latest.strip_suffix(":$LATEST").unwrap_or(latest) == unqualified(name)
+    };
+    one == other || is_latest_of(one, other) || is_latest_of(other, one)
 }
 
 /// Older functions may not read what newer ones have stored.

@@ -51,6 +51,10 @@ impl<'a> Inventory<'a> {
         self.maker_of(name).is_some()
     }
 
+    pub(super) fn makes_without_role(&self, name: &str) -> bool {
+        self.maker_of(name).is_some_and(|function| function.role.is_none())
+    }
+
     /// Whether the deploy deletes this function.
     pub(super) fn removes(&self, name: &str) -> bool {
         self.is_deployed(name) && !self.makes(name)
@@ -88,6 +92,25 @@ impl<'a> Inventory<'a> {
         account: &Account,
     ) -> Result<()> {
         let Some(name) = &function.name else { return Ok(()) };
+        let id = &function.id;
+        let has_name = |other: &&Function| other.name.as_ref() == Some(name);
+        let with_role = self.resources.functions.iter().filter(|it| it.role.is_some());
+        if let Some(other) = with_role.filter(has_name).find(|other| other.id != *id) {
+            bail!(
+                "{id} and {} are both named {name}; give each a FunctionName of its own",
+                other.id
+            );
+        }
+        // CloudFormation creates the new resource before it deletes the old one.
+        if let Some(old) = self.deployed.iter().find(|it| it.id == *name && it.name != *id)
+            && !self.resources.functions.iter().filter(has_name).any(|it| it.id == old.name)
+        {
+            bail!(
+                "the function {name} is deployed as {}, and cannot become {id}; restore its logical id, \
+                 or change its FunctionName too",
+                old.name
+            );
+        }
         if !self.is_deployed(name) && exists(name, account).await? {
             bail!(
                 "the function {name} exists already, and is not part of the stack {}. \

@@ -1,4 +1,4 @@
-//! `chathooks deploy`. Everything is checked and built before the first stack is changed.
+//! `chathooks deploy`. Our checks and the builds come before the first stack is changed.
 
 mod guard;
 mod inventory;
@@ -77,6 +77,7 @@ impl Args {
         let inventory = Inventory::take(&project, &resources, deployed.project.as_ref()).await?;
         inventory.check(&settings, &stacks, &account).await?;
         guard.check_shares_nothing(deployed.chathooks.as_ref(), &settings, &inventory).await?;
+        guard.check_buses(&resources).await?;
         let interim = wiring::interim(&settings, deployed.chathooks.as_ref(), &inventory)?;
 
         let flag = place.env_flag() + &account.flag;
@@ -92,6 +93,13 @@ impl Args {
 
         // Ours goes first, since it checks the settings and the project's functions need its names.
         let first = interim.as_ref().unwrap_or(&settings);
+        let switched_off = wiring::switched_off(first, deployed.chathooks.as_ref());
+        if let Some(file) = &project.template_file
+            && project.template.has_resources()
+            && !switched_off.is_empty()
+        {
+            sam.validate(file).await?;
+        }
         let parameters = first.parameters(&template, deployed.chathooks.as_ref());
         sam.deploy(&stacks.chathooks, &our_template, &parameters).await?;
         let ours = account.stack(&stacks.chathooks).await?.context("SAM made no stack")?;
@@ -99,7 +107,16 @@ impl Args {
         if let Some(own_template) = own_template {
             settings.add_outputs(&ours)?;
             let parameters = settings.parameters(&project.template, deployed.project.as_ref());
-            sam.deploy(&stacks.project, &own_template, &parameters).await?;
+            let result = sam.deploy(&stacks.project, &own_template, &parameters).await;
+            if result.is_err() && !switched_off.is_empty() {
+                note(&format!(
+                    "Until a deploy finishes, {} has no {}. Messages to a bot wait in the inbox, and a \
+                     platform with no responder gets the default answers. To go back, undo your change and deploy.",
+                    stacks.chathooks,
+                    switched_off.join(" and no ")
+                ));
+            }
+            result?;
         }
         if interim.is_some() {
             note(
@@ -122,7 +139,7 @@ fn read_resources(
     if let Some(problem) = resources.problems.drain(..).next() {
         return Err(problem);
     }
-    project.check_uploads(&resources)?;
+    project.check(&resources)?;
     Ok(resources)
 }
 

@@ -39,9 +39,11 @@ pub(super) fn for_deploy(config: &Config, stacks: &Stacks, stack: &str) -> Strin
     tags.extend(stacks.tags_of(stack).into_iter().map(Value::from));
     options.insert("tags".to_owned(), tags.into());
 
-    // `sam delete` empties a stack's prefix, and SAM names equal uploads alike.
+    // SAM names equal uploads alike, and `sam delete` empties a stack's prefix. That may be the
+    // configured prefix, so ours is beside that one unless it is written as a folder.
     let prefix = match config.option("s3_prefix") {
-        Some(prefix) => format!("{}/{stack}", prefix.trim_end_matches('/')),
+        Some(folder) if folder.ends_with('/') => format!("{folder}{stack}"),
+        Some(prefix) => format!("{prefix}-{stack}"),
         None => stack.to_owned(),
     };
     options.insert("s3_prefix".to_owned(), prefix.into());

@@ -39,10 +39,8 @@ impl Sam<'_> {
         template: &Path,
         parameters: &[Parameter],
     ) -> Result<PathBuf> {
-        let name = format!("{}.build.yaml", self.stacks.project);
-        let config = self.write(&name, &options::for_build(&self.project.config))?;
         let mut command = Command::new("build");
-        command.option("--config-file", &config.to_string_lossy());
+        command.option("--config-file", &self.build_config()?.to_string_lossy());
         self.build(command, template, Path::new(PROJECT_BUILD), parameters).await
     }
 
@@ -68,11 +66,30 @@ impl Sam<'_> {
         if !self.run(command, parameters).await? {
             bail!(
                 "SAM could not build {}, and no stack was changed; its output above says why. \
-                 Rust takes cargo-lambda (`pip install cargo-lambda`), and a script's packages take its Runtime's version",
+                 Python packages need the version of Python that is the Runtime, and Rust needs cargo-lambda",
                 template.display()
             );
         }
         Ok(folder.join(TEMPLATE))
+    }
+
+    pub(super) async fn validate(&self, template: &Path) -> Result<()> {
+        let mut command = Command::new("validate");
+        command.option("--template-file", &template.to_string_lossy());
+        // With the project's own file, SAM might lint it too, and refuse a mere warning.
+        command.option("--config-file", &self.build_config()?.to_string_lossy());
+        if !self.run(command, &[]).await? {
+            bail!(
+                "SAM finds {} invalid, and no stack was changed; its output above says why",
+                template.display()
+            );
+        }
+        Ok(())
+    }
+
+    fn build_config(&self) -> Result<PathBuf> {
+        let name = format!("{}.build.yaml", self.stacks.project);
+        self.write(&name, &options::for_build(&self.project.config))
     }
 
     pub(super) async fn deploy(
@@ -128,7 +145,9 @@ impl Sam<'_> {
             match as_line(name, value) {
                 Some(line) if *is_hidden => command.word_shown_as(&line, &format!("{name}=****")),
                 Some(line) => command.word(&line),
-                None => drop(unwritable.insert(name.clone(), quote(value).into())),
+                None => {
+                    unwritable.insert(name.clone(), quote(value).into());
+                }
             }
         }
         if unwritable.is_empty() {

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use anyhow::{Result, bail};
 
+use crate::output::note;
 use crate::project::{NOTIFY_PARAMETER, SSM_PREFIX_PARAMETER, STACK_PARAMETER, TABLE_PARAMETER};
 use crate::project::{Project, Template, Texts, as_line};
 use crate::stack::{Stack, shown};
@@ -87,6 +88,9 @@ impl<'a> Settings<'a> {
         for name in template.parameter_names() {
             let deployed = own.and_then(|stack| stack.parameters.get(name));
             let is_hidden = template.is_hidden(name) || deployed.is_some_and(|it| it == MASK);
+            if is_hidden && self.is_given(name) && self.chathooks.defaults().contains_key(name) {
+                note(&format!("{name} is NoEcho only in your stack. SAM will show it for ours."));
+            }
             if !is_hidden || self.is_given(name) {
                 continue;
             }

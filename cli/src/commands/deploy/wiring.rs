@@ -6,7 +6,7 @@
 use anyhow::{Context, Result, bail};
 use chathooks_cloud::settings::NEWEST_INBOX_FORMAT;
 
-use super::inventory::{Inventory, unqualified};
+use super::inventory::{Inventory, function_parameters, unqualified};
 use super::settings::{BOT_FUNCTION, BOT_URL, ENABLE_INBOX, Settings, has_bridge, has_inbox};
 use crate::output::note;
 use crate::platforms::{self, Platform};
@@ -19,6 +19,8 @@ const INBOX_FORMAT: &str = "InboxFormat";
 pub(super) fn add_roles(settings: &mut Settings<'_>, resources: &Resources) -> Result<()> {
     if settings.value(BOT_URL).is_empty() {
         add_role(settings, BOT_FUNCTION, resources.bot())?;
+    } else if let Some(bot) = resources.bot() {
+        note(&format!("{BOT_URL} takes precedence over the role of {}.", bot.id));
     }
     for platform in &platforms::ALL {
         if let Some(parameter) = platform.reply_parameter {
@@ -46,7 +48,9 @@ fn add_role(
     let id = &function.id;
     if settings.is_given(parameter) {
         if function.invoked_as().as_deref() != Some(settings.value(parameter)) {
-            note(&format!("{parameter} in parameter_overrides goes before the role of {id}."));
+            note(&format!(
+                "{parameter} in parameter_overrides takes precedence over the role of {id}."
+            ));
         }
         return Ok(());
     }
@@ -77,6 +81,13 @@ pub(super) fn interim<'a>(
     Ok(Some(interim).filter(|interim| !interim.is_same_as(wanted)))
 }
 
+/// The parameters that name a function now, and are empty in the deploy's `first` step.
+pub(super) fn switched_off(first: &Settings<'_>, stack: Option<&Stack>) -> Vec<&'static str> {
+    let is_on =
+        |name: &str| stack.and_then(|it| it.parameters.get(name)).is_some_and(|it| !it.is_empty());
+    function_parameters().filter(|name| is_on(name) && first.value(name).is_empty()).collect()
+}
+
 struct Change<'a> {
     wanted: &'a Settings<'a>,
     /// The parameters that the chathooks stack has now.
@@ -89,47 +100,30 @@ impl Change<'_> {
         self.current.get(parameter).map_or("", String::as_str)
     }
 
-    /// The function to call while the project's stack is deployed, which may be none.
-    fn meanwhile(&self, parameter: &str) -> &str {
+    /// The function to call while the project's stack is deployed, if there is one to call.
+    fn meanwhile(&self, parameter: &str) -> Option<&str> {
         let (current, wanted) = (self.current(parameter), self.wanted.value(parameter));
         if !self.inventory.makes(wanted) {
-            return wanted;
+            return Some(wanted).filter(|name| !name.is_empty());
         }
-        if unqualified(current) == unqualified(wanted) {
-            return match self.inventory.is_deployed(wanted) {
-                true if current == wanted => wanted,
-                // The old alias is about to go, or the new one is not there yet.
-                true => unqualified(wanted),
-                false => "",
-            };
+        if unqualified(current) != unqualified(wanted) {
+            return Some(current).filter(|name| !name.is_empty() && !self.inventory.removes(name));
         }
-        if self.inventory.removes(current) { "" } else { current }
+        if !self.inventory.is_deployed(wanted) {
+            return None;
+        }
+        // With a change of alias, the old one is about to go and the new one is not there yet.
+        Some(if current == wanted { wanted } else { unqualified(wanted) })
     }
 
     fn plan_bot(&self, interim: &mut Settings<'_>) -> Result<()> {
         if has_inbox(self.current) && !self.wanted.has_inbox() {
-            self.check_removal_is_meant()?;
-            note(
-                "The project has no bot now, so its inbox, reminders and dead letters will be deleted.",
-            );
-            // The project's functions may call `notify`, or import the inbox, until they are updated.
-            if self.wanted.project.template.has_resources() {
-                self.keep_inbox_alone(interim);
-            }
-            return Ok(());
+            return self.plan_bot_removal(interim);
         }
-        let stack = self.wanted.value(STACK_PARAMETER);
-        if !has_inbox(self.current)
-            && self.wanted.has_inbox()
-            && stack.len() > LONGEST_CHATHOOKS_STACK
-        {
-            note(&format!(
-                "The name {stack} has over {LONGEST_CHATHOOKS_STACK} characters. If CloudFormation \
-                 refuses a queue's or a schedule group's name as too long, shorten stack_name."
-            ));
+        if !has_inbox(self.current) && self.wanted.has_inbox() {
+            warn_of_long_name(self.wanted.value(STACK_PARAMETER));
         }
-
-        let function = self.meanwhile(BOT_FUNCTION);
+        let function = self.meanwhile(BOT_FUNCTION).unwrap_or_default();
         if function == self.wanted.value(BOT_FUNCTION) {
             return Ok(());
         }
@@ -138,6 +132,21 @@ impl Change<'_> {
         if function.is_empty() && self.current(BOT_URL).is_empty() {
             self.keep_inbox_alone(interim);
         }
+        Ok(())
+    }
+
+    fn plan_bot_removal(&self, interim: &mut Settings<'_>) -> Result<()> {
+        self.check_removal_is_meant(BOT_FUNCTION, "bot")?;
+        if self.wanted.project.template.imports_inbox() {
+            bail!(
+                "nothing would reach the bot, which reads the inbox itself; add \"{ENABLE_INBOX}=true\" to parameter_overrides"
+            );
+        }
+        note(
+            "The project has no bot now, so its inbox, reminders and dead letters will be deleted.",
+        );
+        // The project's functions may call `notify`, or import the inbox, until they are updated.
+        self.keep_inbox_alone(interim);
         Ok(())
     }
 
@@ -152,18 +161,13 @@ impl Change<'_> {
         }
     }
 
-    /// A bot whose function is still in the template has more likely lost a line by mistake.
-    fn check_removal_is_meant(&self) -> Result<()> {
-        let function = self.current(BOT_FUNCTION);
-        if self.inventory.makes(function) && !self.wanted.is_given(BOT_FUNCTION) {
+    /// A handler whose function is still in the template has more likely lost a line by mistake.
+    fn check_removal_is_meant(&self, parameter: &str, role: &str) -> Result<()> {
+        let function = self.current(parameter);
+        if self.inventory.makes_without_role(function) && !self.wanted.is_given(parameter) {
             bail!(
-                "nothing would reach the bot {function}, and its inbox would be deleted; give it \
-                 `ChathooksRole: bot` in its Metadata. To switch it off, add '{BOT_FUNCTION}=\"\"' to parameter_overrides"
-            );
-        }
-        if self.wanted.project.template.imports_inbox() {
-            bail!(
-                "nothing would reach the bot, which reads the inbox itself; add \"{ENABLE_INBOX}=true\" to parameter_overrides"
+                "nothing would reach the {role} {function}; give it `ChathooksRole: {role}` in its Metadata. \
+                 To switch it off, delete the function, or add '{parameter}=\"\"' to parameter_overrides"
             );
         }
         Ok(())
@@ -173,8 +177,13 @@ impl Change<'_> {
         let Some(parameter) = platform.reply_parameter else { return Ok(()) };
         let (current, wanted) = (self.current(parameter), self.wanted.value(parameter));
         let function = self.meanwhile(parameter);
-        interim.set(parameter, function);
-        if current.is_empty() || wanted.is_empty() || !function.is_empty() {
+        interim.set(parameter, function.unwrap_or_default());
+        if current.is_empty() || function.is_some() {
+            return Ok(());
+        }
+        if wanted.is_empty() {
+            self.check_removal_is_meant(parameter, "responder")?;
+            note(&format!("{} will get the default answers, and not {current}'s.", platform.name));
             return Ok(());
         }
 
@@ -187,5 +196,15 @@ impl Change<'_> {
         }
         note(&format!("Until {wanted} is deployed, {} gets the default answers.", platform.name));
         Ok(())
+    }
+}
+
+/// `new` refuses such a name, but an environment or an older project may have one.
+fn warn_of_long_name(stack: &str) {
+    if stack.len() > LONGEST_CHATHOOKS_STACK {
+        note(&format!(
+            "The name {stack} has over {LONGEST_CHATHOOKS_STACK} characters. If CloudFormation \
+             refuses a queue's or a schedule group's name as too long, shorten stack_name."
+        ));
     }
 }

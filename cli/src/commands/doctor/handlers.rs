@@ -7,7 +7,8 @@ use chathooks_cloud::aws::AwsError;
 use serde_json::Value;
 
 use super::check::{Check, Warning, unchecked};
-use super::functions::{exists, invoke};
+use super::functions::{configuration, exists, invoke};
+use crate::platforms;
 use crate::project::{Stacks, Template};
 use crate::stack::{LAMBDA_FUNCTION, Stack};
 use crate::target::Target;
@@ -25,6 +26,9 @@ const NOT_STARTED: [&str; 10] = [
     "Runtime.Unknown",
     "Sandbox.Timedout",
 ];
+
+/// In the stack trace of code that raised while Python or Node imported it.
+const IMPORT_FRAMES: [&str; 3] = ["<module>", "ModuleJob.run", "Module._compile"];
 
 struct Handler {
     /// Its logical id.
@@ -89,18 +93,30 @@ impl Handler {
     /// The last step of a deploy makes the chathooks stack call a new bot or responder.
     fn check_is_called(&self, chathooks: &Stack) -> Result<()> {
         let is_named = |value: &String| value.split(':').next() == Some(&self.function);
-        if self.role != "consumer" && !chathooks.parameters.values().any(is_named) {
-            bail!(Warning(format!(
-                "starts, but {} does not call it; if a deploy was interrupted, run it again",
-                chathooks.name
-            )));
+        if self.role == "consumer" || chathooks.parameters.values().any(is_named) {
+            return Ok(());
         }
-        Ok(())
+        let problem = format!(
+            "starts, but {} does not call it; run `chathooks deploy` again, or remove its role",
+            chathooks.name
+        );
+        // A setting may name another function on purpose, and the inbox has a check of its own.
+        let mut reply_parameters = platforms::ALL.iter().filter_map(|it| it.reply_parameter);
+        let is_set = |name| chathooks.parameters.get(name).is_some_and(|it| !it.is_empty());
+        if self.role == "bot" || reply_parameters.any(is_set) {
+            bail!(Warning(problem));
+        }
+        bail!(problem)
     }
 }
 
 /// Lambda starts a function only to invoke it. `null` is no event, so a handler has nothing to act on.
 async fn starts(lambda: &Client, function: &str) -> Result<String> {
+    if matches!(configuration(lambda, function).await, Ok(None)) {
+        bail!(
+            "{function} was deleted outside its stack; change its FunctionName, and deploy again"
+        );
+    }
     let Err(raised) = invoke(lambda, function, &Value::Null).await? else {
         return Ok("starts".to_owned());
     };
@@ -109,14 +125,18 @@ async fn starts(lambda: &Client, function: &str) -> Result<String> {
     if NOT_STARTED.contains(&kind) {
         bail!("does not start ({kind}: {message}); read the log of {function}");
     }
-    // Python names the request only once it has started. Other languages say what they were given.
-    let has_request = raised["requestId"].as_str().is_some_and(|id| !id.is_empty());
-    if has_request || ["NoneType", "null"].iter().any(|word| message.contains(word)) {
+    // Python names the request only once it has reached the handler.
+    if raised["requestId"].as_str().is_some_and(|id| !id.is_empty()) {
         return Ok("starts".to_owned());
     }
-    // Code that raises while it is imported gives its own error, which may quote a secret.
-    bail!(
+    // The code's own error may quote a secret, so its message is not shown.
+    let problem = format!(
         "raised {kind} when started with the event `null`; read the log of {function}. \
          If the handler itself raised that, let it return at once for `null`"
-    )
+    );
+    let has_any = |text: &str, words: &[&str]| words.iter().any(|word| text.contains(word));
+    if has_any(message, &["NoneType", "null"]) && !has_any(&raised.to_string(), &IMPORT_FRAMES) {
+        bail!(Warning(problem));
+    }
+    bail!(problem)
 }

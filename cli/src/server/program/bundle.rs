@@ -19,7 +19,8 @@ pub(super) fn plan(
     let source = placement.function.and_then(|function| function.source.as_ref());
     let source = source.filter(|source| source.is_built_with("esbuild"));
     let ending = script.file.extension()?.to_str()?;
-    if source.is_none() && !TYPESCRIPT_ENDINGS.contains(&ending) || ending == "py" {
+    let is_bundled = source.is_some() || TYPESCRIPT_ENDINGS.contains(&ending);
+    if !is_bundled || ending == "py" {
         return None;
     }
     let properties = source.and_then(|source| source.build_properties.as_object());

@@ -108,7 +108,9 @@ impl Environment {
         let in_file = read_env_file(&self.env_file).unwrap_or_default();
         for (name, value) in &function.variables {
             match value {
-                Ok(value) => drop(self.template.insert(name.clone(), value.clone())),
+                Ok(value) => {
+                    self.template.insert(name.clone(), value.clone());
+                }
                 Err(_) if in_file.contains_key(name) || env::var_os(name).is_some() => {}
                 Err(unknown) => note(&format!(
                     "{id}'s variable {name} is left unset, as {unknown}; you can set it in {ENV_FILE}."

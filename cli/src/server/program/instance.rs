@@ -73,7 +73,7 @@ impl Instance {
             echoes,
             _server: server,
         };
-        let limit = launch.start_limit.unwrap_or(Duration::MAX);
+        let limit = launch.start_limit();
         tokio::select! {
             () = instance.api.ready() => Ok(Started::Ready(Box::new(instance))),
             status = instance.child.wait() => {

@@ -28,8 +28,8 @@ pub(in crate::server) struct Launch {
     pub(super) watched: Vec<PathBuf>,
     /// Its function's `Timeout`, if the template has its function.
     pub(super) timeout: Option<Duration>,
-    /// How long a script may take to start. Any other command may be compiling, and has no limit.
-    pub(super) start_limit: Option<Duration>,
+    /// Whether our runner runs it. Any other command may do anything, such as compile.
+    pub(super) is_script: bool,
     line: String,
     /// Where it starts, if not in the current folder.
     folder: Option<PathBuf>,
@@ -43,7 +43,7 @@ impl Launch {
             name: name.to_owned(),
             watched: vec![site.project.root.clone()],
             timeout: None,
-            start_limit: None,
+            is_script: false,
             line: name.to_owned(),
             folder: None,
             environment: Environment::new(role, site),
@@ -113,9 +113,17 @@ impl Launch {
     /// Only in a script can `dev` tell the calls to the local table from those to the user's own
     /// resources. Any other command gets no way to real AWS.
     pub(in crate::server) fn seal_if_opaque(&mut self, site: &Site<'_>) {
-        if self.start_limit.is_none() {
+        if !self.is_script {
             self.environment.seal(site);
         }
+    }
+
+    /// How long it may take to start.
+    pub(super) fn start_limit(&self) -> Duration {
+        if !self.is_script {
+            return Duration::MAX;
+        }
+        SCRIPT_START.max(self.timeout.unwrap_or_default())
     }
 
     /// `runtime_api` is the address at which it asks for events. This reads `.env` again.
@@ -145,7 +153,7 @@ impl Launch {
         self.environment.set_task_root(&placement.root);
         self.watch(&placement.root, site);
         self.timeout = placement.timeout;
-        self.start_limit = Some(SCRIPT_START.max(placement.timeout.unwrap_or_default()));
+        self.is_script = true;
 
         let mut libraries = Vec::new();
         if let Some(function) = placement.function {

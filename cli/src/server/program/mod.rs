@@ -9,6 +9,7 @@ mod launch;
 mod runner;
 mod script;
 
+use std::path::Path;
 use std::process::ExitStatus;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -36,6 +37,9 @@ const NOT_FOUND: i32 = 127;
 /// A failed start is repeated after this long even if no file has changed, since a package may
 /// have been installed or a database started.
 const AFTER_FAILED_START: Duration = Duration::from_secs(15);
+
+/// How long a command may go on starting after a save, since its own build may have saved the file.
+const BUILD_GRACE: Duration = Duration::from_secs(10);
 
 /// A process never asked for an event.
 #[derive(Debug, Clone)]
@@ -209,21 +213,27 @@ impl Program {
 
     /// A save ends a start that is under way, which may never finish by itself.
     async fn start(&self, build: &mut Build) -> Result<Started> {
+        let mut grace = if self.launch.is_script { Duration::ZERO } else { BUILD_GRACE };
         loop {
             self.console.program(self.launch.role, &format!("starting `{}`", self.launch.name));
             tokio::select! {
                 started = Instance::start(&self.launch, self.console) => return started,
-                () = self.source_is_saved(&build.files) => {}
+                () = self.after_save(&build.files, grace) => {}
             }
+            // So that a slow build that writes source files still finishes.
+            grace = WATCH_INTERVAL.max(grace.saturating_mul(2));
             self.end_if_outdated(build).await;
         }
     }
 
-    async fn source_is_saved(&self, before: &Snapshot) {
+    async fn after_save(&self, before: &Snapshot, grace: Duration) {
         loop {
             tokio::time::sleep(WATCH_INTERVAL).await;
-            if before.changes(&self.retake(before)).any(files::is_source) {
-                return;
+            // Any file may be a command's source. A script's start ends by itself in any case.
+            let counts = |file: &Path| !self.launch.is_script || files::is_source(file);
+            let now = self.retake(before);
+            if before.changes(&now).any(counts) {
+                return tokio::time::sleep(grace).await;
             }
         }
     }

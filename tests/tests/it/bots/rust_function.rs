@@ -18,7 +18,9 @@ async fn payload(rig: &Rig, text: &str) -> Value {
     rig.hear(&[text]).await;
     rig.cloud.empty_inbox(&mut rig.bridge(&listener).await).await;
     assert_eq!(asked(&listener).await.len(), 1);
-    listener.received(1).await[0].json()
+    let mut payload = listener.received(1).await[0].json();
+    payload["data"]["state"] = Value::Null;
+    payload
 }
 
 #[tokio::test]

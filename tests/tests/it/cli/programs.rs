@@ -55,6 +55,23 @@ async fn only_a_change_starts_it_again_and_what_it_writes_itself_is_none() {
 }
 
 #[tokio::test]
+async fn a_build_that_writes_source_files_is_left_to_finish() {
+    let shell = Shell::default();
+    let _dev =
+        with_script(&shell, "rm -f made.js; sleep 1; echo same >made.js; sleep 1; exec BOT").await;
+    assert_eq!(talk(&shell, "dlg", "x\n").await, "bot: 1\n");
+}
+
+#[tokio::test]
+async fn a_command_that_never_gets_ready_is_started_again_when_it_is_saved() {
+    let shell = Shell::default();
+    let dev = with_script(&shell, "echo hanging; sleep 3600").await;
+    dev.lines.with("hanging").await;
+    shell.write("bot.sh", &binary("unruly-bot").to_string_lossy());
+    assert_eq!(talk(&shell, "dlg", "x\n").await, "bot: 1\n");
+}
+
+#[tokio::test]
 async fn a_saved_responder_is_started_again_and_send_waits_for_that() {
     let shell = Shell::default();
     shell.write("responder.sh", "exit 101");

@@ -235,7 +235,13 @@ async fn doctor_finds_a_missing_reply_function_and_a_handler_that_does_not_start
         |kind, message| Resource::Function(json!({"errorType": kind, "errorMessage": message}));
     let handlers = [
         ("Fine", Resource::Function(json!(null)), true, "starts"),
-        ("Reads", raised("TypeError", "'NoneType' object is not subscriptable"), true, "starts"),
+        (
+            "Reads",
+            raised("TypeError", "'NoneType' object is not subscriptable"),
+            true,
+            "return at once",
+        ),
+        ("Loads", raised("TypeError", "in <module>: 'NoneType' object"), false, "raised TypeError"),
         ("Imports", raised("Runtime.ImportModuleError", "No module named 'x'"), false, "named 'x'"),
         ("Raises", raised("KeyError", "hunter2"), false, "raised KeyError when started"),
         ("Uncalled", Resource::Function(json!(null)), true, "chathooks does not call it"),
@@ -247,7 +253,8 @@ async fn doctor_finds_a_missing_reply_function_and_a_handler_that_does_not_start
         world.outputs.insert("TencentUrl".into(), "http://127.0.0.1:9/tencent".into());
         world.overrides.insert("TencentReplyFunction".into(), "gone".into());
         world.project_template = Some(
-            "Resources: {Released: {}, Uncalled: {Metadata: {ChathooksRole: bot}},
+            "Resources: {Released: {}, Loads: {Metadata: {ChathooksRole: bot}},
+               Uncalled: {Metadata: {ChathooksRole: bot}},
                Fine: {Metadata: {ChathooksRole: consumer}}, Reads: {Metadata: {ChathooksRole: consumer}},
                Imports: {Metadata: {ChathooksRole: bot}}, Raises: {Metadata: {ChathooksRole: bot}}}",
         );

@@ -44,8 +44,10 @@ def install() -> None:
             request["url"] = os.environ["CHATHOOKS_DEV_ENDPOINT"] + path
             # Unsigned and with no proxy, it works even when the user's login has expired.
             request["context"]["auth_type"] = "none"
-            endpoint = copy.copy(endpoint)
-            endpoint.http_session = URLLib3Session()
+            # aiobotocore has a session of another kind, which stays.
+            if isinstance(endpoint.http_session, URLLib3Session):
+                endpoint = copy.copy(endpoint)
+                endpoint.http_session = URLLib3Session()
         return send(endpoint, operation, request)
 
     Endpoint.make_request = make_request  # type: ignore[method-assign, assignment]

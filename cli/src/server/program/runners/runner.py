@@ -67,7 +67,8 @@ def load_handler() -> Callable[[object, LambdaContext], object]:
     file = pathlib.Path(os.environ["CHATHOOKS_SCRIPT"])
     os.chdir(root)
     layers = filter(None, os.environ["CHATHOOKS_LIBRARIES"].split(os.pathsep))
-    sys.path[:1] = [str(root), *layers]
+    # This file's own folder goes last, for a child process that imports it again.
+    sys.path[:] = [str(root), *layers, *sys.path[1:], sys.path[0]]
     # Python would take a cached file for current after a quick edit that keeps the length.
     sys.dont_write_bytecode = True
     chathooks_local_aws.install()
@@ -135,3 +136,5 @@ def main() -> None:
 # A process that the handler starts with `multiprocessing` imports this file again.
 if __name__ == "__main__":
     main()
+else:
+    chathooks_local_aws.install()

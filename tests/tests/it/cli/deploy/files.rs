@@ -22,6 +22,7 @@ async fn local_secrets_are_never_uploaded() {
         format!("{function}{{Handler: a.b}}}}"),
         format!("{function}{{CodeUri: linked}}}}"),
         format!("{function}{{CodeUri: .}}, Condition: Never}}"),
+        format!("{function}{{CodeUri: .}}, Metadata: {{BuildMethod: esbuild, SkipBuild: true}}}}"),
         "F: {Type: AWS::Lambda::Function, Properties: {Code: .}}".to_owned(),
         "L: {Type: AWS::Serverless::LayerVersion, Properties: {ContentUri: .}}".to_owned(),
         "N: {Type: AWS::Serverless::Application, Properties: {Location: nested/t.yaml}}".to_owned(),
@@ -36,6 +37,8 @@ async fn local_secrets_are_never_uploaded() {
 
     let project = Project::live().await;
     project.write(".env", "KEY=hunter2");
+    project.write("src/.env", "");
+    assert!(project.deploy("").await.1.contains("src/.env is uploaded with the code"));
     project.edit(TEMPLATE, "CodeUri: src", "CodeUri: .");
     project.refuses("the secrets in its .env with it").await;
 }
@@ -69,6 +72,8 @@ async fn a_script_is_built_only_if_it_has_packages_and_they_must_be_where_sam_lo
             "requests",
             ("pyproject.toml", "project.dependencies = ['requests']"),
         ),
+        ("python", "requirements.txt", "-r ../requirements.txt", ("requirements.txt", "requests")),
+        ("python", "requirements.txt", "requests", ("Pipfile", "packages.requests = '*'")),
         ("node", "package.json", dependencies, ("package.json", dependencies)),
     ] {
         let project = Project::new(&format!("--lang {language}")).await;

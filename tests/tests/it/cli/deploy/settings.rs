@@ -55,6 +55,9 @@ async fn each_stack_has_an_s3_prefix_of_its_own() {
     project.edit(CONFIG, "resolve_s3", "s3_prefix = 'team/'\nresolve_s3");
     project.deployed("").await;
     assert_eq!(project.options(OURS)["s3_prefix"], "team/shop-chathooks");
+    project.edit(CONFIG, "team/", "team");
+    project.deployed("").await;
+    assert_eq!(project.options(OURS)["s3_prefix"], "team-shop-chathooks");
 }
 
 #[tokio::test]

@@ -49,6 +49,9 @@ async fn a_function_is_deleted_only_once_nothing_calls_it() {
     none.add_stacks(&[RESPONDER], &FUNCTIONS[1..]);
     assert_eq!(steps(&none).await, ["ours()", "own()"]);
     assert!(none.calls().contains("empty.yaml"));
+    // A bot that reads the inbox imports it until its stack is emptied.
+    none.add_stacks(&[("EnableInbox", "true")], &[]);
+    assert_eq!(steps(&none).await, ["ours(inbox 1)", "own()", "ours()"]);
 }
 
 #[tokio::test]
@@ -65,6 +68,9 @@ async fn a_renamed_function_is_not_called_while_it_is_replaced() {
     // Functions outside the project stay, and so are called until the new ones are there.
     project.add_stacks(&old, &[]);
     assert_eq!(steps(&project).await, ["ours(a, b)", "own(its-notify)", both]);
+
+    project.add_stacks(&[BOT, RESPONDER], &[("Bot", "shop-bot"), ("Moderate", "shop-responder")]);
+    project.refuses("is deployed as Moderate, and cannot become Responder").await;
 
     project.add_stacks(&[("BotFunction", "shop-bot:old"), RESPONDER], &FUNCTIONS);
     project.edit(TEMPLATE, "Timeout: 5", "AutoPublishAlias: live");
@@ -120,4 +126,19 @@ async fn a_bot_that_is_still_in_the_template_does_not_lose_its_inbox_by_accident
     rust.add_stacks(&[("EnableInbox", "true")], &[]);
     rust.edit(CONFIG, r#""EnableInbox=true", "#, "");
     rust.refuses("nothing would reach the bot").await;
+}
+
+#[tokio::test]
+async fn a_mistake_in_the_template_does_not_switch_a_responder_off_unnoticed() {
+    let project = Project::new("--lang python --with responder").await;
+    project.add_stacks(&[("TencentReplyFunction", "old")], &[("Responder", "old")]);
+    let fails_at = |word: &str| format!("#!/bin/sh\ncase \"$*\" in {word}*) exit 1;; esac");
+    project.shell.write("sam", &fails_at("validate"));
+    project.refuses("invalid, and no stack was changed").await;
+    project.shell.write("sam", &fails_at("'deploy --stack-name shop '"));
+    project.refuses("shop-chathooks has no TencentReplyFunction").await;
+
+    project.add_stacks(&[RESPONDER], &FUNCTIONS[1..]);
+    project.edit(TEMPLATE, "    Metadata:", "    Notes:");
+    project.refuses("nothing would reach the responder shop-responder").await;
 }
