@@ -1,20 +1,22 @@
 //! One of a project's Lambda functions.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use serde_json::Value;
 
-use super::document::{items, members, scalar};
+use super::document::{items, members};
+use super::properties::{Properties, SAM_FUNCTION};
 use super::role::Role;
+use super::rule::{Rule, read_rules};
 use super::scope::{self, Scope, Unknown};
+use super::source::Source;
 use crate::platforms::Platform;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(3);
 const DEFAULT_MEMORY_SIZE: &str = "128";
-pub(super) const SAM_FUNCTION: &str = "AWS::Serverless::Function";
 
 #[derive(Debug)]
 pub(crate) struct Function {
@@ -39,73 +41,6 @@ pub(crate) struct Function {
     pub(crate) rules: Vec<Rule>,
     /// What it has on Lambda that cannot be known or had here, each as a sentence's subject.
     pub(crate) left_out: Vec<String>,
-}
-
-/// The code of a function or a layer, and how SAM builds it.
-#[derive(Debug, Clone)]
-pub(crate) struct Source {
-    /// The logical id of its resource.
-    pub(super) id: String,
-    /// Whether `sam build` is told to leave it as it is.
-    pub(super) skips_build: bool,
-    /// In full. It may be a zip file, and may not exist.
-    pub(crate) folder: PathBuf,
-    pub(crate) build_method: Option<String>,
-    pub(crate) build_properties: Value,
-}
-
-/// An `EventBridgeRule` that is enabled.
-#[derive(Debug)]
-pub(crate) struct Rule {
-    pub(crate) id: String,
-    bus: Result<String, Unknown>,
-    /// The members of its pattern.
-    pub(crate) pattern: BTreeMap<String, Result<Value, Unknown>>,
-    pub(crate) changes_input: bool,
-}
-
-impl Source {
-    /// `None` if the resource has no code, or has it in S3, in an image or in the template.
-    pub(super) fn of(
-        id: &str,
-        resource: &Value,
-        scope: &Scope<'_>,
-        base: &Path,
-    ) -> Result<Option<Self>> {
-        let properties = Properties::of(resource, scope);
-        let name = match resource["Type"].as_str().unwrap_or_default() {
-            SAM_FUNCTION => "CodeUri",
-            "AWS::Lambda::Function" => "Code",
-            "AWS::Serverless::LayerVersion" => "ContentUri",
-            "AWS::Lambda::LayerVersion" => "Content",
-            _ => return Ok(None),
-        };
-        let location = properties.get(name);
-        let is_elsewhere =
-            ["InlineCode", "ImageUri"].iter().any(|it| !properties.get(it).is_null())
-                || properties.get("PackageType") == "Image"
-                || (location.is_object() && scope::call(location).is_none());
-        if is_elsewhere {
-            return Ok(None);
-        }
-        // Without one, SAM uploads the template's own folder.
-        let path = scope.text(location).context(name)?.unwrap_or_default();
-        if path.contains("://") {
-            return Ok(None);
-        }
-        let folder = base.join(path);
-        Ok(Some(Self {
-            id: id.to_owned(),
-            skips_build: !resource["Metadata"]["SkipBuild"].is_null(),
-            folder: folder.canonicalize().unwrap_or(folder),
-            build_method: scalar(&resource["Metadata"]["BuildMethod"]),
-            build_properties: resource["Metadata"]["BuildProperties"].clone(),
-        }))
-    }
-
-    pub(crate) fn is_built_with(&self, method: &str) -> bool {
-        self.build_method.as_deref() == Some(method)
-    }
 }
 
 impl Function {
@@ -194,56 +129,5 @@ impl Function {
     /// Whether its runtime's name starts with `language`, such as `python`.
     pub(crate) fn runs(&self, language: &str) -> bool {
         self.runtime.as_ref().is_some_and(|runtime| runtime.starts_with(language))
-    }
-}
-
-impl Rule {
-    /// The name of its bus, if that is known without AWS. The rule may have the bus's ARN.
-    pub(crate) fn bus_name(&self) -> Option<&str> {
-        self.bus.as_ref().ok()?.rsplit('/').next()
-    }
-
-    /// False only if it is known to be on another bus than the one with this name.
-    pub(crate) fn may_be_on(&self, bus: &str) -> bool {
-        self.bus_name().is_none_or(|own| own == bus)
-    }
-}
-
-fn read_rules(events: &Value, scope: &Scope<'_>) -> Vec<Rule> {
-    let mut rules = Vec::new();
-    for (id, event) in members(events) {
-        let properties = &event["Properties"];
-        let is_set_to = |name, value: &str| scope.text(&properties[name]) == Ok(Some(value.into()));
-        let is_rule = event["Type"] == "EventBridgeRule" || event["Type"] == "CloudWatchEvent";
-        if !is_rule || is_set_to("State", "DISABLED") || is_set_to("Enabled", "false") {
-            continue;
-        }
-        let pattern =
-            members(scope.choose(&properties["Pattern"]).unwrap_or(&properties["Pattern"]));
-        rules.push(Rule {
-            id: id.to_owned(),
-            bus: scope.text(&properties["EventBusName"]).map(|it| it.unwrap_or("default".into())),
-            pattern: pattern.map(|(name, it)| (name.to_owned(), scope.resolve(it))).collect(),
-            changes_input: members(properties).any(|(name, _)| name.starts_with("Input")),
-        });
-    }
-    rules
-}
-
-/// A resource's own properties, over those of `Globals`.
-struct Properties<'a> {
-    own: &'a Value,
-    global: &'a Value,
-}
-
-impl<'a> Properties<'a> {
-    fn of(resource: &'a Value, scope: &Scope<'a>) -> Self {
-        let globals = &scope.template.section("Globals")["Function"];
-        let global = if resource["Type"] == SAM_FUNCTION { globals } else { &Value::Null };
-        Self { own: &resource["Properties"], global }
-    }
-
-    fn get(&self, name: &str) -> &'a Value {
-        self.own.get(name).unwrap_or(&self.global[name])
     }
 }

@@ -155,7 +155,10 @@ fn requirements(file: &Path) -> Result<BTreeSet<String>> {
 /// The lines of a `requirements.txt` that are not comments.
 fn lines(file: &Path) -> Result<Vec<String>> {
     read(file, |text| {
-        let lines = text.lines().map(str::trim).filter(|it| !it.is_empty() && !it.starts_with('#'));
+        let lines = text
+            .split(['\n', '\r'])
+            .map(str::trim)
+            .filter(|it| !it.is_empty() && !it.starts_with('#'));
         Ok(lines.map(str::to_owned).collect())
     })
 }

@@ -6,10 +6,12 @@ use anyhow::{Context, Result, bail};
 use serde_json::Value;
 
 use super::document::{self, has_text, members};
-use super::function::{Function, SAM_FUNCTION, Source};
+use super::function::Function;
 use super::pairs::Texts;
+use super::properties::SAM_FUNCTION;
 use super::role::Role;
 use super::scope::Scope;
+use super::source::Source;
 use super::template::{ROLE_KEY, Template};
 use crate::platforms::Platform;
 

@@ -3,6 +3,7 @@
 
 mod bundle;
 mod environment;
+mod failed_start;
 mod files;
 mod instance;
 mod launch;
@@ -10,9 +11,8 @@ mod runner;
 mod script;
 
 use std::path::Path;
-use std::process::ExitStatus;
 use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use chathooks_local::runtime_api::Completion;
@@ -20,6 +20,7 @@ use serde_json::Value;
 use tokio::sync::{RwLock, Semaphore};
 
 pub(super) use self::environment::Site;
+pub(super) use self::failed_start::FailedStart;
 use self::files::Snapshot;
 use self::instance::{Instance, Started};
 pub(super) use self::launch::Launch;
@@ -31,24 +32,12 @@ use crate::project::{CONFIG_FILES, TEMPLATE_FILES};
 pub(super) const CONCURRENCY: usize = 3;
 /// How often the files are looked at between events.
 pub(super) const WATCH_INTERVAL: Duration = Duration::from_millis(500);
-/// The exit codes with which a shell says that it cannot run a command.
-const NOT_EXECUTABLE: i32 = 126;
-const NOT_FOUND: i32 = 127;
 /// A failed start is repeated after this long even if no file has changed, since a package may
 /// have been installed or a database started.
 const AFTER_FAILED_START: Duration = Duration::from_secs(15);
 
 /// How long a command may go on starting after a save, since its own build may have saved the file.
 const BUILD_GRACE: Duration = Duration::from_secs(10);
-
-/// A process never asked for an event.
-#[derive(Debug, Clone)]
-pub(super) struct FailedStart {
-    at: Instant,
-    problem: String,
-    /// Whether the fault is in the user's code, and not in the command.
-    pub(super) is_in_code: bool,
-}
 
 /// The version of the program that its processes run.
 #[derive(Default)]
@@ -238,33 +227,3 @@ impl Program {
         }
     }
 }
-
-impl FailedStart {
-    fn in_code(problem: String) -> Self {
-        let problem = format!("{problem}. It is started again when you save");
-        Self { at: Instant::now(), problem, is_in_code: true }
-    }
-
-    fn exited(typed: &str, status: ExitStatus) -> Self {
-        let (advice, is_in_code) = match status.code() {
-            Some(0) => ("it must be a Lambda function, which waits for events", false),
-            Some(NOT_EXECUTABLE | NOT_FOUND) => {
-                ("check the command, and that it is installed", false)
-            }
-            _ => (
-                "its output above has the compile error or the crash. It is started again when you save",
-                true,
-            ),
-        };
-        let problem = format!("`{typed}` ended before it was ready ({status}): {advice}");
-        Self { at: Instant::now(), problem, is_in_code }
-    }
-}
-
-impl std::fmt::Display for FailedStart {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.problem)
-    }
-}
-
-impl std::error::Error for FailedStart {}
