@@ -2,7 +2,7 @@
 
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { copyFileSync, mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
@@ -11,7 +11,7 @@ import { chromium } from "playwright-core";
 
 const { CHATHOOKS = "", CHROMIUM, SCREENSHOTS } = process.env;
 const folder = mkdtempSync(join(tmpdir(), "chathooks-"));
-copyFileSync(join(import.meta.dirname, "../../cli/templates/samconfig.toml"), join(folder, "samconfig.toml"));
+writeFileSync(join(folder, "samconfig.toml"), 'default.global.parameters.parameter_overrides = "BotAlsoHears=joins"');
 
 /** @type {(words: string[], env?: object) => unknown} */
 export const chathooks = (words, env) => spawnSync(CHATHOOKS, words, { cwd: folder, env: { ...process.env, ...env } });
