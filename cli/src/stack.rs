@@ -83,6 +83,11 @@ impl Stack {
         })
     }
 
+    /// The parameter's value, unless that is empty.
+    pub(crate) fn setting(&self, parameter: &str) -> Option<&str> {
+        self.parameters.get(parameter).map(String::as_str).filter(|value| !value.is_empty())
+    }
+
     /// Whether it was deployed from chathooks' own template.
     pub(crate) fn is_chathooks(&self) -> bool {
         self.outputs.contains_key("SpillQueueUrl") && self.outputs.contains_key("SsmPrefix")
@@ -132,6 +137,11 @@ impl Resource {
     fn new(name: Option<String>, kind: Option<String>, id: Option<String>) -> Option<Self> {
         Some(Self { name: name?, kind: kind?, id: id? })
     }
+}
+
+/// A function's name without its `:alias`.
+pub(crate) fn unqualified(name: &str) -> &str {
+    name.split_once(':').map_or(name, |(function, _)| function)
 }
 
 /// `None` if there is no such function.

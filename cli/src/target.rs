@@ -93,7 +93,7 @@ impl Place {
         let stacks = stacks.context("cannot tell which stack is meant, so pass --stack NAME")?;
         let account = self.account_of(&project).await?;
         let stack = account.stack(&stacks.chathooks).await?;
-        if !stack.is_some_and(|it| stacks.owns(&it) && stacks.other_environment_of(&it).is_none()) {
+        if !stack.is_some_and(|it| stacks.owns(&it) && !stacks.is_of_another_environment(&it)) {
             bail!(
                 "this project has not deployed {} in {}; run `chathooks deploy{}` first",
                 stacks.chathooks,

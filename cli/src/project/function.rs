@@ -126,8 +126,32 @@ impl Function {
         Some(self.alias.as_ref().map_or(name.clone(), |alias| format!("{name}:{alias}")))
     }
 
+    /// Its `Handler`, split as Lambda's Python or Node runtime splits it: the module's path without an
+    /// ending, and the name in that module if there is one. `None` for any other runtime.
+    pub(crate) fn handler_parts(&self) -> Option<(String, Option<&str>)> {
+        let handler = self.handler.as_deref()?;
+        if self.runs("python") {
+            let (module, name) = split_at_dot(handler, handler.rfind('.'));
+            return Some((module.replace('.', "/"), name));
+        }
+        if self.runs("nodejs") {
+            let file = handler.rfind('/').unwrap_or(0);
+            let dot = handler[file..].find('.').map(|offset| file + offset);
+            let (module, name) = split_at_dot(handler, dot);
+            return Some((module.to_owned(), name));
+        }
+        None
+    }
+
     /// Whether its runtime's name starts with `language`, such as `python`.
     pub(crate) fn runs(&self, language: &str) -> bool {
         self.runtime.as_ref().is_some_and(|runtime| runtime.starts_with(language))
+    }
+}
+
+fn split_at_dot(text: &str, dot: Option<usize>) -> (&str, Option<&str>) {
+    match dot {
+        Some(dot) => (&text[..dot], Some(&text[dot + 1..])),
+        None => (text, None),
     }
 }

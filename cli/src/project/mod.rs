@@ -96,7 +96,7 @@ impl Project {
         let mut template = Template::default();
         let template_file = config.template_file().or(first_of(TEMPLATE_FILES));
         if let Some(file) = template_file {
-            match read_template(&root.join(file)) {
+            match Template::read(&root.join(file)) {
                 Ok(read) => template = read,
                 Err(error) => on_unreadable(error.context(unreadable(file)))?,
             }
@@ -156,8 +156,4 @@ impl Project {
         }
         packages::check(resources, &root)
     }
-}
-
-fn read_template(file: &Path) -> Result<Template> {
-    Template::parse(&document::read_text(file)?.context("there is no such file")?)
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use serde_json::Value;
 
-use super::document::{self, has_text, members};
+use super::document::{has_text, members};
 use super::function::Function;
 use super::pairs::Texts;
 use super::properties::SAM_FUNCTION;
@@ -84,8 +84,7 @@ impl Resources {
             bail!("{path} includes itself");
         }
         let file = base.join(path);
-        let text = document::read_text(&file).and_then(|it| it.context("there is no such file"));
-        let nested = text.and_then(|text| Template::parse(&text)).context(path.to_owned())?;
+        let nested = Template::read(&file).context(path.to_owned())?;
         if !nested.roles().is_empty() {
             bail!("{path} has a {ROLE_KEY}; move that function to the project's own template");
         }

@@ -74,14 +74,14 @@ impl Stacks {
         stack.tags.get(ID_TAG) == Some(&self.id)
     }
 
-    /// The other environment that has deployed this chathooks stack of the project's, if one has.
-    pub(crate) fn other_environment_of<'a>(&self, chathooks: &'a Stack) -> Option<&'a str> {
+    /// Whether another of this project's environments has deployed this chathooks stack.
+    pub(crate) fn is_of_another_environment(&self, chathooks: &Stack) -> bool {
         // An older CLI deployed only the default environment, and set neither tag.
         let environment = chathooks.tags.get(ENVIRONMENT_TAG);
         let environment = environment.map_or(DEFAULT_ENVIRONMENT, String::as_str);
         let has_other_stack = Self::deployed_with(chathooks).is_some_and(|it| it != self.project);
         let is_namesake = self.namesakes.iter().any(|other| other == environment);
-        (self.owns(chathooks) && (has_other_stack || is_namesake)).then_some(environment)
+        self.owns(chathooks) && (has_other_stack || is_namesake)
     }
 
     /// Whether it has no project's tag.

@@ -1,9 +1,11 @@
 //! A SAM template, as it is written.
 
-use anyhow::{Result, bail};
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
 use serde_json::Value;
 
-use super::document::{has_text, members, scalar};
+use super::document::{has_text, members, read_text, scalar};
 use super::pairs::Texts;
 use super::yaml::{self, Dialect};
 
@@ -32,6 +34,11 @@ const SECTIONS: [&str; 13] = [
 pub(crate) struct Template(Value);
 
 impl Template {
+    pub(super) fn read(file: &Path) -> Result<Self> {
+        let text = read_text(file)?.context("there is no such file")?;
+        Self::parse(&text)
+    }
+
     pub(crate) fn parse(text: &str) -> Result<Self> {
         let document = yaml::parse(text, Dialect::Template)?;
         if !document.is_object() && !document.is_null() {

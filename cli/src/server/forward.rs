@@ -51,10 +51,10 @@ impl Forwarder {
 
     /// As on AWS, the consumer gets the event once for each rule that takes it.
     pub(super) fn push(&self, envelope: &str) {
+        let event = Publication::new(envelope.to_owned());
         for filter in &self.filters {
-            let event = Publication::new(envelope.to_owned());
             if filter.takes(&event)
-                && let Err(full) = self.queue.try_send(event)
+                && let Err(full) = self.queue.try_send(event.clone())
             {
                 self.target.give_up(&full.into_inner(), "too many events are waiting");
             }

@@ -2,12 +2,12 @@
 
 use anyhow::{Result, bail};
 
-use super::inventory::{Inventory, function_parameters, unqualified};
+use super::inventory::{Inventory, function_parameters};
 use super::settings::{BOT_URL, Settings};
 use crate::account::Account;
 use crate::project::{Project, RELEASE_OUTPUT, SSM_PREFIX_PARAMETER, STACK_PARAMETER};
 use crate::project::{Resources, Stacks, Template};
-use crate::stack::Stack;
+use crate::stack::{Stack, unqualified};
 
 pub(super) struct Guard<'a> {
     pub(super) project: &'a Project,
@@ -66,15 +66,16 @@ impl Guard<'_> {
 
     /// A stack of no project is taken over, but only if the project names it.
     fn check_chathooks_stack(&self, stack: &Stack, settings: &Settings<'_>) -> Result<()> {
-        let name = &stack.name;
-        let is_named = settings.is_given(STACK_PARAMETER);
-        let fix = match is_named {
-            true => format!("correct {STACK_PARAMETER} in {}", self.project.config.file),
-            false => self.rename(),
-        };
         if self.stacks.owns(stack) {
             return Ok(());
         }
+        let name = &stack.name;
+        let is_named = settings.is_given(STACK_PARAMETER);
+        let fix = if is_named {
+            format!("correct {STACK_PARAMETER} in {}", self.project.config.file)
+        } else {
+            self.rename()
+        };
         if !Stacks::is_unclaimed(stack) {
             bail!("the stack {name} is another project's; {fix}");
         }
@@ -97,7 +98,7 @@ impl Guard<'_> {
             && self.stacks.owns(chathooks)
             && Stacks::deployed_with(chathooks).is_none()
             && own.is_none();
-        if has_lost_its_stack || self.stacks.other_environment_of(chathooks).is_some() {
+        if has_lost_its_stack || self.stacks.is_of_another_environment(chathooks) {
             bail!(
                 "the stack {} belongs to another environment of this project; give this one a \
                  stack_name of its own and no {STACK_PARAMETER}, or restore the stack_name that it had",
@@ -112,7 +113,10 @@ impl Guard<'_> {
         for function in &resources.functions {
             for rule in &function.rules {
                 // A chathooks stack's bus has the stack's name.
-                let Some(bus) = rule.bus_name().filter(|bus| *bus != "default") else { continue };
+                let Some(bus) = rule.bus_name() else { continue };
+                if bus == "default" || bus == self.stacks.chathooks {
+                    continue;
+                }
                 if self.account.stack(bus).await?.is_some_and(|stack| self.is_sibling(&stack)) {
                     bail!(
                         "the rule {} of {} is on the bus of another environment, {bus}; \

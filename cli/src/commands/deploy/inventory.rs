@@ -6,7 +6,7 @@ use super::settings::{BOT_FUNCTION, Settings};
 use crate::account::Account;
 use crate::platforms;
 use crate::project::{Function, Project, Resources, STACK_PARAMETER, Stacks};
-use crate::stack::{LAMBDA_FUNCTION, Resource, Stack, function_configuration};
+use crate::stack::{LAMBDA_FUNCTION, Resource, Stack, function_configuration, unqualified};
 
 pub(super) struct Inventory<'a> {
     project: &'a Project,
@@ -18,11 +18,6 @@ pub(super) struct Inventory<'a> {
 /// The parameters with which a chathooks stack names a function to call.
 pub(super) fn function_parameters() -> impl Iterator<Item = &'static str> {
     platforms::ALL.iter().filter_map(|platform| platform.reply_parameter).chain([BOT_FUNCTION])
-}
-
-/// A function's name without its `:alias`.
-pub(super) fn unqualified(name: &str) -> &str {
-    name.split_once(':').map_or(name, |(function, _)| function)
 }
 
 impl<'a> Inventory<'a> {

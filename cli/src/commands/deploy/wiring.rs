@@ -6,12 +6,12 @@
 use anyhow::{Context, Result, bail};
 use chathooks_cloud::settings::NEWEST_INBOX_FORMAT;
 
-use super::inventory::{Inventory, function_parameters, unqualified};
+use super::inventory::{Inventory, function_parameters};
 use super::settings::{BOT_FUNCTION, BOT_URL, ENABLE_INBOX, Settings, has_bridge, has_inbox};
 use crate::output::note;
 use crate::platforms::{self, Platform};
 use crate::project::{Function, LONGEST_CHATHOOKS_STACK, Resources, STACK_PARAMETER, Texts};
-use crate::stack::Stack;
+use crate::stack::{Stack, unqualified};
 
 const INBOX_FORMAT: &str = "InboxFormat";
 
@@ -83,9 +83,10 @@ pub(super) fn interim<'a>(
 
 /// The parameters that name a function now, and are empty in the deploy's `first` step.
 pub(super) fn switched_off(first: &Settings<'_>, stack: Option<&Stack>) -> Vec<&'static str> {
-    let is_on =
-        |name: &str| stack.and_then(|it| it.parameters.get(name)).is_some_and(|it| !it.is_empty());
-    function_parameters().filter(|name| is_on(name) && first.value(name).is_empty()).collect()
+    let Some(stack) = stack else { return Vec::new() };
+    let is_switched_off =
+        |name: &&str| stack.setting(name).is_some() && first.value(name).is_empty();
+    function_parameters().filter(is_switched_off).collect()
 }
 
 struct Change<'a> {

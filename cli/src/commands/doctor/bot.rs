@@ -18,7 +18,7 @@ use crate::target::Target;
 pub(super) async fn check(target: &Target, stack: &Stack) -> Result<Vec<Check>> {
     let Ok(inbox) = stack.output("InboxQueueArn") else { return Ok(Vec::new()) };
     let lambda = Client::new(&stack.config);
-    let bot_function = stack.parameters.get("BotFunction").filter(|name| !name.is_empty());
+    let bot_function = stack.setting("BotFunction");
 
     let mut checks = Vec::new();
     match find_mapping(&lambda, inbox).await {

@@ -10,7 +10,7 @@ use super::check::{Check, Warning, unchecked};
 use super::functions::{configuration, exists, invoke};
 use crate::platforms;
 use crate::project::{Stacks, Template};
-use crate::stack::{LAMBDA_FUNCTION, Stack};
+use crate::stack::{LAMBDA_FUNCTION, Stack, unqualified};
 use crate::target::Target;
 
 /// With these errors, Lambda says that it never reached the handler.
@@ -43,7 +43,7 @@ pub(super) async fn check(target: &Target, stack: &Stack) -> Vec<Check> {
     let mut checks = Vec::new();
     for (platform, _) in &target.urls {
         if let Some(parameter) = platform.reply_parameter
-            && let Some(name) = stack.parameters.get(parameter).filter(|name| !name.is_empty())
+            && let Some(name) = stack.setting(parameter)
         {
             let result = exists(&lambda, name, parameter).await;
             checks.push(Check::new(format!("{} reply function", platform.name), result));
@@ -52,9 +52,7 @@ pub(super) async fn check(target: &Target, stack: &Stack) -> Vec<Check> {
     match handlers(stack).await {
         Ok(handlers) => {
             for handler in handlers {
-                let started = starts(&lambda, &handler.function).await;
-                let result =
-                    started.and_then(|found| handler.check_is_called(stack).map(|()| found));
+                let result = handler.check(&lambda, stack).await;
                 checks.push(Check::new(format!("handler {}", handler.id), result));
             }
         }
@@ -90,9 +88,15 @@ async fn handlers(chathooks: &Stack) -> Result<Vec<Handler>> {
 }
 
 impl Handler {
+    async fn check(&self, lambda: &Client, chathooks: &Stack) -> Result<String> {
+        let found = starts(lambda, &self.function).await?;
+        self.check_is_called(chathooks)?;
+        Ok(found)
+    }
+
     /// The last step of a deploy makes the chathooks stack call a new bot or responder.
     fn check_is_called(&self, chathooks: &Stack) -> Result<()> {
-        let is_named = |value: &String| value.split(':').next() == Some(&self.function);
+        let is_named = |value: &String| unqualified(value) == self.function;
         if self.role == "consumer" || chathooks.parameters.values().any(is_named) {
             return Ok(());
         }
@@ -102,7 +106,7 @@ impl Handler {
         );
         // A setting may name another function on purpose, and the inbox has a check of its own.
         let mut reply_parameters = platforms::ALL.iter().filter_map(|it| it.reply_parameter);
-        let is_set = |name| chathooks.parameters.get(name).is_some_and(|it| !it.is_empty());
+        let is_set = |name| chathooks.setting(name).is_some();
         if self.role == "bot" || reply_parameters.any(is_set) {
             bail!(Warning(problem));
         }

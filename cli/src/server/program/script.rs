@@ -66,13 +66,17 @@ impl Script {
         source: &Source,
         project_root: &Path,
     ) -> Result<(Self, Placement<'a>)> {
-        let handler = function.handler.as_deref().context("it has no Handler")?;
-        let script = if function.runs("python") {
-            Self::of_python(handler, source, project_root)?
-        } else if function.runs("nodejs") {
-            Self::of_node(handler, source)?
-        } else {
+        if function.handler.is_none() {
+            bail!("it has no Handler");
+        }
+        let Some((module, name)) = function.handler_parts() else {
             bail!("dev builds only Python, Node, and Rust with `BuildMethod: rust-cargolambda`");
+        };
+        let name = name.context("its Handler is not FILE.NAME")?;
+        let script = if function.runs("python") {
+            Self::of_python(&module, name, source, project_root)?
+        } else {
+            Self::of_node(&module, name, source)?
         };
         let placement = Placement {
             root: source.folder.clone(),
@@ -83,22 +87,20 @@ impl Script {
         Ok((script, placement))
     }
 
-    fn of_python(handler: &str, source: &Source, project_root: &Path) -> Result<Self> {
-        let (module, name) = handler.rsplit_once('.').context("its Handler is not FILE.NAME")?;
+    fn of_python(module: &str, name: &str, source: &Source, project_root: &Path) -> Result<Self> {
         let venv = project_root.join(VENV_PYTHON);
         let interpreter = if venv.is_file() && std::env::var_os("VIRTUAL_ENV").is_none() {
             shlex::try_quote(&venv.to_string_lossy())?.into_owned()
         } else {
             PYTHON.interpreter.to_owned()
         };
-        let file = source.folder.join(format!("{}.py", module.replace('.', "/")));
+        let file = source.folder.join(format!("{module}.py"));
         Ok(Self { runner: &PYTHON, interpreter, file, name: Some(name.to_owned()) })
     }
 
-    fn of_node(handler: &str, source: &Source) -> Result<Self> {
-        let (folder, last) = handler.rsplit_once('/').unwrap_or(("", handler));
-        let (stem, name) = last.split_once('.').context("its Handler is not FILE.NAME")?;
-        let mut module = Path::new(folder).join(stem);
+    fn of_node(module: &str, name: &str, source: &Source) -> Result<Self> {
+        let stem = module.rsplit_once('/').map_or(module, |(_, stem)| stem);
+        let mut module = PathBuf::from(module);
         let mut endings = &["js", "mjs", "cjs"][..];
         if source.is_built_with("esbuild") {
             let entries = source.build_properties["EntryPoints"].as_array().into_iter().flatten();
