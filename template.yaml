@@ -126,6 +126,11 @@ Parameters:
     Type: Number
     Default: 1
     AllowedValues: [1, 2]
+  FreeWaiting:
+    Description: With the bridge, waiting for a platform uses none of a message's five tries. Set false only for the first step of an upgrade.
+    Type: String
+    Default: "true"
+    AllowedValues: ["true", "false"]
   BotPlatforms:
     Description: The platforms whose events go to the bot, separated by commas.
     Type: String
@@ -181,6 +186,7 @@ Conditions:
   HasBotFunction: !Not [!Equals [!Ref BotFunction, ""]]
   HasBotUrl: !Not [!Equals [!Ref BotUrl, ""]]
   HasBridge: !Or [!Condition HasBotFunction, !Condition HasBotUrl]
+  BridgeCountsTries: !And [!Condition HasBridge, !Equals [!Ref FreeWaiting, "true"]]
   HasInbox: !Or [!Condition HasBridge, !Equals [!Ref EnableInbox, "true"]]
   HasExtras: !Equals [!Ref Economy, "false"]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
@@ -687,7 +693,10 @@ Resources:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
       VisibilityTimeout: !Ref BotTimeout
-      RedrivePolicy: { deadLetterTargetArn: !GetAtt InboxDeadLetterQueue.Arn, maxReceiveCount: 5 }
+      RedrivePolicy:
+        deadLetterTargetArn: !GetAtt InboxDeadLetterQueue.Arn
+        # A bridge that counts the tries dead-letters a message itself, so this is only a backstop.
+        maxReceiveCount: !If [BridgeCountsTries, 1000, 5]
 
   InboxDeadLetterQueue:
     Type: AWS::SQS::Queue
@@ -741,6 +750,7 @@ Resources:
         Variables:
           CHATHOOKS_BOT_FUNCTION: !Ref BotFunction
           CHATHOOKS_BOT_URL: !Ref BotUrl
+          CHATHOOKS_INBOX_DEAD_LETTER_QUEUE_URL: !If [BridgeCountsTries, !Ref InboxDeadLetterQueue, ""]
           CHATHOOKS_NOTIFY_FUNCTION: !Ref NotifyFunction
       Events:
         Messages:
@@ -768,6 +778,9 @@ Resources:
               - Effect: Allow
                 Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
                 Resource: !GetAtt BridgeLogs.Arn
+              - Effect: Allow
+                Action: sqs:SendMessage
+                Resource: !GetAtt InboxDeadLetterQueue.Arn
               - !If
                 - HasBotFunction
                 - Effect: Allow
@@ -1048,7 +1061,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Condition: HasInbox
     Properties:
-      AlarmDescription: Messages to the bot failed five times and were not answered.
+      AlarmDescription: Messages to the bot failed five times or waited 48 hours, and were not answered.
       AlarmActions: [!Ref AlarmTopic]
       ComparisonOperator: GreaterThanOrEqualToThreshold
       Threshold: 1
@@ -1194,6 +1207,9 @@ Outputs:
   InboxDeadLetterQueueUrl:
     Condition: HasInbox
     Value: !Ref InboxDeadLetterQueue
+  InboxDeadLetterQueueArn:
+    Condition: HasInbox
+    Value: !GetAtt InboxDeadLetterQueue.Arn
   InboxFormat:
     Condition: HasInbox
     Value: !If [HasBridge, "2", !Ref InboxFormat]

@@ -14,11 +14,16 @@ mod peer;
 pub mod requests;
 pub mod ringcentral;
 pub mod template;
+mod workers;
 
 pub use binaries::{binary, released_bot, workspace};
+pub use chathooks_local::aws::Fault;
 pub use chathooks_test_lambda::{FrontDoor, Function, Lines, Response, eventually, sealed};
-pub use cloud::{Cloud, Fault, NOTIFY, Resource, VISIBILITY_TIMEOUT, due_at};
+pub use cloud::{
+    Cloud, DEAD_LETTER_QUEUE, NOTIFY, Resource, TestClock, VISIBILITY_TIMEOUT, due_at,
+};
 pub use peer::{Peer, Received};
+pub use workers::{Counting, Workers};
 
 /// An HTTP client for loopback.
 pub fn http() -> reqwest::Client {

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result, bail};
 use chathooks_bot::Line;
 use chathooks_cloud::table::{Conversation, Order, Selection};
-use chathooks_protocol::internal::{Destination, Notice, Peer, Utterance};
+use chathooks_protocol::internal::{Destination, Due, Notice, Peer, Utterance};
 use serde::Serialize;
 use serde_json::json;
-use serde_json::value::{RawValue, to_raw_value};
+use serde_json::value::RawValue;
 
 use super::stored::{CANNOT_READ, Stored};
 use crate::output::{BOLD, DIM, Output, paint, safe};
@@ -59,6 +59,8 @@ struct Found {
     utterance: Utterance,
     app: String,
     conversation: Conversation,
+    /// Those of its events that are still retained.
+    turn_ids: Vec<String>,
 }
 
 /// What `show --json` prints.
@@ -83,9 +85,13 @@ impl Command {
                 target.flag
             );
         }
-        for Found { utterance, app, conversation } in found {
+        for Found { utterance, app, conversation, turn_ids } in found {
             let id = &utterance.conversation;
             if let Self::Forget(_) = self {
+                let erased = target.store.erase_copies_in_turns(&turn_ids).await;
+                erased.context(
+                    "cannot erase the copies in its turns, which takes dynamodb:UpdateItem",
+                )?;
                 // What format 1 kept for the whole group goes first, or it would come back.
                 for stored in utterance.shared_conversation.iter().chain([id]) {
                     let erased = target.store.forget(stored).await;
@@ -122,10 +128,7 @@ impl Which {
         to.user.clone_from(&self.user);
         to.chat.clone_from(&self.chat);
         to.topic.clone_from(&self.topic);
-        let request = to_raw_value(&json!({"to": to})).ok()?;
-        let notice =
-            Notice { is_reminder: true, to, key: String::new(), at: None, text: None, request };
-        let event = notice.envelope(now());
+        let event = Notice::reminder(to, String::new(), Due::NOW, Box::default()).envelope(now());
         Some((Utterance::of(&event).pop()?, event.app))
     }
 
@@ -144,6 +147,7 @@ impl Which {
         };
         let mut timeline = target.store.timeline(selection, Order::NewestFirst);
         let mut spoken = BTreeMap::new();
+        let mut turns: BTreeMap<String, Vec<String>> = BTreeMap::new();
         spoken.extend(self.named_in_full().map(|named| (named.0.conversation.clone(), named)));
         loop {
             let entries = timeline.take(500).await.context(CANNOT_READ)?;
@@ -153,6 +157,8 @@ impl Which {
             for Stored { envelope, .. } in Stored::all(target, &entries).await? {
                 for utterance in Utterance::of(&envelope) {
                     if self.is_about(&utterance.destination(&envelope)) {
+                        let turn_ids = turns.entry(utterance.conversation.clone()).or_default();
+                        turn_ids.push(utterance.turn_id.clone());
                         spoken.insert(
                             utterance.conversation.clone(),
                             (utterance, envelope.app.clone()),
@@ -165,11 +171,10 @@ impl Which {
         let mut found = Vec::new();
         for (utterance, app) in spoken.into_values() {
             let conversation =
-                target.store.conversation_of(&utterance).await.context(CANNOT_READ)?;
-            if conversation.history.is_some()
-                && (self.chat.is_some() || conversation.direct == Some(true))
-            {
-                found.push(Found { utterance, app, conversation });
+                target.store.conversation_of(&utterance, now()).await.context(CANNOT_READ)?;
+            if conversation.exists() && (self.chat.is_some() || conversation.direct == Some(true)) {
+                let turn_ids = turns.remove(&utterance.conversation).unwrap_or_default();
+                found.push(Found { utterance, app, conversation, turn_ids });
             }
         }
         Ok(found)
@@ -177,6 +182,9 @@ impl Which {
 }
 
 fn show(id: &str, app: &str, conversation: &Conversation, out: Output) -> Result<()> {
+    if let Some(section) = conversation.damaged.first() {
+        bail!("the {} cannot be read", section.name());
+    }
     let state = conversation.state.as_deref().unwrap_or("null");
     let history = conversation.history.as_deref().unwrap_or("[]");
     if out.is_json {

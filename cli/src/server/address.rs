@@ -14,6 +14,8 @@ use crate::platforms::Platform;
 use crate::project;
 use crate::web::{self, Endpoint};
 
+/// The name of the inbox's dead-letter queue.
+pub(super) const DEAD_LETTER_QUEUE: &str = "dead-letters";
 const FREE_PAIR_ATTEMPTS: usize = 50;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -71,6 +73,10 @@ impl Address {
 
     pub(crate) fn inbox(&self) -> String {
         format!("{}/inbox", self.aws())
+    }
+
+    pub(super) fn dead_letter_queue(&self) -> String {
+        format!("{}/{DEAD_LETTER_QUEUE}", self.aws())
     }
 
     /// Waits while `dev` builds and starts its responder, if it has one.

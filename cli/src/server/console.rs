@@ -224,8 +224,9 @@ impl Console {
         let style = match report.outcome {
             Outcome::Handled | Outcome::Repeat => GOOD,
             Outcome::Ignored => DIM,
-            Outcome::Retry(pause) => {
-                reason += &format!("; trying again in {pause:?}");
+            Outcome::Retry(pause) | Outcome::Waiting(pause) => {
+                // The inbox counts in whole seconds.
+                reason += &format!("; trying again in {}s", pause.as_secs_f64().ceil());
                 ODD
             }
             Outcome::DeadLettered => {

@@ -5,6 +5,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+use dynoxide::Database;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -15,9 +16,9 @@ pub(crate) const TABLE: &str = "chathooks";
 const ADDRESS_FILE: &str = "dev.json";
 
 /// The folder, held by this process for as long as the value lives.
-#[derive(Debug)]
 pub(super) struct Folder {
     pub(super) path: PathBuf,
+    pub(super) database: Database,
     _lock: File,
 }
 
@@ -41,7 +42,7 @@ impl Folder {
             )
         })?;
         match lock.try_lock() {
-            Ok(()) => Ok(Self { path, _lock: lock }),
+            Ok(()) => Ok(Self { database: open_database(&path)?, path, _lock: lock }),
             Err(TryLockError::WouldBlock) => bail!(
                 "`chathooks dev` is already running in this folder's project, {}; use that one, or stop it first",
                 root.display()
@@ -52,18 +53,12 @@ impl Folder {
         }
     }
 
-    pub(super) fn open_database(&self) -> Result<dynoxide::Database> {
-        let file = self.path.join("events.db");
-        dynoxide::Database::new(&file.to_string_lossy()).with_context(|| {
-            format!("cannot open {}; move it away to start afresh", file.display())
-        })
-    }
-
     pub(super) fn secrets(&self) -> PathBuf {
         self.path.join("secrets.json")
     }
 
-    pub(super) fn inbox(&self) -> PathBuf {
+    /// Where earlier releases kept the inbox.
+    pub(super) fn old_inbox(&self) -> PathBuf {
         self.path.join("inbox.json")
     }
 
@@ -81,6 +76,12 @@ impl Folder {
     pub(super) fn address(&self) -> PathBuf {
         self.path.join(ADDRESS_FILE)
     }
+}
+
+fn open_database(folder: &Path) -> Result<Database> {
+    let file = folder.join("events.db");
+    Database::new(&file.to_string_lossy())
+        .with_context(|| format!("cannot open {}; move it away to start afresh", file.display()))
 }
 
 /// Where the `dev` of the project in `root` writes its address.
@@ -108,6 +109,6 @@ pub(super) fn read_saved<T: DeserializeOwned>(file: &Path) -> Result<Option<T>> 
     saved.map(Some).with_context(|| unreadable(file))
 }
 
-pub(super) fn unreadable(file: &Path) -> String {
+fn unreadable(file: &Path) -> String {
     format!("cannot read {}; upgrade chathooks, or move the file away", file.display())
 }

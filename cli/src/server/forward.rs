@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use chathooks_cloud::bus::Publication;
 use futures_util::{StreamExt, stream};
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, oneshot};
 
 use super::callee::Callee;
 use super::console::Console;
@@ -21,8 +21,13 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 pub(super) struct Forwarder {
     /// One for each of the consumer's rules.
     filters: Vec<Filter>,
-    queue: mpsc::Sender<Publication>,
+    queue: mpsc::Sender<Job>,
     target: Arc<Target>,
+}
+
+struct Job {
+    event: Publication,
+    done: oneshot::Sender<()>,
 }
 
 struct Target {
@@ -44,21 +49,32 @@ impl Forwarder {
         let target = Arc::clone(&forwarder.target);
         tokio::spawn(async move {
             let events = stream::poll_fn(|context| waiting.poll_recv(context));
-            events.for_each_concurrent(CONCURRENT_EVENTS, |event| target.forward(event)).await;
+            let forward = async |job: Job| {
+                target.forward(job.event).await;
+                // Nobody waits for a replay.
+                job.done.send(()).ok();
+            };
+            events.for_each_concurrent(CONCURRENT_EVENTS, forward).await;
         });
         forwarder
     }
 
-    /// As on AWS, the consumer gets the event once for each rule that takes it.
-    pub(super) fn push(&self, envelope: &str) {
-        let event = Publication::new(envelope.to_owned());
-        for filter in &self.filters {
-            if filter.takes(&event)
-                && let Err(full) = self.queue.try_send(event.clone())
-            {
-                self.target.give_up(&full.into_inner(), "too many events are waiting");
+    pub(super) fn takes(&self, event: &Publication) -> bool {
+        self.filters.iter().any(|filter| filter.takes(event))
+    }
+
+    /// As on AWS, the consumer gets the event once for each rule that takes it. Each of the returned
+    /// channels is sent a value once that delivery has succeeded or been given up.
+    pub(super) fn push(&self, event: &Publication) -> Vec<oneshot::Receiver<()>> {
+        let mut deliveries = Vec::new();
+        for _ in self.filters.iter().filter(|filter| filter.takes(event)) {
+            let (done, delivery) = oneshot::channel();
+            match self.queue.try_send(Job { event: event.clone(), done }) {
+                Ok(()) => deliveries.push(delivery),
+                Err(_) => self.target.give_up(event, "too many events are waiting"),
             }
         }
+        deliveries
     }
 }
 

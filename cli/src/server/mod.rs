@@ -14,7 +14,9 @@ mod inspector;
 mod journal;
 mod program;
 mod project_settings;
+mod relay;
 mod rule;
+mod shelf;
 mod webhooks;
 
 use std::sync::Arc;
@@ -23,6 +25,8 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use chathooks_cloud::aws::Aws;
 use chathooks_cloud::lambda::DEV_NOTIFY;
+use chathooks_cloud::queue::Queue;
+use chathooks_cloud::queue::inbox::Inbox;
 use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::Store;
 use chathooks_protocol::Secrets;
@@ -41,6 +45,7 @@ use self::inspector::Inspector;
 use self::journal::Journal;
 use self::program::Site;
 pub(crate) use self::project_settings::{BOT_TIMEOUTS, inbox_settings};
+use self::relay::Relay;
 use self::webhooks::Receivers;
 use crate::keys::Keys;
 use crate::output::Output;
@@ -102,6 +107,7 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
     let mut bot = None;
     if let Some(code) = handlers.find_bot(options.bot)? {
         settings.inbox_queue_url = Some(address.inbox());
+        settings.inbox_dead_letter_queue_url = Some(address.dead_letter_queue());
         settings.inbox = inbox_settings(&project)?;
         settings.notify_function = Some(DEV_NOTIFY.to_owned());
         bot = Some(handlers.bot(code, bot_timeout, &aws, &settings, &mut parameters)?);
@@ -113,10 +119,14 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
     let journal = Arc::new(Journal::default());
     let receivers =
         Arc::new(Receivers::start(&aws, &settings, &responders, Arc::clone(&journal), console)?);
+    let store = Store::new(aws.dynamodb(web::BRISK), &settings);
+    let inbox_url = settings.inbox_queue_url.as_deref();
+    let inbox = inbox_url.map(|url| Inbox::new(Queue::new(&aws, url), settings.inbox.clone()));
+    let relay = Arc::new(Relay::new(&folder.database, store.clone(), inbox, forwarders, console)?);
     let cloud = Arc::new(Cloud {
-        database: folder.open_database()?,
+        database: folder.database.clone(),
         parameters: parameters.into(),
-        forwarders,
+        relay: Arc::clone(&relay),
         responders: responders.clone(),
         bot: bot.clone(),
         receivers: Arc::clone(&receivers),
@@ -136,8 +146,9 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
         .merge(bot.as_deref().map(Bot::stand_ins).unwrap_or_default());
     let private = axum::serve(inspector_listener, guard::same_origin_only(private)).into_future();
     let public = async {
-        let store = Store::new(aws.dynamodb(web::BRISK), &settings);
         store.create_table().await.context("cannot create the local table")?;
+        relay.resume().await.context("cannot pass on the events that the last run stored")?;
+        tokio::spawn(relay.run());
         address.announce(&folder)?;
         console.banner(
             &address,

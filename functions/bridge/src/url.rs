@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::time::{Duration, SystemTime};
 
 use chathooks_bot::Error;
-use chathooks_bot::internal::{Handler, Request};
+use chathooks_bot::internal::{Handler, MAX_JSON_BYTES, Request};
 use chathooks_bot::protocol::{Secret, Timestamp};
 use chathooks_clients::internal::client_builder;
 use chathooks_cloud::aws::Aws;
@@ -17,8 +17,6 @@ use reqwest::{Client, Url};
 use crate::{payload, signature};
 
 const SECRETS_BUDGET: Duration = Duration::from_secs(4);
-/// Room for the most replies and state, however they are escaped.
-const ANSWER_BYTES: usize = 1024 * 1024;
 
 /// Posts each message, signed.
 pub struct BotUrl {
@@ -102,7 +100,7 @@ impl BotUrl {
         let mut answer = Vec::new();
         while let Some(chunk) = response.chunk().await.map_err(no_answer)? {
             answer.extend_from_slice(&chunk);
-            if answer.len() > ANSWER_BYTES {
+            if answer.len() > MAX_JSON_BYTES {
                 return Err(UrlError::TooLarge.into());
             }
         }

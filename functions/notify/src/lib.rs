@@ -13,7 +13,7 @@ use chathooks_cloud::aws::Aws;
 use chathooks_cloud::budget::Budget;
 use chathooks_cloud::queue::Queue;
 use chathooks_cloud::queue::inbox::{Deduplication, Inbox};
-use chathooks_cloud::settings::{InboxSettings, NEWEST_INBOX_FORMAT, Settings};
+use chathooks_cloud::settings::{InboxSettings, NOTICE_INBOX_FORMAT, Settings};
 use chathooks_cloud::table::{Record, Store, StoreError, Written};
 use chathooks_cloud::writer::{Fate, Writer};
 use chathooks_protocol::internal::Invalid;
@@ -104,7 +104,7 @@ impl Notify {
 
     fn accept(&self, json: &str, now: Timestamp) -> Result<Request, Failure> {
         let request = Request::read(json, now)?;
-        if self.settings.format < NEWEST_INBOX_FORMAT {
+        if self.settings.format < NOTICE_INBOX_FORMAT {
             return Err(Failure::OldInboxFormat);
         }
         if !self.settings.platforms.contains(&request.notice.to.platform.as_str()) {

@@ -2,13 +2,12 @@
 
 use std::time::SystemTime;
 
-use chathooks_bot::internal::{FURTHEST_AHEAD, read_data, read_replies};
-use chathooks_bot::{Destination, Reply};
+use chathooks_bot::internal::{FURTHEST_AHEAD, parse_within_limit, read_data, read_replies};
 use chathooks_protocol::Timestamp;
 use chathooks_protocol::internal::{
-    Invalid, Json, Notice, check_members, read_destination, read_id, read_string,
+    Due, Invalid, Json, Notice, Utterance, check_members, is_app_name, read_destination, read_id,
+    read_string,
 };
-use serde::Serialize;
 use serde_json::value::{RawValue, to_raw_value};
 
 const REQUEST: &str = "the request";
@@ -25,80 +24,81 @@ pub(crate) struct Request {
     pub(crate) wait_until: Option<Timestamp>,
 }
 
-/// A request as it is stored, and as a schedule holds it.
-#[derive(Serialize)]
-struct Stored<'a> {
-    to: &'a Destination,
-    key: &'a str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    at: Option<Timestamp>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    replies: Vec<Reply>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    data: Option<Box<RawValue>>,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    reminder: bool,
-}
-
 impl Request {
     pub(crate) fn read(text: &str, now: Timestamp) -> Result<Self, Invalid> {
-        let json = parse(text)?;
+        let json = parse_within_limit(text, REQUEST)?;
         // Whatever the clocks say, this must not wait again: its schedule is about to be deleted.
         if let Some(first) = read_string(json.get(DUE), DUE)? {
-            return Ok(Self { notice: read_notice(&parse(&first)?)?, wait_until: None });
+            let notice = read_notice(&parse_within_limit(&first, REQUEST)?, now)?;
+            return Ok(Self { notice, wait_until: None });
         }
-        let notice = read_notice(&json)?;
+        let notice = read_notice(&json, now)?;
         let furthest = Timestamp::from(SystemTime::from(now) + FURTHEST_AHEAD);
-        if notice.at.is_some_and(|at| at > furthest) {
+        if notice.due.time().is_some_and(|at| at > furthest) {
             return Err(Invalid::new("at", "is over a year ahead"));
         }
         // A reminder with a delay waits even if that is over by now. Or the shortest delays would make a
         // chain of invocations that the limit on those of 0 seconds does not see.
-        let wait_until = notice.at.filter(|at| notice.is_reminder || *at > now);
+        let wait_until = notice.due.time().filter(|at| notice.is_reminder || *at > now);
         Ok(Self { notice, wait_until })
     }
 
     /// What a schedule is to invoke `notify` with. Scheduler replaces `<aws.scheduler.…>` in that, even
     /// in a person's words, so the `<` is spelt as an escape.
     pub(crate) fn when_due(&self) -> String {
-        serde_json::json!({DUE: self.notice.request.get()})
+        serde_json::json!({DUE: self.notice.to_json().get()})
             .to_string()
             .replace("<aws", r"\u003caws")
     }
 }
 
-fn parse(text: &str) -> Result<Json<'_>, Invalid> {
-    Json::parse(text).map_err(|_| Invalid::new(REQUEST, "is not JSON, or is over 100 levels deep"))
+fn read_notice(json: &Json<'_>, now: Timestamp) -> Result<Notice, Invalid> {
+    if json.get(REMINDER).raw() == "true" {
+        read_reminder(json, now)
+    } else {
+        read_notification(json)
+    }
 }
 
-fn read_notice(json: &Json<'_>) -> Result<Notice, Invalid> {
-    let is_reminder = json.get(REMINDER).raw() == "true";
-    if !is_reminder {
-        check_members(json, REQUEST, &MEMBERS)?;
+/// The engine made its `to` from a real conversation, so that is not checked for a person's mistakes.
+fn read_reminder(json: &Json<'_>, now: Timestamp) -> Result<Notice, Invalid> {
+    let Notice { to, key, due, .. } = serde_json::from_str(json.raw())
+        .map_err(|_| Invalid::new(REQUEST, "is not a reminder that a bot has set"))?;
+    let reminder = Notice::reminder(to, key, due, read_data(json.get("data"), "data")?);
+    if !is_app_name(&reminder.to.app) || Utterance::of(&reminder.envelope(now)).is_empty() {
+        return Err(Invalid::new("to", "names no conversation"));
     }
+    Ok(reminder)
+}
+
+fn read_notification(json: &Json<'_>) -> Result<Notice, Invalid> {
+    check_members(json, REQUEST, &MEMBERS)?;
     let to = read_destination(json.get("to"))?;
     // A schedule may fire twice, so every request needs a key.
     let key = read_id(json.get("key"), "key")?.unwrap_or_else(|| uuid::Uuid::new_v4().to_string());
-    let at = read_time(json.get("at"))?;
+    let due = read_time(json.get("at"))?.map_or(Due::NOW, Due::At);
 
-    let mut stored =
-        Stored { to: &to, key: &key, at, replies: Vec::new(), data: None, reminder: is_reminder };
+    let mut notice = Notice { to, key, due, replies: None, data: None, is_reminder: false };
     let (replies, data) = (json.get("replies"), json.get("data"));
-    if is_reminder || (replies.is_null() && !data.is_null()) {
-        stored.data = Some(read_data(data, "data")?);
-    } else if data.is_null() && !replies.is_null() {
-        stored.replies = read_replies(replies)?.list;
-        if stored.replies.is_empty() {
-            return Err(Invalid::new("replies", "must hold a text, an image or a button"));
+    match (replies.is_null(), data.is_null()) {
+        (false, true) => notice.replies = Some(checked_replies(replies)?),
+        (true, false) => notice.data = Some(read_data(data, "data")?),
+        _ => {
+            return Err(Invalid::new(
+                REQUEST,
+                "must have either `replies` or `data`, but not both",
+            ));
         }
-    } else {
-        return Err(Invalid::new(REQUEST, "must have either `replies` or `data`, but not both"));
     }
+    Ok(notice)
+}
 
-    let texts: Vec<_> = stored.replies.iter().map(|reply| reply.text.as_str()).collect();
-    let text = (!texts.is_empty()).then(|| texts.join("\n"));
-    let request = to_raw_value(&stored).map_err(|_| Invalid::new(REQUEST, "is not JSON"))?;
-    Ok(Notice { is_reminder, to, key, at, text, request })
+fn checked_replies(json: &Json<'_>) -> Result<Box<RawValue>, Invalid> {
+    let replies = read_replies(json)?.list;
+    if replies.is_empty() {
+        return Err(Invalid::new("replies", "must hold a text, an image or a button"));
+    }
+    to_raw_value(&replies).map_err(|_| Invalid::new("replies", "are not JSON"))
 }
 
 fn read_time(json: &Json<'_>) -> Result<Option<Timestamp>, Invalid> {

@@ -44,7 +44,11 @@ pub type Error = Box<dyn std::error::Error + Send + Sync>;
 /// What the bridge, `notify` and the CLI need. Not public API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::engine::response::{FURTHEST_AHEAD, read_data, read_replies};
-    pub use crate::engine::{Engine, Handler, MAX_RECEIVE_COUNT, Outcome, Report, Request, serve};
+    pub use crate::engine::response::{
+        FURTHEST_AHEAD, MAX_JSON_BYTES, parse_within_limit, read_data, read_replies,
+    };
+    pub use crate::engine::{
+        BACKSTOP_RECEIVES, Clock, Engine, Handler, MAX_TRIES, Outcome, Report, Request, serve,
+    };
     pub use crate::notification::invoke_notify;
 }

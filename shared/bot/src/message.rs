@@ -142,8 +142,8 @@ impl<S: Default> Message<S> {
 impl<S> Message<S> {
     /// The client of the app that got the message, for calls of your own.
     ///
-    /// It is `None` in a test, and on Lambda unless the function has `CHATHOOKS_SSM_PREFIX` and may
-    /// read the credentials under it.
+    /// It is `None` in a test, and on Lambda unless the function has `CHATHOOKS_SSM_PREFIX`. A function
+    /// that has the variable must be allowed to read the credentials under it, or every try fails.
     ///
     /// Unlike a reply, such a call is made again on every try.
     ///

@@ -59,7 +59,8 @@ impl Notification {
         Self::new(to, Content::Data(data.into()))
     }
 
-    /// Makes it a repeat of any other with this key and destination, for as long as that is retained.
+    /// Makes sure that only one notification with this key and destination is sent, for as long as
+    /// that one is retained. One that is due now takes the place of one that still waits for its time.
     pub fn with_key(self, key: impl Into<String>) -> Self {
         Self { key: key.into(), ..self }
     }

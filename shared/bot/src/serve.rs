@@ -100,7 +100,7 @@ impl IsolatedHandler {
 impl Handler for IsolatedHandler {
     fn call<'a>(&'a self, request: &'a Request<'a>) -> BoxFuture<'a, Result<Vec<u8>, Error>> {
         let client = request.messenger.client();
-        Box::pin(self.run(request.message.clone(), Some(client), request.deadline))
+        Box::pin(self.run(request.message.clone(), Some(client), Instant::now() + request.timeout))
     }
 }
 

@@ -8,15 +8,13 @@ use chathooks_clients::internal::{Messenger, connect};
 use chathooks_cloud::table::{Conversation, Record};
 use chathooks_protocol::Envelope;
 use chathooks_protocol::internal::{
-    Act, File, Input, Json, Notice, PLATFORM_NAMES, Utterance, simulate_received,
+    Act, Due, File, Input, Json, Notice, PLATFORM_NAMES, Utterance, simulate_received,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::json;
-use serde_json::value::{RawValue, to_raw_value};
 
 use crate::bot::Answer;
-use crate::engine::Report;
+use crate::engine::incoming::Incoming;
 use crate::engine::memory::Memory;
 use crate::engine::response::{self, read_data};
 use crate::message::USUAL_TIME;
@@ -146,7 +144,15 @@ impl TestChat {
     /// As [`say`](Self::say), and when `data` is over its limit.
     pub async fn notify(&mut self, data: impl Serialize) -> Result<Vec<Reply>, Error> {
         let data = read_data(&Json::reparse(&serde_json::to_string(&data)?), "data")?;
-        self.step(self.notice(&data)?.envelope(self.now.into())).await
+        let notice = Notice {
+            to: self.address.clone(),
+            key: random_id(),
+            due: Due::NOW,
+            replies: None,
+            data: Some(data),
+            is_reminder: false,
+        };
+        self.step(notice.envelope(self.now.into())).await
     }
 
     /// Lets `time` pass at once, so that reminders fall due, each at its time. Only the times in
@@ -210,42 +216,29 @@ impl TestChat {
     async fn turn(&mut self, event: Envelope) -> Result<Vec<Reply>, Error> {
         let utterance = utterance_of(&event)?;
         let address = utterance.address.clone();
-        let record = Record::new(event, None);
-        let mut report = Report::default();
-        let memory = Memory::load(self.conversation.clone(), &record, utterance, &mut report);
+        let incoming = Incoming::new(Record::new(event, None), utterance.clone());
+        let memory = Memory::load(self.conversation.clone(), &incoming, utterance)?;
 
         let message = memory.message(1, (SystemTime::now() + USUAL_TIME).into())?;
         let answer = self.bot.answer(message, None).await?;
         let response = response::check(&answer).map_err(|invalid| invalid.to_string())?;
 
         let draws_buttons = |buttons: &[Button]| self.messenger.draws_buttons(&address, buttons);
-        let remembered = memory.after(&response, draws_buttons, self.now.into(), &mut report);
-        if !report.faults.is_empty() {
-            return Err(report.faults.join("; ").into());
+        let remembered = memory.after(&response, draws_buttons, self.now.into());
+        if !remembered.faults.is_empty() {
+            return Err(remembered.faults.join("; ").into());
         }
         self.conversation = remembered.conversation;
         for reminder in remembered.reminders {
+            let due = reminder.due.time().map_or(self.now, SystemTime::from);
             let notice =
-                Notice { is_reminder: true, at: reminder.at, ..self.notice(&reminder.data)? };
-            let due = reminder.at.map_or(self.now, SystemTime::from);
+                Notice::reminder(self.address.clone(), random_id(), reminder.due, reminder.data);
             self.reminders.push(Waiting { due, notice });
         }
         for reply in &response.replies.list {
             self.buttons.extend_from_slice(&reply.buttons);
         }
         Ok(response.replies.list)
-    }
-
-    /// A notification to this conversation.
-    fn notice(&self, data: &RawValue) -> Result<Notice, Error> {
-        Ok(Notice {
-            is_reminder: false,
-            to: self.address.clone(),
-            key: random_id(),
-            at: None,
-            text: None,
-            request: to_raw_value(&json!({"to": self.address, "data": data}))?,
-        })
     }
 
     /// The index of the reminder that is due first, if that is by `end`.

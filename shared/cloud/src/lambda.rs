@@ -140,6 +140,10 @@ pub struct QueueMessage {
 pub struct QueueAttributes {
     /// How often it has been received, this time included.
     pub approximate_receive_count: String,
+    /// When it was sent, in epoch milliseconds.
+    pub sent_timestamp: String,
+    /// Its group, in a FIFO queue.
+    pub message_group_id: String,
 }
 
 /// The answer to a stream or a queue. It relies on `ReportBatchItemFailures` in the template.

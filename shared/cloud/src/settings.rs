@@ -9,6 +9,8 @@ use chathooks_protocol::internal::PLATFORM_NAMES;
 pub const TABLE_VARIABLE: &str = "CHATHOOKS_TABLE";
 /// Switches the inbox on.
 pub const INBOX_VARIABLE: &str = "CHATHOOKS_INBOX_QUEUE_URL";
+/// Makes the engine count a message's tries, and move it to this queue itself.
+pub const INBOX_DEAD_LETTER_VARIABLE: &str = "CHATHOOKS_INBOX_DEAD_LETTER_QUEUE_URL";
 /// See [`InboxSettings::format`].
 pub const INBOX_FORMAT_VARIABLE: &str = "CHATHOOKS_INBOX_FORMAT";
 /// See [`InboxSettings::platforms`].
@@ -21,6 +23,8 @@ pub const NOTIFY_VARIABLE: &str = "CHATHOOKS_NOTIFY_FUNCTION";
 pub const DEFAULT_RETENTION_DAYS: u64 = 14;
 /// The latest format of the inbox's messages.
 pub const NEWEST_INBOX_FORMAT: u32 = 2;
+/// The first format that can hold a notification or a reminder.
+pub const NOTICE_INBOX_FORMAT: u32 = 2;
 const DAY: u64 = 24 * 60 * 60;
 
 /// Looks up an environment variable.
@@ -189,7 +193,9 @@ pub struct Settings {
     pub spill_queue_url: Option<String>,
     /// Where messages for the bot go.
     pub inbox_queue_url: Option<String>,
-    /// Which messages go there.
+    /// Where the engine moves a message that it gives up on. Without it, SQS does that.
+    pub inbox_dead_letter_queue_url: Option<String>,
+    /// Which messages go to the inbox.
     pub inbox: InboxSettings,
     /// The Lambda function that acts as the responder.
     pub reply_function: Option<String>,
@@ -208,6 +214,7 @@ impl Settings {
             retention: Duration::from_secs(DEFAULT_RETENTION_DAYS * DAY),
             spill_queue_url: None,
             inbox_queue_url: None,
+            inbox_dead_letter_queue_url: None,
             inbox: InboxSettings::default(),
             reply_function: None,
             notify_function: None,
@@ -236,6 +243,7 @@ impl Settings {
         }
         settings.spill_queue_url = url(variables, "CHATHOOKS_SPILL_QUEUE_URL")?;
         settings.inbox_queue_url = url(variables, INBOX_VARIABLE)?;
+        settings.inbox_dead_letter_queue_url = url(variables, INBOX_DEAD_LETTER_VARIABLE)?;
         settings.inbox = InboxSettings::read(variables)?;
         settings.reply_function = function(variables, "CHATHOOKS_REPLY_FUNCTION")?;
         settings.notify_function = function(variables, NOTIFY_VARIABLE)?;

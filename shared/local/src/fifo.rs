@@ -1,7 +1,7 @@
 //! An SQS FIFO queue with its dead-letter queue, on a clock that moves only when it is told to.
 
-use std::collections::{HashMap, HashSet};
-use std::time::Duration;
+use std::collections::HashMap;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 /// How long SQS remembers a deduplication id.
 pub const DEDUPLICATION_WINDOW: Duration = Duration::from_secs(5 * 60);
@@ -12,7 +12,9 @@ pub const MAX_VISIBILITY: Duration = Duration::from_secs(12 * 3600);
 #[derive(Debug)]
 pub struct Fifo {
     visibility_timeout: Duration,
-    max_receive_count: usize,
+    /// The receives after which a message is moved to the dead-letter queue.
+    pub max_receive_count: usize,
+    made_at: SystemTime,
     /// The time since the queue was made.
     now: Duration,
     messages: Vec<Message>,
@@ -24,6 +26,7 @@ pub struct Fifo {
 
 #[derive(Debug, PartialEq, Eq, Hash)]
 struct DeduplicationKey {
+    is_dead_letter: bool,
     group_id: String,
     deduplication_id: String,
 }
@@ -41,7 +44,10 @@ pub struct Message {
     pub body: String,
     /// How often it has been received.
     pub receive_count: usize,
+    /// Its `SentTimestamp`.
+    pub sent_at: SystemTime,
     visible_at: Duration,
+    is_first_of_group: bool,
 }
 
 /// A call that SQS would refuse. It displays as SQS's error code.
@@ -56,6 +62,13 @@ pub enum Refusal {
     MessageNotInflight,
 }
 
+impl DeduplicationKey {
+    fn new(is_dead_letter: bool, group_id: &str, deduplication_id: &str) -> Self {
+        let (group_id, deduplication_id) = (group_id.to_owned(), deduplication_id.to_owned());
+        Self { is_dead_letter, group_id, deduplication_id }
+    }
+}
+
 impl Message {
     /// What its latest receive is known by.
     pub fn receipt_handle(&self) -> String {
@@ -66,20 +79,29 @@ impl Message {
 impl Fifo {
     /// An empty queue.
     pub fn new(visibility_timeout: Duration, max_receive_count: usize) -> Self {
+        let made_at = SystemTime::now();
+        let micros = made_at.duration_since(UNIX_EPOCH).unwrap_or_default().as_micros();
         Self {
             visibility_timeout,
             max_receive_count,
+            made_at,
             now: Duration::ZERO,
             messages: Vec::new(),
             dead_letters: Vec::new(),
             remembered: HashMap::new(),
-            last_id: 0,
+            // The engine stores what it knows of a message by id, so a later queue must not reuse one.
+            last_id: u64::try_from(micros).unwrap_or_default(),
         }
     }
 
     /// How far the clock has been advanced.
     pub fn now(&self) -> Duration {
         self.now
+    }
+
+    /// The time on that clock.
+    pub fn time(&self) -> SystemTime {
+        self.made_at + self.now
     }
 
     /// Lets `time` pass.
@@ -98,66 +120,91 @@ impl Fifo {
         &self.dead_letters
     }
 
-    /// Empties the dead-letter queue.
-    pub fn take_dead_letters(&mut self) -> Vec<Message> {
-        std::mem::take(&mut self.dead_letters)
-    }
-
     /// `StartMessageMoveTask`: each dead letter comes again as a new message, after those that wait.
     pub fn redrive(&mut self) -> Result<(), Refusal> {
-        for message in self.take_dead_letters() {
+        for message in std::mem::take(&mut self.dead_letters) {
             self.send(&message.group_id, &message.id.to_string(), &message.body)?;
         }
         Ok(())
     }
 
-    /// `SendMessage`. A repeat is dropped, and is a success all the same.
+    /// Whether [`send`](Self::send) would drop a message with these ids.
+    pub fn is_repeat(&self, group_id: &str, deduplication_id: &str) -> bool {
+        self.remembered.contains_key(&DeduplicationKey::new(false, group_id, deduplication_id))
+    }
+
+    /// `SendMessage`, which returns the message's id. A repeat is dropped, and is a success all the same.
     pub fn send(
         &mut self,
         group_id: &str,
         deduplication_id: &str,
         body: &str,
+    ) -> Result<Option<u64>, Refusal> {
+        let key = DeduplicationKey::new(false, group_id, deduplication_id);
+        let Some(mut message) = self.admit(key, body)? else { return Ok(None) };
+        message.is_first_of_group = self.messages.iter().all(|other| other.group_id != group_id);
+        self.messages.push(message);
+        Ok(Some(self.last_id))
+    }
+
+    /// `SendMessage` to the dead-letter queue, which drops repeats too.
+    pub fn send_dead_letter(
+        &mut self,
+        group_id: &str,
+        deduplication_id: &str,
+        body: &str,
     ) -> Result<(), Refusal> {
+        let message = self.admit(DeduplicationKey::new(true, group_id, deduplication_id), body)?;
+        self.dead_letters.extend(message);
+        Ok(())
+    }
+
+    /// A new message, unless it is a repeat.
+    fn admit(&mut self, key: DeduplicationKey, body: &str) -> Result<Option<Message>, Refusal> {
         let is_id = |id: &str| (1..=128).contains(&id.len());
-        if !is_id(group_id) || !is_id(deduplication_id) {
+        if !is_id(&key.group_id) || !is_id(&key.deduplication_id) {
             return Err(Refusal::InvalidParameterValue);
         }
-        let key = DeduplicationKey {
-            group_id: group_id.to_owned(),
-            deduplication_id: deduplication_id.to_owned(),
-        };
         if self.remembered.contains_key(&key) {
-            return Ok(());
+            return Ok(None);
         }
-        self.remembered.insert(key, self.now);
         self.last_id += 1;
-        self.messages.push(Message {
+        let message = Message {
             id: self.last_id,
-            group_id: group_id.to_owned(),
-            deduplication_id: deduplication_id.to_owned(),
+            group_id: key.group_id.clone(),
+            deduplication_id: key.deduplication_id.clone(),
             body: body.to_owned(),
             receive_count: 0,
+            sent_at: self.time(),
             visible_at: self.now,
-        });
-        Ok(())
+            is_first_of_group: false,
+        };
+        self.remembered.insert(key, self.now);
+        Ok(Some(message))
     }
 
     /// `ReceiveMessage`: the oldest message that is first in its group and not in flight.
     pub fn receive(&mut self) -> Option<Message> {
-        let is_spent = |message: &mut Message| {
-            message.visible_at <= self.now && message.receive_count >= self.max_receive_count
-        };
-        self.dead_letters.extend(self.messages.extract_if(.., is_spent));
+        loop {
+            let is_due = |it: &Message| it.is_first_of_group && it.visible_at <= self.now;
+            let index = self.messages.iter().position(is_due)?;
+            let message = &mut self.messages[index];
+            if message.receive_count < self.max_receive_count {
+                message.receive_count += 1;
+                message.visible_at = self.now + self.visibility_timeout;
+                return Some(message.clone());
+            }
+            let spent = self.remove(index);
+            self.dead_letters.push(spent);
+        }
+    }
 
-        let mut groups = HashSet::new();
-        let index = self.messages.iter().position(|message| {
-            let is_first_of_group = groups.insert(&message.group_id);
-            is_first_of_group && message.visible_at <= self.now
-        })?;
-        let message = &mut self.messages[index];
-        message.receive_count += 1;
-        message.visible_at = self.now + self.visibility_timeout;
-        Some(message.clone())
+    fn remove(&mut self, index: usize) -> Message {
+        let removed = self.messages.remove(index);
+        if let Some(next) = self.messages.iter_mut().find(|it| it.group_id == removed.group_id) {
+            next.is_first_of_group = true;
+        }
+        removed
     }
 
     /// How long it is until the next visibility timeout is over; `None` if nothing is in flight.
@@ -187,13 +234,16 @@ impl Fifo {
     /// `DeleteMessage`.
     pub fn delete(&mut self, receipt_handle: &str) -> Result<(), Refusal> {
         let index = self.index_of(receipt_handle)?;
-        self.messages.remove(index);
+        self.remove(index);
         Ok(())
     }
 
     fn index_of(&self, receipt_handle: &str) -> Result<usize, Refusal> {
+        let id = receipt_handle.split('/').next().and_then(|id| id.parse().ok());
         let is_its = |message: &Message| {
-            message.receive_count > 0 && message.receipt_handle() == receipt_handle
+            Some(message.id) == id
+                && message.receive_count > 0
+                && message.receipt_handle() == receipt_handle
         };
         self.messages.iter().position(is_its).ok_or(Refusal::ReceiptHandleIsInvalid)
     }

@@ -20,8 +20,14 @@ pub trait Adapter: Platform {
     /// The event's own text, as said in the conversation at `address`.
     fn utterance_at(event: &Envelope, address: Address) -> Utterance;
 
-    /// The address that `to` names. It may pass over members that it has no use for.
+    /// The address that `to` names. It ignores members that it has no use for, and accepts the
+    /// [`destination`](Self::destination) of every address that a webhook can give.
     fn address(to: &Destination) -> Result<Address, Invalid>;
+
+    /// Refuses what is probably a mistake in a `to` that a person or their code has written.
+    fn check_destination(_to: &Destination) -> Result<(), Invalid> {
+        Ok(())
+    }
 
     /// The inverse of [`address`](Self::address).
     fn destination(app: &str, address: &Address) -> Destination;

@@ -74,7 +74,7 @@ pub mod internal {
     pub use crate::conversation::{Adapter, Kind, Utterance};
     pub use crate::install::InstallChange;
     pub use crate::json::{FromJson, Json, decode};
-    pub use crate::notification::Notice;
+    pub use crate::notification::{Due, Notice};
     pub use crate::platforms::{PLATFORM_NAMES, read_destination, simulate_received};
     pub use crate::ringcentral::conversation::{BUTTON_VALUE, SIMULATED_DIRECT_CHAT};
     pub use crate::shape::{Invalid, check_members, read_id, read_list, read_string, read_words};

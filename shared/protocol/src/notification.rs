@@ -1,6 +1,7 @@
 //! The events that our own `notify` makes, and that no webhook can.
 
-use serde_json::value::RawValue;
+use serde::{Deserialize, Serialize};
+use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Map, json};
 
 use crate::address::Destination;
@@ -8,26 +9,121 @@ use crate::conversation::Kind;
 use crate::draft::TEXT_BYTES;
 use crate::envelope::{BY_IAM, NOTIFICATION, PROOF, REMINDER};
 use crate::identity::Key;
+use crate::json::Json;
 use crate::text::cut;
 use crate::{Envelope, Timestamp};
 
-/// A notification or a reminder that has been checked.
+/// A notification or a reminder. The engine sends a reminder to `notify` in this form, a schedule
+/// holds it, and it is the `data` of the stored event.
+#[derive(Serialize, Deserialize)]
 pub struct Notice {
-    /// Whether a bot set it for itself.
-    pub is_reminder: bool,
     /// Its conversation.
     pub to: Destination,
-    /// With `to`, what makes two of them the same.
+    /// Two notices with the same `key` and `to` are the same notice.
     pub key: String,
-    /// When it is due, unless that is at once.
-    pub at: Option<Timestamp>,
-    /// The words of its replies, if it has any.
-    pub text: Option<String>,
-    /// The request, with its `to`, and its `replies` or its `data`.
-    pub request: Box<RawValue>,
+    /// When it is due.
+    #[serde(flatten)]
+    pub due: Due,
+    /// The replies to send without asking the bot.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replies: Option<Box<RawValue>>,
+    /// What the bot is given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub data: Option<Box<RawValue>>,
+    /// Whether a bot set it for itself.
+    #[serde(rename = "reminder", default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_reminder: bool,
+}
+
+/// When a [`Notice`] is due.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "DueMembers", into = "DueMembers")]
+pub enum Due {
+    /// Immediately.
+    AtOnce {
+        /// How many turns have led to it, each started immediately by the one before. Lambda counts
+        /// such a chain of invocations, and stops it if it gets too long.
+        depth: u32,
+    },
+    /// At this time. It waits in Scheduler, and so starts a new chain.
+    At(Timestamp),
+}
+
+/// How [`Due`] is written in JSON.
+#[derive(Serialize, Deserialize)]
+struct DueMembers {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    at: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    depth: Option<u32>,
+}
+
+impl From<DueMembers> for Due {
+    fn from(members: DueMembers) -> Self {
+        match members.at {
+            Some(at) => Self::At(at),
+            None => Self::AtOnce { depth: members.depth.unwrap_or(0) },
+        }
+    }
+}
+
+impl From<Due> for DueMembers {
+    fn from(due: Due) -> Self {
+        Self { at: due.time(), depth: Some(due.depth()).filter(|depth| *depth > 0) }
+    }
+}
+
+impl Due {
+    /// Immediately, and not as part of a chain.
+    pub const NOW: Self = Self::AtOnce { depth: 0 };
+
+    /// The time, unless it is due immediately.
+    pub fn time(self) -> Option<Timestamp> {
+        match self {
+            Self::AtOnce { .. } => None,
+            Self::At(time) => Some(time),
+        }
+    }
+
+    /// The length of the chain that it continues.
+    pub fn depth(self) -> u32 {
+        match self {
+            Self::AtOnce { depth } => depth,
+            Self::At(_) => 0,
+        }
+    }
 }
 
 impl Notice {
+    /// A reminder that gives the bot `data`.
+    pub fn reminder(to: Destination, key: String, due: Due, data: Box<RawValue>) -> Self {
+        Self { to, key, due, replies: None, data: Some(data), is_reminder: true }
+    }
+
+    /// The notice that an event holds. It is `None` for a webhook, whatever type the webhook names.
+    pub fn of(event: &Envelope) -> Option<Self> {
+        if !is_notice(event) {
+            return None;
+        }
+        serde_json::from_str(event.data.get()).ok()
+    }
+
+    /// Why the bot is asked.
+    pub fn kind(&self) -> Kind {
+        if self.is_reminder { Kind::Reminder } else { Kind::Notification }
+    }
+
+    /// Whether it is a reminder of 0 seconds.
+    pub fn is_immediate_reminder(&self) -> bool {
+        self.is_reminder && matches!(self.due, Due::AtOnce { .. })
+    }
+
+    /// The notice as JSON.
+    pub fn to_json(&self) -> Box<RawValue> {
+        // Text, times and JSON always serialise.
+        to_raw_value(self).unwrap_or_default()
+    }
+
     /// The event, as received at `now`.
     pub fn envelope(&self, now: Timestamp) -> Envelope {
         let kind = if self.is_reminder { REMINDER } else { NOTIFICATION };
@@ -41,32 +137,54 @@ impl Notice {
             provider: self.to.platform.clone(),
             app: self.to.app.clone(),
             kind: kind.to_owned(),
-            occurred_at: self.at,
+            occurred_at: self.due.time(),
             received_at: now,
             user: self.to.user.clone(),
             chat: self.to.chat.clone(),
-            text: self.text.as_deref().map(|text| cut(text, TEXT_BYTES).to_owned()),
+            text: self.text(),
             meta: Map::from_iter([(PROOF.to_owned(), json!(BY_IAM))]),
-            data: self.request.clone(),
+            data: self.to_json(),
         }
+    }
+
+    /// The words of its replies, if it has any.
+    fn text(&self) -> Option<String> {
+        let replies = Json::reparse(self.replies.as_ref()?.get());
+        let texts: Vec<_> = replies.items().iter().filter_map(|it| it.get("text").text()).collect();
+        Some(cut(&texts.join("\n"), TEXT_BYTES).to_owned())
     }
 }
 
-/// Which of the two an event is; `None` for a webhook, whatever type that names.
-pub(crate) fn kind_of(event: &Envelope) -> Option<Kind> {
-    if event.meta.get(PROOF)? != BY_IAM {
-        return None;
-    }
-    match event.kind.as_str() {
-        NOTIFICATION => Some(Kind::Notification),
-        REMINDER => Some(Kind::Reminder),
-        _ => None,
-    }
+/// Whether `notify` made the event.
+pub(crate) fn is_notice(event: &Envelope) -> bool {
+    event.meta.get(PROOF).is_some_and(|proof| proof == BY_IAM)
+        && matches!(event.kind.as_str(), NOTIFICATION | REMINDER)
 }
 
 impl std::fmt::Debug for Notice {
     // It holds what a bot wrote.
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Notice").field("at", &self.at).finish_non_exhaustive()
+        f.debug_struct("Notice").field("due", &self.due).finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_earlier_releases_wrote_is_read_and_a_depth_is_kept() {
+        let time = "2026-05-28T09:00:00.000Z";
+        for (members, due) in [
+            (r#""at":null"#.to_owned(), Due::NOW),
+            (format!(r#""at":"{time}""#), Due::At(time.parse().unwrap())),
+            (r#""depth":3"#.to_owned(), Due::AtOnce { depth: 3 }),
+        ] {
+            let to = r#"{"platform":"flock","app":"a","user":"u:1"}"#;
+            let json = format!(r#"{{"reminder":true,"to":{to},"key":"k",{members},"data":1e3}}"#);
+            let first: Notice = serde_json::from_str(&json).unwrap();
+            let stored = Notice::of(&first.envelope(time.parse().unwrap())).unwrap();
+            assert_eq!((stored.due, stored.data.unwrap().get()), (due, "1e3"));
+        }
     }
 }

@@ -3,9 +3,10 @@
 use crate::address::{Address, Destination};
 use crate::conversation::{Adapter, Utterance};
 use crate::json::Json;
+use crate::notification::{Notice, is_notice};
 use crate::shape::Invalid;
 use crate::simulation::Input;
-use crate::{Envelope, Platform, Secret, Secrets, Unknown, Unsigned, notification};
+use crate::{Envelope, Platform, Secret, Secrets, Unknown, Unsigned};
 
 /// Declares [`Event`], and all else that goes from an envelope's `provider` to that platform's code.
 /// Unlike a table of functions, a `match` puts into a receiver only the parts that it calls.
@@ -94,14 +95,17 @@ platforms! {
 }
 
 fn utterances<P: Adapter>(event: &Envelope) -> Vec<Utterance> {
-    let Some(kind) = notification::kind_of(event) else { return P::utterances(event) };
-    let to = Destination::read(event.json().get("to"));
-    let Ok(address) = to.and_then(|to| P::address(&to)) else { return Vec::new() };
-    vec![P::utterance_at(event, address).without_words(kind)]
+    if !is_notice(event) {
+        return P::utterances(event);
+    }
+    let Some(notice) = Notice::of(event) else { return Vec::new() };
+    let Ok(address) = P::address(&notice.to) else { return Vec::new() };
+    vec![P::utterance_at(event, address).without_words(notice.kind())]
 }
 
 /// A member that the platform passes over is refused, since the sender meant some other place.
 fn address<P: Adapter>(to: &Destination) -> Result<Address, Invalid> {
+    P::check_destination(to)?;
     let address = P::address(to)?;
     let understood = P::destination(&to.app, &address);
     for ((name, given), (_, used)) in to.place().into_iter().zip(understood.place()) {

@@ -20,7 +20,7 @@ use axum::extract::DefaultBodyLimit;
 use axum::serve::ListenerExt;
 use chathooks_local::fifo::Message;
 use chathooks_local::runtime_api::{self, Completion, Invocation, RuntimeApi};
-use chathooks_protocol::Request;
+use chathooks_protocol::{Request, Timestamp};
 use serde_json::{Value, json};
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::net::TcpListener;
@@ -178,7 +178,7 @@ impl Function {
         }
     }
 
-    /// Gives it a message as an event source mapping would, and says whether it was handled.
+    /// Gives it a message as an event source mapping would, and says whether it is to be deleted.
     pub async fn handle(&mut self, message: &Message) -> bool {
         let record = json!({
             "messageId": message.id.to_string(),
@@ -187,6 +187,7 @@ impl Function {
             "attributes": {
                 "ApproximateReceiveCount": message.receive_count.to_string(),
                 "MessageGroupId": message.group_id,
+                "SentTimestamp": Timestamp::from(message.sent_at).millis().to_string(),
             },
             "eventSource": "aws:sqs",
         });

@@ -7,9 +7,10 @@ use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
+use chathooks_local::aws::Reply;
 use serde_json::{Value, json};
 
-use super::{Reply, Shared, World, error};
+use super::{Shared, World};
 use crate::template;
 
 /// The stack of the project that the chathooks stack belongs to. It has the same resources.
@@ -58,12 +59,12 @@ pub(super) async fn resource(
         Some(Resource::Mapping(state, result)) => {
             json!({"State": state, "LastProcessingResult": result}).to_string().into_response()
         }
-        None => error("ResourceNotFoundException").into_response(),
+        None => Reply::error("ResourceNotFoundException").into_response(),
     }
 }
 
 /// CloudFormation and SNS, which take a form and answer in XML.
-pub(super) fn query(world: &World, form: &str) -> Reply {
+pub(super) fn query(world: &World, form: &str) -> (StatusCode, String) {
     let field = |name| form.split('&').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='));
     let is_project = field("StackName") == Some(PROJECT) && world.project_template.is_some();
     if field("StackName").is_some_and(|name| name != "chathooks") && !is_project {

@@ -1,52 +1,102 @@
-//! Skipping time for a function that reads the real clock.
-//!
-//! What a function remembers of the time between tries is in its `limit#` items. So the table holds
-//! those on the test's clock, and each time in them is translated on its way in and out.
+//! The inbox's clock, which stands still unless a test advances it. An engine in the test's own
+//! process, and a platform's stand-in, can run on it too.
 
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::{Duration, SystemTime};
 
-use serde_json::Value;
+use chathooks_bot::internal::Clock;
+use futures_util::future::BoxFuture;
+use tokio::sync::{Notify, oneshot};
 
-use super::Cloud;
+use super::{Cloud, Shared};
 
-/// Any number from here on is a time in milliseconds.
-const LEAST_TIME: i64 = 1_000_000_000_000;
+/// A handle on that clock.
+#[derive(Clone)]
+#[allow(missing_debug_implementations, reason = "the world holds closures")]
+pub struct TestClock(Arc<Shared>);
 
-pub(super) fn is_about_limit(input: &Value) -> bool {
-    let key = input["Key"]["pk"]["S"].as_str().or(input["Item"]["pk"]["S"].as_str());
-    key.is_some_and(|key| key.starts_with("limit#"))
+#[derive(Default)]
+pub(super) struct Timers {
+    all: Mutex<Vec<Timer>>,
+    added: Notify,
 }
 
-/// A request or a response, with each time in it moved by `millis`.
-pub(super) fn shifted(json: &str, millis: i64) -> String {
-    let mut value = json.parse().unwrap();
-    shift(&mut value, millis);
-    value.to_string()
+struct Timer {
+    at: SystemTime,
+    /// Whether its owner can do nothing until then.
+    is_sleep: bool,
+    ring: oneshot::Sender<()>,
 }
 
-fn shift(value: &mut Value, millis: i64) {
-    let number = value["N"].as_str().and_then(|digits| digits.parse::<i64>().ok());
-    if let Some(time) = number.filter(|&number| number >= LEAST_TIME) {
-        value["N"] = (time + millis).to_string().into();
-    } else if let Some(members) = value.as_object_mut() {
-        for member in members.values_mut() {
-            shift(member, millis);
+impl Cloud {
+    /// Its clock.
+    pub fn clock(&self) -> TestClock {
+        TestClock(Arc::clone(&self.shared))
+    }
+
+    /// Skips `time`.
+    pub fn advance(&self, time: Duration) {
+        self.world().inbox.advance(time);
+        let clock = self.clock();
+        let now = clock.now();
+        for timer in clock.timers().extract_if(.., |timer| timer.at <= now) {
+            timer.ring.send(()).ok();
         }
     }
 }
 
-impl Cloud {
-    /// Skips `time`, for the inbox and for the rate limits in the table.
-    pub fn advance(&self, time: Duration) {
-        let mut world = self.world();
-        world.inbox.advance(time);
-        world.skipped += time;
+impl TestClock {
+    /// How far it has been advanced.
+    pub fn elapsed(&self) -> Duration {
+        self.0.world.lock().unwrap().inbox.now()
     }
 
-    /// A clock for a platform's stand-in: the time since this call, with all that is skipped.
-    pub fn clock(&self) -> impl Fn() -> Duration + Send + Sync + use<> {
-        let shared = self.shared.clone();
-        let start = Instant::now();
-        move || start.elapsed() + shared.world.lock().unwrap().skipped
+    /// Ends once it has been advanced by `time`.
+    pub async fn sleep(&self, time: Duration) {
+        self.sleep_until(self.now() + time).await;
+    }
+
+    /// Ends once `count` tasks are asleep on it.
+    pub(crate) async fn until_asleep(&self, count: usize) {
+        while self.timers().iter().filter(|timer| timer.is_sleep).count() < count {
+            self.0.timers.added.notified().await;
+        }
+    }
+
+    /// The time until the next sleep or deadline ends.
+    pub(crate) fn until_next_timer(&self) -> Option<Duration> {
+        let next = self.timers().iter().map(|timer| timer.at).min()?;
+        Some(next.duration_since(self.now()).unwrap_or_default())
+    }
+
+    /// Those that someone still waits for.
+    fn timers(&self) -> MutexGuard<'_, Vec<Timer>> {
+        let mut timers = self.0.timers.all.lock().unwrap();
+        timers.retain(|timer| !timer.ring.is_closed());
+        timers
+    }
+
+    async fn wait(&self, at: SystemTime, is_sleep: bool) {
+        if at <= self.now() {
+            return;
+        }
+        let (ring, rung) = oneshot::channel();
+        self.timers().push(Timer { at, is_sleep, ring });
+        self.0.timers.added.notify_one();
+        rung.await.unwrap();
+    }
+}
+
+impl Clock for TestClock {
+    fn now(&self) -> SystemTime {
+        self.0.world.lock().unwrap().inbox.time()
+    }
+
+    fn sleep_until(&self, time: SystemTime) -> BoxFuture<'_, ()> {
+        Box::pin(self.wait(time, true))
+    }
+
+    fn deadline(&self, time: SystemTime) -> BoxFuture<'_, ()> {
+        Box::pin(self.wait(time, false))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use chathooks_bot::internal::MAX_RECEIVE_COUNT;
+use chathooks_bot::internal::MAX_TRIES;
 use chathooks_local::fifo::{Fifo, Message, Refusal};
 use chathooks_test_lambda::Function;
 
@@ -11,8 +11,11 @@ use super::Cloud;
 /// The template's default `BotTimeout`.
 pub const VISIBILITY_TIMEOUT: Duration = Duration::from_secs(60);
 
+/// The logical id of the inbox's dead-letter queue.
+pub const DEAD_LETTER_QUEUE: &str = "InboxDeadLetterQueue";
+
 pub(super) fn new() -> Fifo {
-    Fifo::new(VISIBILITY_TIMEOUT, MAX_RECEIVE_COUNT)
+    Fifo::new(VISIBILITY_TIMEOUT, MAX_TRIES)
 }
 
 impl Cloud {
@@ -29,13 +32,14 @@ impl Cloud {
 
     /// Gives `message` to `bot` as Lambda would, and says whether it was handled.
     pub async fn offer(&self, bot: &mut Function, message: &Message) -> bool {
-        let is_done = bot.handle(message).await;
-        if is_done {
-            let deleted = self.world().inbox.delete(&message.receipt_handle());
-            // A try that was overtaken no longer has the message.
-            assert!(matches!(deleted, Ok(()) | Err(Refusal::ReceiptHandleIsInvalid)));
+        if !bot.handle(message).await {
+            return false;
         }
-        is_done
+        let inbox = &mut self.world().inbox;
+        // A try that was overtaken no longer has the message.
+        let deleted = inbox.delete(&message.receipt_handle());
+        assert!(matches!(deleted, Ok(()) | Err(Refusal::ReceiptHandleIsInvalid)));
+        inbox.dead_letters().iter().all(|letter| letter.deduplication_id != message.id.to_string())
     }
 
     /// Gives `bot` messages until the inbox is empty, and says which tries succeeded.

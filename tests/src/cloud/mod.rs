@@ -9,43 +9,29 @@ mod table;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard};
-use std::time::Duration;
 
 use axum::Router;
 use axum::extract::State;
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::HeaderMap;
+use axum::response::{IntoResponse, Response};
 use axum::routing::post;
 use chathooks_cloud::aws::Aws;
 use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::Store;
+use chathooks_local::aws::{self, Fault, Service};
 use chathooks_local::fifo::Fifo;
 use chathooks_protocol::Platform;
 use chathooks_test_lambda::{Function, PATIENCE, Server, sealed};
 use serde_json::{Value, json};
 
 pub use self::account::Resource;
-pub use self::inbox::VISIBILITY_TIMEOUT;
+pub use self::clock::TestClock;
+use self::clock::Timers;
+pub use self::inbox::{DEAD_LETTER_QUEUE, VISIBILITY_TIMEOUT};
 pub use self::notify::{NOTIFY, due_at};
 use self::table::Engine;
 use crate::binary;
 use crate::requests::{APP, SECRET, TOKEN};
-
-/// What goes wrong with one call, or with one entry of a batch.
-#[derive(Debug, Clone)]
-pub enum Fault {
-    /// This error code, with status 500 if it starts with `Internal` and else 400.
-    Error(&'static str),
-    /// A transaction is cancelled because of another.
-    Conflict,
-    /// The call does nothing and is never answered.
-    Hang,
-    /// The call takes effect and is never answered.
-    LostReply,
-    /// The call waits this long before it takes effect.
-    Slow(Duration),
-    /// The call waits here for others before it takes effect.
-    Barrier(Arc<tokio::sync::Barrier>),
-}
 
 /// Given an operation and its input. A batch's entries come as `PutEvents.entry` and `SendMessageBatch.entry`.
 type Faults = Box<dyn FnMut(&str, &Value) -> Option<Fault> + Send>;
@@ -87,7 +73,6 @@ pub struct World {
     pub schedules: BTreeMap<String, Value>,
     /// The template of the project's stack, if a project deployed this one.
     pub project_template: Option<&'static str>,
-    skipped: Duration,
     bus: Vec<Value>,
     faults: Option<Faults>,
     reply: Option<ReplyFunction>,
@@ -108,6 +93,7 @@ impl World {
 
 struct Shared {
     world: Mutex<World>,
+    timers: Timers,
     engine: Engine,
     notify: tokio::sync::Mutex<Option<Function>>,
 }
@@ -148,13 +134,13 @@ impl Cloud {
             subscriptions: vec!["arn:aws:sns:us-east-1:000000000000:alarms:1"],
             schedules: BTreeMap::new(),
             project_template: None,
-            skipped: Duration::ZERO,
             bus: Vec::new(),
             faults: None,
             reply: None,
         };
         let shared = Arc::new(Shared {
             world: world.into(),
+            timers: Timers::default(),
             engine: Engine::start().await,
             notify: None.into(),
         });
@@ -277,64 +263,21 @@ impl std::fmt::Debug for Cloud {
     }
 }
 
-type Reply = (StatusCode, String);
-
-fn error(code: &str) -> Reply {
-    (
-        if code.starts_with("Internal") {
-            StatusCode::INTERNAL_SERVER_ERROR
-        } else {
-            StatusCode::BAD_REQUEST
-        },
-        json!({"__type": code}).to_string(),
-    )
-}
-
-async fn call(State(shared): State<Arc<Shared>>, headers: HeaderMap, body: String) -> Reply {
-    let Some(target) = headers.get("x-amz-target") else {
-        return account::query(&shared.world.lock().unwrap(), &body);
+async fn call(State(shared): State<Arc<Shared>>, headers: HeaderMap, body: String) -> Response {
+    let Some((service, operation)) = aws::target(&headers) else {
+        return account::query(&shared.world.lock().unwrap(), &body).into_response();
     };
-    let (service, operation) = target.to_str().unwrap().split_once('.').unwrap();
     let input: Value = serde_json::from_str(&body).unwrap();
-    let fault = {
-        let mut world = shared.world.lock().unwrap();
-        world.note(operation, &input);
-        world.fault(operation, &input)
+    let world = || shared.world.lock().unwrap();
+    world().note(operation, &input);
+    let fault = world().fault(operation, &input);
+    let perform = async {
+        match service {
+            Service::DynamoDb => shared.engine.call("DynamoDB_20120810", operation, body).await,
+            Service::EventBridge => aws::events::call(&mut *world(), operation, &input),
+            Service::Sqs => aws::sqs::call(&mut *world(), operation, &input),
+            Service::Ssm => aws::ssm::call(&mut *world(), operation, &input),
+        }
     };
-
-    let perform = async || match service {
-        "DynamoDB_20120810" if clock::is_about_limit(&input) => {
-            let skipped = i64::try_from(shared.world.lock().unwrap().skipped.as_millis()).unwrap();
-            let request = clock::shifted(&body, skipped);
-            let (status, response) = shared.engine.call(service, operation, request).await;
-            (status, clock::shifted(&response, -skipped))
-        }
-        "DynamoDB_20120810" => shared.engine.call(service, operation, body).await,
-        _ => services::call(&mut shared.world.lock().unwrap(), operation, &input),
-    };
-    match fault {
-        None => perform().await,
-        Some(Fault::Error(code)) => error(code),
-        Some(Fault::Conflict) => {
-            let reasons = json!([{"Code": "None"}, {"Code": "TransactionConflict"}]);
-            (
-                StatusCode::BAD_REQUEST,
-                json!({"__type": "TransactionCanceledException", "CancellationReasons": reasons})
-                    .to_string(),
-            )
-        }
-        Some(Fault::Slow(delay)) => {
-            tokio::time::sleep(delay).await;
-            perform().await
-        }
-        Some(Fault::Barrier(barrier)) => {
-            barrier.wait().await;
-            perform().await
-        }
-        Some(Fault::Hang) => std::future::pending().await,
-        Some(Fault::LostReply) => {
-            perform().await;
-            std::future::pending().await
-        }
-    }
+    Fault::inject(fault, perform).await
 }

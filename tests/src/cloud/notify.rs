@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use axum::extract::{Path, State};
-use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
+use chathooks_local::aws::{Fault, Reply};
 use chathooks_protocol::Timestamp;
 use serde_json::{Value, json};
 
-use super::{Cloud, Fault, Shared, account, error};
+use super::{Cloud, Shared, account};
 use crate::requests::now;
 use crate::template::Deployed;
 
@@ -80,7 +80,7 @@ pub(super) async fn invoke(State(shared): State<Arc<Shared>>, request: String) -
         world.fault("InvokeNotify", &request.parse().unwrap())
     };
     if let Some(Fault::Error(code)) = fault {
-        return error(code).into_response();
+        return Reply::error(code).into_response();
     }
     if shared.notify.lock().await.is_none() {
         return account::resource(State(shared), Path(NOTIFY.to_owned())).await;
@@ -102,14 +102,14 @@ pub(super) async fn create_schedule(
     let mut world = shared.world.lock().unwrap();
     world.note("CreateSchedule", &schedule);
     if let Some(Fault::Error(code)) = world.fault("CreateSchedule", &schedule) {
-        return error(code).into_response();
+        return Reply::error(code).into_response();
     }
     let is_too_large = schedule["Target"]["Input"].as_str().unwrap().len() > INPUT_BYTES;
     if is_too_large || due_at(&schedule) <= now() {
-        return error("ValidationException").into_response();
+        return Reply::error("ValidationException").into_response();
     }
     if world.schedules.contains_key(&name) {
-        return (StatusCode::CONFLICT, error("ConflictException").1).into_response();
+        return Reply { status: 409, ..Reply::error("ConflictException") }.into_response();
     }
     world.schedules.insert(name, schedule);
     json!({"ScheduleArn": "arn"}).to_string().into_response()

@@ -1,155 +1,86 @@
-//! SSM, SQS, EventBridge and a reply function, each as strict as AWS about the limits we rely on.
+//! What is behind SSM, SQS and EventBridge, and a reply function.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::State;
-use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
+use chathooks_local::aws::events::Bus;
+use chathooks_local::aws::sqs::{Queues, Sent};
+use chathooks_local::aws::ssm::Parameters;
+use chathooks_local::aws::{Code, Fault, Reply};
+use chathooks_local::fifo::Refusal;
 use serde_json::{Value, json};
 
-use super::{Fault, Reply, Shared, World, error};
+use super::{DEAD_LETTER_QUEUE, Shared, World};
 
-const PAGE: usize = 10;
-const BATCH_BYTES: usize = 256 * 1024;
-
-pub(super) fn call(world: &mut World, operation: &str, input: &Value) -> Reply {
-    let output = match operation {
-        "GetParametersByPath" => Ok(parameters_page(world, input)),
-        "PutParameter" => {
-            assert_eq!(input["Type"], "SecureString");
-            world.keys.remove(text(input, "Name"));
-            let key = input["KeyId"].as_str().map(str::to_owned);
-            world.keys.extend(key.map(|key| (text(input, "Name").to_owned(), key)));
-            world
-                .parameters
-                .insert(text(input, "Name").to_owned(), text(input, "Value").to_owned());
-            Ok(json!({}))
+impl World {
+    fn admit_entry(&mut self, operation: &str, entry: &Value) -> Result<(), Code> {
+        match self.fault(operation, entry) {
+            Some(Fault::Error(code)) => Err(code.into()),
+            _ => Ok(()),
         }
-        "DescribeParameters" if input["NextToken"].is_null() => {
-            Ok(json!({"Parameters": [], "NextToken": "past-an-empty-page"}))
-        }
-        "DescribeParameters" => {
-            let key = world.keys.get(input["ParameterFilters"][0]["Values"][0].as_str().unwrap());
-            Ok(json!({"Parameters": Vec::from_iter(key.map(|key| json!({"KeyId": key})))}))
-        }
-        "DeleteParameter" => world
-            .parameters
-            .remove(text(input, "Name"))
-            .map(|_| json!({}))
-            .ok_or("ParameterNotFound"),
-        "SendMessageBatch" => send_messages(world, input),
-        "ChangeMessageVisibility" => return change_visibility(world, input),
-        "GetQueueAttributes" => {
-            let count = world.queues.get(queue_name(input)).map_or(0, Vec::len).to_string();
-            Ok(
-                json!({"Attributes": {"ApproximateNumberOfMessages": count, "ApproximateNumberOfMessagesNotVisible": "0"}}),
-            )
-        }
-        "PutEvents" => put_events(world, input),
-        _ => Err("UnknownOperationException"),
-    };
-    output.map_or_else(error, |output| (StatusCode::OK, output.to_string()))
-}
-
-fn change_visibility(world: &mut World, input: &Value) -> Reply {
-    let seconds = input["VisibilityTimeout"].as_u64().unwrap();
-    let timeout = Duration::from_secs(seconds);
-    if let Err(refusal) = world.inbox.change_visibility(text(input, "ReceiptHandle"), timeout) {
-        return error(&refusal.to_string());
-    }
-    world.visibility_changes.push(seconds);
-    (StatusCode::OK, "{}".to_owned())
-}
-
-fn text<'a>(object: &'a Value, name: &str) -> &'a str {
-    object[name].as_str().unwrap_or_default()
-}
-
-fn queue_name(input: &Value) -> &str {
-    text(input, "QueueUrl").rsplit('/').next().unwrap()
-}
-
-fn parameters_page(world: &World, input: &Value) -> Value {
-    let folder = format!("{}/", text(input, "Path"));
-    let is_listed = |path: &str| input["Recursive"] == true || !path.contains('/');
-    let all: Vec<_> = world
-        .parameters
-        .iter()
-        .filter(|(name, _)| name.strip_prefix(&folder).is_some_and(is_listed))
-        .collect();
-    let start = text(input, "NextToken").parse().unwrap_or(0);
-    let page = all.iter().skip(start).take(PAGE).map(|(name, value)| {
-        json!({
-            "Name": name,
-            "Value": if input["WithDecryption"] == true { value } else { "encrypted" },
-        })
-    });
-    json!({
-        "Parameters": page.collect::<Value>(),
-        "NextToken": (start + PAGE < all.len()).then(|| (start + PAGE).to_string()),
-    })
-}
-
-/// The entries of a batch call, if there are 1 to 10 and their `sized` members fit.
-fn entries<'a>(input: &'a Value, sized: &[&str]) -> Result<&'a [Value], &'static str> {
-    let entries = input["Entries"].as_array().unwrap();
-    let bytes: usize =
-        entries.iter().flat_map(|entry| sized.iter().map(|name| text(entry, name).len())).sum();
-    if (1..=10).contains(&entries.len()) && bytes <= BATCH_BYTES {
-        Ok(entries)
-    } else {
-        Err("OverTheBatchLimits")
     }
 }
 
-fn send_messages(world: &mut World, input: &Value) -> Result<Value, &'static str> {
-    let (mut sent, mut failed) = (Vec::new(), Vec::new());
-    for entry in entries(input, &["MessageBody"])? {
-        let body = text(entry, "MessageBody");
-        let invalid = body
-            .contains(['\u{FFFE}', '\u{FFFF}'])
-            .then_some(Fault::Error("InvalidMessageContents"));
-        if let Some(Fault::Error(code)) =
-            invalid.or_else(|| world.fault("SendMessageBatch.entry", entry))
-        {
-            failed.push(json!({"Id": entry["Id"], "Code": code, "SenderFault": false}));
+impl Parameters for World {
+    fn values(&self) -> BTreeMap<String, String> {
+        self.parameters.clone()
+    }
+
+    fn put(&mut self, name: &str, value: &str, key: Option<&str>) -> Result<(), Code> {
+        self.keys.remove(name);
+        self.keys.extend(key.map(|key| (name.to_owned(), key.to_owned())));
+        self.parameters.insert(name.to_owned(), value.to_owned());
+        Ok(())
+    }
+
+    fn delete(&mut self, name: &str) -> Result<(), Code> {
+        self.parameters.remove(name);
+        Ok(())
+    }
+
+    fn key(&self, name: &str) -> Option<String> {
+        self.keys.get(name).cloned()
+    }
+}
+
+impl Queues for World {
+    fn send(&mut self, message: &Sent<'_>) -> Result<(), Code> {
+        self.admit_entry("SendMessageBatch.entry", message.entry)?;
+        let Sent { queue, body, group_id, deduplication_id, .. } = *message;
+        if queue == DEAD_LETTER_QUEUE {
+            self.inbox.send_dead_letter(group_id, deduplication_id, body).unwrap();
+        } else if group_id.is_empty() {
+            self.queues.entry(queue.to_owned()).or_default().push(body.to_owned());
         } else {
-            match entry["MessageGroupId"].as_str() {
-                Some(group) => {
-                    world.inbox.send(group, text(entry, "MessageDeduplicationId"), body).unwrap()
-                }
-                None => world
-                    .queues
-                    .entry(queue_name(input).to_owned())
-                    .or_default()
-                    .push(body.to_owned()),
-            }
-            sent.push(json!({"Id": entry["Id"], "MessageId": "m", "MD5OfMessageBody": ""}));
+            self.inbox.send(group_id, deduplication_id, body).unwrap();
         }
+        Ok(())
     }
-    Ok(json!({"Successful": sent, "Failed": failed}))
+
+    fn change_visibility(
+        &mut self,
+        receipt_handle: &str,
+        timeout: Duration,
+    ) -> Result<(), Refusal> {
+        self.inbox.change_visibility(receipt_handle, timeout)?;
+        self.visibility_changes.push(timeout.as_secs());
+        Ok(())
+    }
+
+    fn length(&self, queue: &str) -> Option<usize> {
+        Some(self.queues.get(queue).map_or(0, Vec::len))
+    }
 }
 
-fn put_events(world: &mut World, input: &Value) -> Result<Value, &'static str> {
-    let entries = entries(input, &["Source", "DetailType", "Detail"])?;
-    if entries.iter().any(|entry| text(entry, "DetailType").chars().count() > 128) {
-        return Err("ValidationException");
+impl Bus for World {
+    fn publish(&mut self, entry: &Value) -> Result<(), Code> {
+        self.admit_entry("PutEvents.entry", entry)?;
+        self.bus.push(entry.clone());
+        Ok(())
     }
-    let results: Vec<_> = entries
-        .iter()
-        .map(|entry| match world.fault("PutEvents.entry", entry) {
-            Some(Fault::Error(code)) => json!({"ErrorCode": code, "ErrorMessage": "dropped"}),
-            _ => {
-                world.bus.push(entry.clone());
-                json!({"EventId": "e"})
-            }
-        })
-        .collect();
-    Ok(json!({
-        "FailedEntryCount": results.iter().filter(|result| result.get("ErrorCode").is_some()).count(),
-        "Entries": results,
-    }))
 }
 
 pub(super) async fn invoke(State(shared): State<Arc<Shared>>, payload: String) -> Response {
@@ -160,12 +91,12 @@ pub(super) async fn invoke(State(shared): State<Arc<Shared>>, payload: String) -
         (world.fault("Invoke", &envelope), world.reply.as_ref().map(|reply| reply(&envelope)))
     };
     match (fault, result) {
-        (Some(Fault::Error(code)), _) => error(code).into_response(),
+        (Some(Fault::Error(code)), _) => Reply::error(code).into_response(),
         (Some(_), _) => std::future::pending().await,
         (None, Some(Ok(reply))) => reply.to_string().into_response(),
         (None, Some(Err(raised))) => {
             ([("x-amz-function-error", "Unhandled")], raised.to_string()).into_response()
         }
-        (None, None) => error("ResourceNotFoundException").into_response(),
+        (None, None) => Reply::error("ResourceNotFoundException").into_response(),
     }
 }

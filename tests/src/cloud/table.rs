@@ -1,10 +1,10 @@
 //! The database behind the proxy, and ways to look into it that do not go through the store.
 
-use axum::http::StatusCode;
+use chathooks_local::aws::Reply;
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
-use super::{Cloud, Reply};
+use super::Cloud;
 
 /// The port of a DynamoDB Local on loopback, to use in place of the embedded engine.
 const DYNAMODB_LOCAL: &str = "CHATHOOKS_TEST_DYNAMODB_PORT";
@@ -44,12 +44,12 @@ impl Engine {
             .send()
             .await
             .unwrap();
-        (response.status(), response.text().await.unwrap())
+        Reply { status: response.status().as_u16(), body: response.text().await.unwrap() }
     }
 
     async fn json(&self, service: &str, operation: &str, input: Value) -> Value {
-        let (status, body) = self.call(service, operation, input.to_string()).await;
-        assert_eq!(status, StatusCode::OK, "{operation}: {body}");
+        let Reply { status, body } = self.call(service, operation, input.to_string()).await;
+        assert_eq!(status, 200, "{operation}: {body}");
         serde_json::from_str(&body).unwrap()
     }
 }

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, UNIX_EPOCH};
 
-use chathooks_cloud::table::{Order, Record, Selection, Written};
+use chathooks_cloud::table::{
+    Bookings, Lane, Order, Record, Selection, StoreError, StoredLimit, Written,
+};
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::{Envelope, Platform, Timestamp};
@@ -205,19 +207,45 @@ async fn a_conflict_that_never_clears_is_an_error_and_not_a_repeat() {
 }
 
 #[tokio::test]
-async fn racing_replies_get_slots_in_a_row_after_the_longest_hold() {
+async fn racing_replies_get_slots_in_a_row_and_only_one_racing_change_is_saved() {
     let cloud = Cloud::start().await;
     let event = dlg("user", "message", 0).envelope;
     let start = UNIX_EPOCH + Duration::from_millis(now().millis().unsigned_abs());
     let after = |seconds| start + Duration::from_secs(seconds);
 
-    cloud.store.hold_app(&event, after(60)).await.unwrap();
-    cloud.store.hold_app(&event, after(30)).await.unwrap();
-    let takes = (0..4).map(|_| cloud.store.take_slot(&event, Duration::from_secs(2)));
-    let slots: BTreeSet<_> = join_all(takes).await.into_iter().map(Result::unwrap).collect();
+    let held = StoredLimit { held_until: after(60), ..StoredLimit::default() };
+    let holds = (0..4).map(|_| cloud.store.save_limit(&event, &held, Bookings::Reset, start));
+    let saved: Vec<_> = join_all(holds).await.into_iter().filter_map(Result::unwrap).collect();
+    assert_eq!(saved.len(), 1);
 
-    assert_eq!(slots, BTreeSet::from([60, 62, 64, 66].map(after)));
-    let limit = cloud.store.rate_limit(&event).await.unwrap();
-    assert_eq!(limit.held_until, after(60));
-    assert_eq!(limit.ends_at(), after(68));
+    for (lane, earliest) in [(Lane::General, 60), (Lane::People, 90)] {
+        let book =
+            |_| cloud.store.book(&event, &saved[0], lane, after(earliest), Duration::from_secs(2));
+        let booked = join_all((0..4).map(book)).await;
+        let ends: BTreeSet<_> = booked.into_iter().map(|it| it.unwrap().end_of(lane)).collect();
+        assert_eq!(ends, BTreeSet::from([2, 4, 6, 8].map(|end| after(earliest + end))));
+    }
+    let limit = cloud.store.save_limit(&event, &saved[0], Bookings::Keep, start).await.unwrap();
+    assert_eq!(limit.unwrap().next_slot, after(68));
+}
+
+#[tokio::test]
+async fn an_event_or_an_install_in_a_newer_format_is_refused() {
+    let cloud = Cloud::start().await;
+    let install = change("u:a", 0, Some("token"));
+    cloud.store.write(&install).await.unwrap();
+    for mut item in cloud.items().await {
+        item["format"] = json!({"N": "2"});
+        cloud.dynamodb("PutItem", json!({"Item": item})).await;
+    }
+    let selection = Selection { providers: vec!["flock".into()], ..Selection::default() };
+    let entries = cloud.store.timeline(selection, Order::NewestFirst).take(9).await.unwrap();
+    for error in [
+        cloud.store.event(&install.envelope.id).await.err(),
+        cloud.store.events(&entries).await.err(),
+        cloud.store.install_of(&install.envelope).await.err(),
+        cloud.store.installs("flock", None, None).await.err(),
+    ] {
+        assert!(matches!(error, Some(StoreError::NewerFormat)), "{error:?}");
+    }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use chathooks_bot::internal::{BACKSTOP_RECEIVES, MAX_TRIES};
 use chathooks_tests::cli::Shell;
 use chathooks_tests::{Cloud, http, template, workspace};
 use serde_json::{Value, json};
@@ -195,9 +196,11 @@ fn the_inbox_is_opt_in_and_set_as_the_bot_assumes() {
         (&inbox["FifoQueue"], &inbox["VisibilityTimeout"]),
         (&json!(true), &bridge["Timeout"])
     );
+    let receives = json!({"!If": ["BridgeCountsTries", BACKSTOP_RECEIVES, MAX_TRIES]});
+    assert_eq!(inbox["RedrivePolicy"]["maxReceiveCount"], receives);
     assert_eq!(
-        inbox["RedrivePolicy"]["maxReceiveCount"],
-        chathooks_bot::internal::MAX_RECEIVE_COUNT
+        bridge["Environment"]["Variables"]["CHATHOOKS_INBOX_DEAD_LETTER_QUEUE_URL"],
+        json!({"!If": ["BridgeCountsTries", {"!Ref": "InboxDeadLetterQueue"}, ""]})
     );
     let mapping = &bridge["Events"]["Messages"]["Properties"];
     assert_eq!(

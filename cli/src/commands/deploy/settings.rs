@@ -142,6 +142,10 @@ impl<'a> Settings<'a> {
         has_inbox(&self.values)
     }
 
+    pub(super) fn has_bridge(&self) -> bool {
+        has_bridge(&self.values)
+    }
+
     pub(super) fn is_same_as(&self, other: &Self) -> bool {
         self.values == other.values
     }

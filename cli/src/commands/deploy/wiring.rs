@@ -4,7 +4,7 @@
 //! not there yet, it first gets interim settings, and is updated again after the project's stack.
 
 use anyhow::{Context, Result, bail};
-use chathooks_cloud::settings::NEWEST_INBOX_FORMAT;
+use chathooks_cloud::settings::NOTICE_INBOX_FORMAT;
 
 use super::inventory::{Inventory, function_parameters};
 use super::settings::{BOT_FUNCTION, BOT_URL, ENABLE_INBOX, Settings, has_bridge, has_inbox};
@@ -14,6 +14,7 @@ use crate::project::{Function, LONGEST_CHATHOOKS_STACK, Resources, STACK_PARAMET
 use crate::stack::{Stack, unqualified};
 
 const INBOX_FORMAT: &str = "InboxFormat";
+const FREE_WAITING: &str = "FreeWaiting";
 
 /// Sets each parameter that a role implies and that `parameter_overrides` does not have.
 pub(super) fn add_roles(settings: &mut Settings<'_>, resources: &Resources) -> Result<()> {
@@ -75,6 +76,7 @@ pub(super) fn interim<'a>(
     let change = Change { wanted, current: stack.map_or(&none, |it| &it.parameters), inventory };
     let mut interim = wanted.clone();
     change.plan_bot(&mut interim)?;
+    change.plan_backstop(&mut interim);
     for platform in &platforms::ALL {
         change.plan_responder(platform, &mut interim)?;
     }
@@ -136,6 +138,16 @@ impl Change<'_> {
         Ok(())
     }
 
+    /// CloudFormation raises the inbox's `maxReceiveCount` before it replaces the inbox's reader. An
+    /// engine of an earlier release would then retry a failing message a thousand times with no pause.
+    fn plan_backstop(&self, interim: &mut Settings<'_>) {
+        let may_have_old_reader = has_inbox(self.current)
+            && (!has_bridge(self.current) || self.current(FREE_WAITING).is_empty());
+        if may_have_old_reader && interim.has_bridge() {
+            interim.set(FREE_WAITING, "false");
+        }
+    }
+
     fn plan_bot_removal(&self, interim: &mut Settings<'_>) -> Result<()> {
         self.check_removal_is_meant(BOT_FUNCTION, "bot")?;
         if self.wanted.project.template.imports_inbox() {
@@ -158,7 +170,7 @@ impl Change<'_> {
         if has_inbox(self.current) && !has_bridge(self.current) {
             interim.set(INBOX_FORMAT, self.current.get(INBOX_FORMAT).map_or("1", String::as_str));
         } else {
-            interim.set(INBOX_FORMAT, &NEWEST_INBOX_FORMAT.to_string());
+            interim.set(INBOX_FORMAT, &NOTICE_INBOX_FORMAT.to_string());
         }
     }
 

@@ -32,7 +32,7 @@ const BOT_QUEUES: [(&str, &str, &str); 2] = [
     (
         "inbox dead letters",
         "InboxDeadLetterQueueUrl",
-        "mend what the bot's log names, then start a redrive of this queue in SQS",
+        "fix what the bot's or the bridge's log names, then start a redrive of this queue in SQS, with the inbox as its custom destination",
     ),
     (
         "notify dead letters",

@@ -1,30 +1,33 @@
-//! The inbox and its dead-letter queue: the fake FIFO queue on the real clock, kept in a file so that
-//! a restart drops nothing.
+//! The inbox and its dead-letter queue: the fake FIFO queue on the real clock, with each message
+//! saved so that a restart drops nothing.
 
-use std::path::PathBuf;
+use std::collections::{BTreeMap, HashMap};
+use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result};
-use chathooks_bot::internal::MAX_RECEIVE_COUNT;
-use chathooks_cloud::queue::inbox::decode;
-use chathooks_local::fifo::{Fifo, Message};
+use chathooks_cloud::queue::inbox::{InboxMessage, decode};
+use chathooks_local::aws::sqs::Sent;
+use chathooks_local::fifo::Fifo;
+use dynoxide::Database;
 use serde::{Deserialize, Serialize};
 
-use crate::server::folder::{read_saved, unreadable, write_whole};
+use crate::server::folder::read_saved;
+use crate::server::shelf::Shelf;
 
 /// As long as the stack's dead-letter queue keeps a message, and `dev` its event.
 const DEAD_LETTER_RETENTION: Duration = Duration::from_hours(14 * 24);
 
-#[derive(Default, Serialize, Deserialize)]
+/// The file in which earlier releases kept both queues.
+#[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Saved {
-    format: u32,
+struct InboxFile {
     messages: Vec<SavedMessage>,
     #[serde(default)]
     dead_letters: Vec<SavedMessage>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct SavedMessage {
     /// The deduplication id.
     id: String,
@@ -33,18 +36,22 @@ struct SavedMessage {
 }
 
 pub(super) struct Inbox {
-    file: PathBuf,
     queue: Fifo,
-    dead_letters: Vec<SavedMessage>,
     opened_at: Instant,
+    saved_messages: Shelf,
+    /// The shelf's key for each message, by the queue's id for it.
+    keys: HashMap<String, String>,
+    saved_dead_letters: Shelf,
+    /// By the shelf's key.
+    dead_letters: BTreeMap<String, SavedMessage>,
 }
 
 impl SavedMessage {
-    fn new(message: &Message) -> Self {
+    fn new(message: &Sent<'_>) -> Self {
         Self {
-            id: message.deduplication_id.clone(),
-            group: message.group_id.clone(),
-            body: message.body.clone(),
+            id: message.deduplication_id.to_owned(),
+            group: message.group_id.to_owned(),
+            body: message.body.to_owned(),
         }
     }
 
@@ -60,17 +67,41 @@ impl SavedMessage {
 }
 
 impl Inbox {
-    /// Every waiting message in the file starts again with no receives.
-    pub(super) fn open(file: PathBuf, visibility_timeout: Duration) -> Result<Self> {
-        let Saved { messages, mut dead_letters, .. } = read_saved(&file)?.unwrap_or_default();
-        dead_letters.retain(|letter| !letter.has_expired());
-        let mut queue = Fifo::new(visibility_timeout, MAX_RECEIVE_COUNT);
-        for message in messages {
-            queue
-                .send(&message.group, &message.id, &message.body)
-                .with_context(|| unreadable(&file))?;
+    /// Every saved message starts again with no receives.
+    pub(super) fn open(
+        database: &Database,
+        old_file: &Path,
+        visibility_timeout: Duration,
+    ) -> Result<Self> {
+        let mut inbox = Self {
+            // The engine dead-letters a message itself, and no crash of it leaves this queue running.
+            queue: Fifo::new(visibility_timeout, usize::MAX),
+            opened_at: Instant::now(),
+            saved_messages: Shelf::open(database, "inbox")?,
+            keys: HashMap::new(),
+            saved_dead_letters: Shelf::open(database, "deadLetter")?,
+            dead_letters: BTreeMap::new(),
+        };
+        inbox.import(old_file)?;
+        for (key, message) in inbox.saved_messages.all()? {
+            inbox.enqueue(key, &message)?;
         }
-        Ok(Self { file, queue, dead_letters, opened_at: Instant::now() })
+        inbox.dead_letters.extend(inbox.saved_dead_letters.all()?);
+        inbox.drop_dead_letters(SavedMessage::has_expired)?;
+        Ok(inbox)
+    }
+
+    /// The keys are the same every time, so an import that was cut off can be repeated.
+    fn import(&self, file: &Path) -> Result<()> {
+        let Some(InboxFile { messages, dead_letters }) = read_saved(file)? else { return Ok(()) };
+        for (shelf, list) in
+            [(&self.saved_messages, messages), (&self.saved_dead_letters, dead_letters)]
+        {
+            for (index, message) in list.iter().enumerate() {
+                shelf.put(&format!("{index:020}/{}", message.id), message)?;
+            }
+        }
+        std::fs::remove_file(file).with_context(|| format!("cannot delete {}", file.display()))
     }
 
     /// The queue, with its clock brought up to now.
@@ -80,38 +111,77 @@ impl Inbox {
         &mut self.queue
     }
 
-    /// Saves what the queue's last receive has dead-lettered.
-    pub(super) fn keep_dead_letters(&mut self) -> Result<()> {
-        let letters = self.queue.take_dead_letters();
-        if letters.is_empty() {
+    /// A message that cannot be saved is not queued either, so that its next copy is no repeat.
+    pub(super) fn send(&mut self, message: &Sent<'_>) -> Result<()> {
+        if self.queue().is_repeat(message.group_id, message.deduplication_id) {
             return Ok(());
         }
-        self.dead_letters.extend(letters.iter().map(SavedMessage::new));
-        self.save()
+        let (key, message) = (Shelf::new_key(), SavedMessage::new(message));
+        self.saved_messages.put(&key, &message)?;
+        self.enqueue(key, &message)
+    }
+
+    fn enqueue(&mut self, key: String, message: &SavedMessage) -> Result<()> {
+        match self.queue().send(&message.group, &message.id, &message.body) {
+            Ok(Some(id)) => drop(self.keys.insert(id.to_string(), key)),
+            Ok(None) => self.saved_messages.delete(&key)?,
+            Err(refusal) => {
+                self.saved_messages.delete(&key)?;
+                return Err(refusal).context("a message for the inbox has an invalid id");
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn receive(&mut self) -> Option<InboxMessage> {
+        let message = self.queue().receive()?;
+        Some(InboxMessage {
+            id: message.id.to_string(),
+            receipt_handle: message.receipt_handle(),
+            receive_count: message.receive_count,
+            sent_at: message.sent_at,
+            group_id: message.group_id,
+            body: message.body,
+        })
+    }
+
+    pub(super) fn delete(&mut self, message: &InboxMessage) -> Result<()> {
+        self.queue().delete(&message.receipt_handle)?;
+        match self.keys.remove(&message.id) {
+            Some(key) => self.saved_messages.delete(&key),
+            None => Ok(()),
+        }
+    }
+
+    /// Its deduplication id is the queue's id of the message, and those ids rise.
+    pub(super) fn add_dead_letter(&mut self, message: &Sent<'_>) -> Result<()> {
+        let (key, letter) =
+            (format!("{:0>20}", message.deduplication_id), SavedMessage::new(message));
+        self.saved_dead_letters.put(&key, &letter)?;
+        self.dead_letters.insert(key, letter);
+        Ok(())
     }
 
     /// For a turn that has now been handled. On AWS a person would delete them.
-    pub(super) fn drop_dead_letters_of(&mut self, turn_id: &str) {
-        self.dead_letters.retain(|letter| letter.turn_id().as_deref() != Some(turn_id));
+    pub(super) fn drop_dead_letters_of(&mut self, turn_id: &str) -> Result<()> {
+        self.drop_dead_letters(|letter| letter.turn_id().as_deref() == Some(turn_id))
+    }
+
+    fn drop_dead_letters(&mut self, is_dropped: impl Fn(&SavedMessage) -> bool) -> Result<()> {
+        for (key, _) in self.dead_letters.extract_if(.., |_, letter| is_dropped(letter)) {
+            self.saved_dead_letters.delete(&key)?;
+        }
+        Ok(())
     }
 
     /// The ids of the dead letters' events, oldest first, each once.
     pub(super) fn dead_letter_events(&self) -> Vec<String> {
         let mut ids = Vec::new();
-        for content in self.dead_letters.iter().filter_map(|letter| decode(&letter.body)) {
+        for content in self.dead_letters.values().filter_map(|letter| decode(&letter.body)) {
             if !ids.contains(&content.record.envelope.id) {
                 ids.push(content.record.envelope.id);
             }
         }
         ids
-    }
-
-    pub(super) fn save(&self) -> Result<()> {
-        let saved = Saved {
-            format: 1,
-            messages: self.queue.messages().iter().map(SavedMessage::new).collect(),
-            dead_letters: self.dead_letters.clone(),
-        };
-        write_whole(&self.file, &serde_json::to_string(&saved)?)
     }
 }

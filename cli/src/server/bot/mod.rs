@@ -16,20 +16,23 @@ use chathooks_cloud::aws::Aws;
 use chathooks_cloud::queue::inbox::{Content, InboxMessage, decode};
 use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::Store;
+use chathooks_local::aws::Code;
+use chathooks_local::aws::sqs::{Queues, Sent};
 use chathooks_local::fifo::{MAX_VISIBILITY, Refusal};
 use chathooks_protocol::internal::Utterance;
 use futures_util::future::BoxFuture;
 use tokio::sync::{Notify, Semaphore};
-use tokio::time::Instant;
 
 use self::inbox::Inbox;
 use self::notifier::Notifier;
 use self::transcript::Transcript;
+use super::address::DEAD_LETTER_QUEUE;
 use super::console::{BotBanner, Console};
 use super::folder::Folder;
 use super::program::{CONCURRENCY, FailedStart, Program, WATCH_INTERVAL};
 use crate::lock::lock;
 use crate::platforms;
+use crate::time::now;
 
 /// The user's bot.
 #[derive(Clone)]
@@ -68,13 +71,37 @@ impl Handler for RecordingHandler {
             let response = match &self.source {
                 Source::Url(url) => url.call(request).await?,
                 Source::Program(program) => {
-                    let timeout = request.deadline.saturating_duration_since(Instant::now());
-                    program.invoke(chathooks_bridge::payload(request)?, timeout).await?.into_bytes()
+                    let payload = chathooks_bridge::payload(request)?;
+                    program.invoke(payload, request.timeout).await?.into_bytes()
                 }
             };
             self.transcript.record_response(id, &String::from_utf8_lossy(&response));
             Ok(response)
         })
+    }
+}
+
+impl Queues for &Bot {
+    fn send(&mut self, message: &Sent<'_>) -> Result<(), Code> {
+        let result = if message.queue == DEAD_LETTER_QUEUE {
+            lock(&self.inbox).add_dead_letter(message)
+        } else {
+            self.open_turn(message.body);
+            lock(&self.inbox).send(message)
+        };
+        self.inbox_changed.notify_one();
+        result.map_err(|error| {
+            self.console.problem("bot", &format!("{error:#}"));
+            "CannotSaveMessage".into()
+        })
+    }
+
+    fn change_visibility(
+        &mut self,
+        receipt_handle: &str,
+        timeout: Duration,
+    ) -> Result<(), Refusal> {
+        Bot::change_visibility(self, receipt_handle, timeout)
     }
 }
 
@@ -95,7 +122,7 @@ impl Bot {
             engine: Engine::new(aws, settings, settings.required_inbox()?, Box::new(handler)),
             notifier: Notifier::new(aws, settings, folder, console)?,
             store: Store::new(aws.dynamodb(timeout), settings),
-            inbox: Mutex::new(Inbox::open(folder.inbox(), timeout)?),
+            inbox: Mutex::new(Inbox::open(&folder.database, &folder.old_inbox(), timeout)?),
             inbox_changed: Notify::new(),
             transcript,
             banner,
@@ -118,21 +145,7 @@ impl Bot {
         router
     }
 
-    /// SQS's `SendMessage`.
-    pub(super) fn send(&self, group_id: &str, deduplication_id: &str, body: &str) -> Result<()> {
-        self.open_turn(body);
-        let mut inbox = lock(&self.inbox);
-        inbox.queue().send(group_id, deduplication_id, body)?;
-        self.inbox_changed.notify_one();
-        inbox.save()
-    }
-
-    /// SQS's `ChangeMessageVisibility`.
-    pub(super) fn change_visibility(
-        &self,
-        receipt_handle: &str,
-        timeout: Duration,
-    ) -> Result<(), Refusal> {
+    fn change_visibility(&self, receipt_handle: &str, timeout: Duration) -> Result<(), Refusal> {
         lock(&self.inbox).queue().change_visibility(receipt_handle, timeout)
     }
 
@@ -153,7 +166,8 @@ impl Bot {
         let permits = Arc::new(Semaphore::new(CONCURRENCY));
         loop {
             let permit = Arc::clone(&permits).acquire_owned().await?;
-            let Some(message) = self.receive() else {
+            let received = lock(&self.inbox).receive();
+            let Some(message) = received else {
                 let wait = lock(&self.inbox).queue().until_next_visible().unwrap_or(self.timeout);
                 let _ = tokio::time::timeout(wait, self.inbox_changed.notified()).await;
                 continue;
@@ -167,19 +181,6 @@ impl Bot {
                 drop(permit);
             });
         }
-    }
-
-    fn receive(&self) -> Option<InboxMessage> {
-        let mut inbox = lock(&self.inbox);
-        let received = inbox.queue().receive();
-        if let Err(error) = inbox.keep_dead_letters() {
-            self.console.problem("bot", &format!("{error:#}"));
-        }
-        received.map(|message| InboxMessage {
-            receipt_handle: message.receipt_handle(),
-            receive_count: message.receive_count,
-            body: message.body,
-        })
     }
 
     async fn try_once(&self, message: &InboxMessage) -> Result<()> {
@@ -198,17 +199,17 @@ impl Bot {
         self.console.tried(&report);
         if let Some(utterance) = &utterance {
             // The state is only shown, so a failed read must not keep the message.
-            let state = self.store.conversation_of(utterance).await.unwrap_or_default().state;
+            let state =
+                self.store.conversation_of(utterance, now()).await.unwrap_or_default().state;
             self.transcript.end_try(&utterance.turn_id, &report, state.as_deref());
         }
 
-        if report.outcome.is_done() {
-            let mut inbox = lock(&self.inbox);
-            inbox.queue().delete(&message.receipt_handle)?;
-            if let Some(utterance) = &utterance {
-                inbox.drop_dead_letters_of(&utterance.turn_id);
-            }
-            inbox.save()?;
+        let mut inbox = lock(&self.inbox);
+        if report.may_delete {
+            inbox.delete(message)?;
+        }
+        if let Some(utterance) = utterance.filter(|_| report.outcome.is_finished()) {
+            inbox.drop_dead_letters_of(&utterance.turn_id)?;
         }
         Ok(())
     }

@@ -150,7 +150,7 @@ impl Transcript {
                 Outcome::Handled => Status::Handled,
                 Outcome::Ignored => Status::Ignored,
                 Outcome::Repeat => Status::Repeat,
-                Outcome::Retry(_) => Status::Retried,
+                Outcome::Retry(_) | Outcome::Waiting(_) => Status::Retried,
                 Outcome::DeadLettered => Status::DeadLettered,
             };
             turn.undeliverable.extend_from_slice(&report.undeliverable);
@@ -161,8 +161,8 @@ impl Transcript {
             let Some(current) = turn.tries.last_mut() else { return };
             current.reason.clone_from(&report.reason);
             current.duration_ms = u64::try_from(report.duration.as_millis()).ok();
-            if let Outcome::Retry(pause) = report.outcome {
-                current.retry_seconds = Some(pause.as_secs());
+            if let Outcome::Retry(pause) | Outcome::Waiting(pause) = report.outcome {
+                current.retry_seconds = Some(pause.as_secs() + u64::from(pause.subsec_nanos() > 0));
             }
         });
     }

@@ -1,31 +1,52 @@
 //! DynamoDB, by the embedded engine. Its own server is not used, since it admits every web origin.
 
+use std::sync::Arc;
+
+use chathooks_cloud::table::Record;
+use chathooks_local::aws::Reply;
 use dynoxide::Database;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::reply::Reply;
+use crate::server::relay::Relay;
 
-/// Runs one operation, and gives `on_stored` each envelope that it wrote.
+/// Runs one operation, and gives `relay` the event that it stores, if any.
 pub(super) fn call(
     database: &Database,
+    relay: &Arc<Relay>,
     operation: &str,
-    mut input: Value,
-    on_stored: impl Fn(String),
+    input: Value,
 ) -> Reply {
-    let puts = input["TransactItems"]
-        .as_array()
-        .into_iter()
-        .flatten()
-        .map(|write| &write["Put"])
-        .chain([&input]);
-    let envelopes: Vec<_> =
-        puts.filter_map(|put| put["Item"]["envelope"]["S"].as_str()).map(str::to_owned).collect();
+    let Some(record) = event_in(&input) else { return perform(database, operation, input) };
+    let noted = match relay.note(record) {
+        Ok(noted) => noted,
+        Err(error) => {
+            relay.report(&error);
+            return Reply::error("InternalFailure");
+        }
+    };
+    let reply = perform(database, operation, input);
+    if reply.status == 200 {
+        relay.start(noted);
+    } else {
+        relay.cancel(noted);
+    }
+    reply
+}
 
-    let reply = match operation {
+/// No write of ours holds more than one.
+fn event_in(input: &Value) -> Option<Record> {
+    let in_transaction = input["TransactItems"].as_array().into_iter().flatten();
+    let mut puts = in_transaction.map(|write| &write["Put"]).chain([input]);
+    let envelope = puts.find_map(|put| put["Item"]["envelope"]["S"].as_str())?;
+    Record::parse(envelope.to_owned())
+}
+
+fn perform(database: &Database, operation: &str, mut input: Value) -> Reply {
+    match operation {
         "CreateTable" => {
-            // `on_stored` stands in for the stream. The engine's own is never trimmed, is scanned
+            // The relay stands in for the stream. The engine's own is never trimmed, is scanned
             // on every write, and would keep a token after its uninstall.
             if let Some(table) = input.as_object_mut() {
                 table.remove("StreamSpecification");
@@ -42,14 +63,8 @@ pub(super) fn call(
         "GetItem" => run(input, |request| database.get_item(request)),
         "BatchGetItem" => run(input, |request| database.batch_get_item(request)),
         "Query" => run(input, |request| database.query(request)),
-        _ => Reply::error("UnknownOperationException"),
-    };
-    if reply.status == 200 {
-        for envelope in envelopes {
-            on_stored(envelope);
-        }
+        _ => Reply::unknown_operation(),
     }
-    reply
 }
 
 fn run<In: DeserializeOwned, Out: Serialize>(

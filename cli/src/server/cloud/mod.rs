@@ -2,11 +2,9 @@
 //! same code as on AWS.
 
 mod dynamodb;
-mod reply;
 mod ssm;
 
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
 use axum::Router;
 use axum::extract::{DefaultBodyLimit, Path, State};
@@ -14,13 +12,13 @@ use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Response};
 use axum::routing::post;
 use chathooks_cloud::lambda::DEV_NOTIFY;
+use chathooks_local::aws::{self, Reply, Service};
 use serde_json::{Value, json};
 
-use self::reply::Reply;
 pub(super) use self::ssm::Parameters;
 use super::bot::Bot;
 use super::callee::{Callee, Responders};
-use super::forward::Forwarder;
+use super::relay::Relay;
 use super::webhooks::Receivers;
 use crate::lock::lock;
 
@@ -31,7 +29,7 @@ const REQUEST_BYTES: usize = 16 * 1024 * 1024;
 pub(super) struct Cloud {
     pub(super) database: dynoxide::Database,
     pub(super) parameters: Mutex<Parameters>,
-    pub(super) forwarders: Vec<Forwarder>,
+    pub(super) relay: Arc<Relay>,
     pub(super) responders: Responders,
     pub(super) bot: Option<Arc<Bot>>,
     pub(super) receivers: Arc<Receivers>,
@@ -47,85 +45,40 @@ pub(super) fn router(cloud: Arc<Cloud>) -> Router {
 }
 
 async fn call(State(cloud): State<Arc<Cloud>>, headers: HeaderMap, body: String) -> Reply {
-    let target = headers
-        .get("x-amz-target")
-        .and_then(|value| value.to_str().ok())
-        .unwrap_or_default()
-        .to_owned();
-    tokio::task::spawn_blocking(move || cloud.call(&target, &body))
+    tokio::task::spawn_blocking(move || cloud.call(&headers, &body))
         .await
         .unwrap_or_else(|_| Reply::error("InternalFailure"))
 }
 
 impl Cloud {
-    fn call(&self, target: &str, body: &str) -> Reply {
+    fn call(&self, headers: &HeaderMap, body: &str) -> Reply {
         let Ok(input) = serde_json::from_str::<Value>(body) else {
             return Reply::error("SerializationException");
         };
-        match target.split_once('.') {
-            Some(("DynamoDB_20120810", operation)) => {
-                dynamodb::call(&self.database, operation, input, |envelope| self.forward(envelope))
-            }
-            Some(("AmazonSSM", operation)) => {
-                let reply = lock(&self.parameters).call(operation, &input);
-                if matches!(operation, "PutParameter" | "DeleteParameter") {
-                    self.receivers.expire_secrets();
-                    if let Some(bot) = &self.bot {
-                        bot.invalidate_credentials();
-                    }
-                }
-                reply
-            }
-            Some(("AmazonSQS", operation)) => match &self.bot {
-                Some(bot) => sqs(bot, operation, &input),
+        let Some((service, operation)) = aws::target(headers) else {
+            return Reply::unknown_operation();
+        };
+        match service {
+            Service::DynamoDb => dynamodb::call(&self.database, &self.relay, operation, input),
+            Service::Ssm => self.call_ssm(operation, &input),
+            Service::Sqs => match self.bot.as_deref() {
+                Some(mut bot) => aws::sqs::call(&mut bot, operation, &input),
                 None => Reply::error("that this `dev` has no bot"),
             },
-            Some(("AWSEvents", "PutEvents")) if self.forwarders.is_empty() => {
-                Reply::error(NO_CONSUMER)
-            }
-            Some(("AWSEvents", "PutEvents")) => {
-                let entries = input["Entries"].as_array().into_iter().flatten().map(|entry| {
-                    self.forward(entry["Detail"].as_str().unwrap_or_default().to_owned());
-                    json!({"EventId": uuid::Uuid::new_v4().to_string()})
-                });
-                Reply::ok(&json!({"FailedEntryCount": 0, "Entries": entries.collect::<Value>()}))
-            }
-            _ => Reply::error("UnknownOperationException"),
+            Service::EventBridge if !self.relay.has_consumers() => Reply::error(NO_CONSUMER),
+            Service::EventBridge => aws::events::call(&mut &*self.relay, operation, &input),
         }
     }
 
-    fn forward(&self, envelope: String) {
-        for forwarder in &self.forwarders {
-            forwarder.push(&envelope);
-        }
-    }
-}
-
-/// The calls that are made of the inbox.
-fn sqs(bot: &Bot, operation: &str, input: &Value) -> Reply {
-    let text = |object: &Value, name: &str| object[name].as_str().unwrap_or_default().to_owned();
-    match operation {
-        "SendMessageBatch" => {
-            let mut sent = Vec::new();
-            for entry in input["Entries"].as_array().into_iter().flatten() {
-                let id = text(entry, "MessageDeduplicationId");
-                let group_id = text(entry, "MessageGroupId");
-                if bot.send(&group_id, &id, &text(entry, "MessageBody")).is_err() {
-                    return Reply::error("CannotWriteInboxFile");
-                }
-                sent.push(json!({"Id": entry["Id"], "MessageId": id, "MD5OfMessageBody": ""}));
-            }
-            Reply::ok(&json!({"Successful": sent, "Failed": []}))
-        }
-        "ChangeMessageVisibility" => {
-            let timeout =
-                Duration::from_secs(input["VisibilityTimeout"].as_u64().unwrap_or_default());
-            match bot.change_visibility(&text(input, "ReceiptHandle"), timeout) {
-                Ok(()) => Reply::ok(&json!({})),
-                Err(refusal) => Reply::error(&refusal.to_string()),
+    fn call_ssm(&self, operation: &str, input: &Value) -> Reply {
+        let reply = aws::ssm::call(&mut *lock(&self.parameters), operation, input);
+        if matches!(operation, "PutParameter" | "DeleteParameter") {
+            self.receivers.expire_secrets();
+            if let Some(bot) = &self.bot {
+                bot.invalidate_credentials();
             }
         }
-        _ => Reply::error("UnknownOperationException"),
+        reply
     }
 }
 

@@ -6,11 +6,10 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use chathooks_cloud::lambda::DEV_BOT_PREFIX;
+use chathooks_local::aws::{Code, ssm};
 use chathooks_protocol::{Secret, Secrets};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
-use super::reply::Reply;
 use crate::keys::random_bridge_secret;
 use crate::platforms::{self, Platform, Proof};
 use crate::server::console::AppSecret;
@@ -147,42 +146,34 @@ impl Parameters {
         self.saved.parameters.iter().chain(&self.borrowed).collect()
     }
 
-    pub(super) fn call(&mut self, operation: &str, input: &Value) -> Reply {
-        let text = |name: &str| input[name].as_str().unwrap_or_default().to_owned();
-        match operation {
-            "GetParametersByPath" => {
-                let folder = text("Path") + "/";
-                let is_inside = |name: &str| {
-                    let path = name.strip_prefix(&folder);
-                    path.is_some_and(|path| input["Recursive"] == true || !path.contains('/'))
-                };
-                let as_bot = self.as_bot();
-                let found =
-                    self.all().into_iter().chain(&as_bot).filter(|(name, _)| is_inside(name));
-                let found = found.map(
-                    |(name, value)| json!({"Name": name, "Type": "SecureString", "Value": value}),
-                );
-                Reply::ok(&json!({"Parameters": found.collect::<Value>()}))
-            }
-            "DescribeParameters" => Reply::ok(&json!({"Parameters": []})),
-            "PutParameter" => self.change(&text("Name"), Some(text("Value"))),
-            "DeleteParameter" => self.change(&text("Name"), None),
-            _ => Reply::error("UnknownOperationException"),
-        }
-    }
-
-    fn change(&mut self, name: &str, value: Option<String>) -> Reply {
+    fn change(&mut self, name: &str, value: Option<&str>) -> Result<(), Code> {
         if let Some(borrowed) = self.borrowed.get_mut(name) {
-            *borrowed = value.unwrap_or_default();
-            return Reply::ok(&json!({}));
+            *borrowed = value.unwrap_or_default().to_owned();
+            return Ok(());
         }
         match value {
-            Some(value) => self.saved.parameters.insert(name.to_owned(), value),
+            Some(value) => self.saved.parameters.insert(name.to_owned(), value.to_owned()),
             None => self.saved.parameters.remove(name),
         };
         let saved = serde_json::to_string_pretty(&self.saved)
             .map_err(Into::into)
             .and_then(|json| write_whole(&self.file, &json));
-        saved.map_or_else(|_| Reply::error("CannotWriteSecretsFile"), |()| Reply::ok(&json!({})))
+        saved.map_err(|_| "CannotWriteSecretsFile".into())
+    }
+}
+
+impl ssm::Parameters for Parameters {
+    fn values(&self) -> BTreeMap<String, String> {
+        let mut values = self.as_bot();
+        values.extend(self.all().into_iter().map(|(name, value)| (name.clone(), value.clone())));
+        values
+    }
+
+    fn put(&mut self, name: &str, value: &str, _key: Option<&str>) -> Result<(), Code> {
+        self.change(name, Some(value))
+    }
+
+    fn delete(&mut self, name: &str) -> Result<(), Code> {
+        self.change(name, None)
     }
 }

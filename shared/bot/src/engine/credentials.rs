@@ -70,6 +70,18 @@ impl Credentials {
         &self,
         event: &Envelope,
     ) -> Result<Arc<dyn Messenger>, CredentialsError> {
+        let result = self.load_messenger(event).await;
+        // They may have been stored or corrected since they were loaded.
+        if let Err(CredentialsError::Wrong { .. }) = result {
+            self.invalidate(&event.provider);
+        }
+        result
+    }
+
+    async fn load_messenger(
+        &self,
+        event: &Envelope,
+    ) -> Result<Arc<dyn Messenger>, CredentialsError> {
         let platform = self.of_platform(&event.provider);
         let loaded = platform.cache.current(Budget::start(BUDGET)).await;
         let mut messengers = lock(&platform.messengers);

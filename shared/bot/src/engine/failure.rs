@@ -1,4 +1,4 @@
-//! Why a try failed, and when the next is due.
+//! Why a message was not finished.
 
 use std::time::{Duration, SystemTime};
 
@@ -8,16 +8,9 @@ use chathooks_cloud::table::StoreError;
 use chathooks_protocol::internal::Invalid;
 
 use super::credentials::{CredentialsError, Problem};
+use super::limit::Slot;
 use super::platform_error::PlatformError;
 use crate::notification::NotifyError;
-
-/// The inbox's `maxReceiveCount` in the template.
-pub const MAX_RECEIVE_COUNT: usize = 5;
-/// The pause after each try but the last.
-const PAUSE_SECONDS: [u64; MAX_RECEIVE_COUNT - 1] = [2, 5, 15, 40];
-/// The same in an outage. The last is 15 minutes by itself, since an outage may begin at any try. The
-/// others outlast one of ten minutes, and leave a try for the rate limit that the backlog then meets.
-const OUTAGE_PAUSE_SECONDS: [u64; MAX_RECEIVE_COUNT - 1] = [15, 90, 540, 900];
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Failure {
@@ -27,12 +20,17 @@ pub(super) enum Failure {
     NotForBot,
     #[error("the try ran out of time")]
     Timeout,
+    #[error("it has used all its tries; the last did not end, or could not dead-letter it")]
+    NoTriesLeft,
+    /// The message's visibility could not be renewed, so another try may have it by now.
     #[error(transparent)]
     Inbox(#[from] AwsError),
     #[error(transparent)]
     Table(#[from] StoreError),
     #[error(transparent)]
     Credentials(#[from] CredentialsError),
+    #[error("the platform did not say whether the chat is one-to-one, so the bot was not asked")]
+    UnknownChatType,
     #[error("the saved state is not JSON; to erase it, run `chathooks conversations forget`")]
     UnreadableState,
     #[error("the saved replies or reminders are in no known format")]
@@ -59,41 +57,40 @@ pub(super) enum Failure {
     NoTimeToSend,
     #[error(transparent)]
     Platform(PlatformError),
-    #[error("the app has met the platform's limit, so this waits for its time to send")]
-    RateLimited { until: SystemTime },
+    /// Nothing is wrong with this message.
+    #[error("{}", .0.cause)]
+    Wait(Wait),
 }
 
-/// When SQS is to give a failed message again.
-pub(super) enum NextTry {
-    After(Duration),
-    /// When the visibility timeout that this try began with is over.
-    AfterTimeout,
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Wait {
+    pub(super) cause: WaitCause,
+    /// The slot to keep for the next receive.
+    pub(super) slot: Option<Slot>,
+}
+
+#[derive(Debug, Clone, Copy, thiserror::Error)]
+pub(super) enum WaitCause {
+    #[error("the app has met the platform's limit, so this waits for its time to send")]
+    RateLimit { until: SystemTime },
+    #[error(
+        "the app's calls are failing in several conversations, so this waits until they succeed"
+    )]
+    Down { retry_after: Duration },
+    #[error("another message is testing whether the platform takes the app's calls again")]
+    Test,
+    #[error("there was time to send only some of the replies")]
+    MoreParts,
 }
 
 impl Failure {
-    pub(super) fn next_try(&self, receive_count: usize) -> NextTry {
-        // The other try may still be sending, so no third must start early.
-        if let Self::Overtaken = self {
-            return NextTry::AfterTimeout;
-        }
-        let pauses = match self.platform_error().map(PlatformError::kind) {
-            Some(ErrorKind::Outage) => OUTAGE_PAUSE_SECONDS,
-            _ => PAUSE_SECONDS,
-        };
-        let Some(&seconds) = pauses.get(receive_count.saturating_sub(1)) else {
-            // The next receive dead-letters it, and lets the conversation go on.
-            return NextTry::After(Duration::ZERO);
-        };
-        if let Self::RateLimited { until } = self {
-            return NextTry::After(until.duration_since(SystemTime::now()).unwrap_or_default());
-        }
-        let asked_for = self.platform_error().map(PlatformError::retry_after).unwrap_or_default();
-        NextTry::After(Duration::from_secs(seconds).max(asked_for))
+    pub(super) fn is_outage(&self) -> bool {
+        self.platform_error().is_some_and(|error| error.kind() == ErrorKind::Outage)
     }
 
-    /// Whether the next try should load the credentials again. A mistyped host looks like an outage.
-    pub(super) fn casts_doubt_on_credentials(&self) -> bool {
-        matches!(self, Self::Credentials(CredentialsError::Wrong { .. }) | Self::Platform(_))
+    /// The least time to leave the platform alone.
+    pub(super) fn retry_after(&self) -> Duration {
+        self.platform_error().map(PlatformError::retry_after).unwrap_or_default()
     }
 
     fn platform_error(&self) -> Option<&PlatformError> {

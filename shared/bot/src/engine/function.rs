@@ -3,10 +3,11 @@
 use std::time::SystemTime;
 
 use chathooks_cloud::aws::Aws;
-use chathooks_cloud::lambda::{self, BatchResponse, QueueEvent};
+use chathooks_cloud::lambda::{self, BatchResponse, QueueEvent, QueueMessage};
 use chathooks_cloud::log::{Line, Reporter};
 use chathooks_cloud::queue::inbox::InboxMessage;
 use chathooks_cloud::settings::{Settings, variable};
+use chathooks_protocol::Timestamp;
 
 use super::{Engine, Handler, Report};
 use crate::Error;
@@ -37,19 +38,29 @@ async fn handle_batch(
             failed.push(received.message_id);
             continue;
         }
-        let message = InboxMessage {
-            body: received.body,
-            receipt_handle: received.receipt_handle,
-            receive_count: received.attributes.approximate_receive_count.parse().unwrap_or(1),
-        };
+        let message = inbox_message(received);
         let timeout = deadline.duration_since(SystemTime::now()).unwrap_or_default();
         let report = engine.handle(&message, timeout).await;
         log(reporter, &report, &event.context.request_id);
-        if !report.outcome.is_done() {
-            failed.push(received.message_id);
+        if !report.may_delete {
+            failed.push(message.id);
         }
     }
     BatchResponse::from_iter(failed)
+}
+
+/// An event that was written by hand may lack the attributes.
+fn inbox_message(received: QueueMessage) -> InboxMessage {
+    let attributes = received.attributes;
+    let sent_at = attributes.sent_timestamp.parse().ok().and_then(Timestamp::from_millis);
+    InboxMessage {
+        id: received.message_id,
+        group_id: attributes.message_group_id,
+        sent_at: sent_at.map_or_else(SystemTime::now, SystemTime::from),
+        body: received.body,
+        receipt_handle: received.receipt_handle,
+        receive_count: attributes.approximate_receive_count.parse().unwrap_or(1),
+    }
 }
 
 fn log(reporter: &Reporter, report: &Report, request_id: &str) {

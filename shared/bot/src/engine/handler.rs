@@ -1,10 +1,11 @@
 //! The user's code, as the engine calls it.
 
+use std::time::Duration;
+
 use chathooks_clients::internal::Messenger;
 use chathooks_protocol::Envelope;
 use futures_util::future::BoxFuture;
 use serde_json::value::RawValue;
-use tokio::time::Instant;
 
 use crate::{Error, Kind};
 
@@ -26,8 +27,8 @@ pub struct Request<'a> {
     pub message: Box<RawValue>,
     /// That of the event's app.
     pub messenger: &'a dyn Messenger,
-    /// When the engine stops waiting.
-    pub deadline: Instant,
+    /// How long the engine waits for the response.
+    pub timeout: Duration,
 }
 
 impl std::fmt::Debug for Request<'_> {

@@ -1,19 +1,17 @@
 //! What a conversation remembers: what the handler is told of it, and how a response changes it.
 
-use std::collections::BTreeMap;
-
 use chathooks_clients::internal::Button;
-use chathooks_cloud::table::{Conversation, Record};
+use chathooks_cloud::table::{Conversation, Section};
 use chathooks_protocol::Timestamp;
-use chathooks_protocol::internal::{Json, Utterance, file_name};
+use chathooks_protocol::internal::{Notice, Utterance, file_name};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use serde_json::value::{RawValue, to_raw_value};
 
 use super::history::History;
+use super::incoming::Incoming;
 use super::quota::Quota;
 use super::reminders::SavedReminder;
-use super::report::Report;
 use super::response::{CheckedReminder, CheckedResponse};
 use crate::{Attachment, AttachmentKind, Destination, Kind, Line, Reply, Speaker};
 
@@ -36,7 +34,7 @@ struct Message<'a> {
     user: Option<&'a str>,
     text: &'a str,
     attachments: &'a [Attachment],
-    data: &'a RawValue,
+    data: Option<&'a RawValue>,
     pressed: Option<&'a str>,
     direct: bool,
     mentioned: bool,
@@ -49,15 +47,19 @@ struct Message<'a> {
 
 /// A conversation, and the message that has come in it.
 pub(crate) struct Memory<'a> {
-    record: &'a Record,
+    pub(super) incoming: &'a Incoming,
+    /// That of `incoming`, with what the conversation and the platform add to it.
     utterance: Utterance,
     saved: Conversation,
     history: History,
     offer: Offer,
     quota: Quota,
-    /// Each stored text that could not be read, by the name of its attribute.
-    unreadable: BTreeMap<&'static str, String>,
 }
+
+/// The saved state is not text. Unlike the other sections, it is never reset unasked.
+#[derive(Debug, thiserror::Error)]
+#[error("the saved state is damaged")]
+pub(crate) struct DamagedState;
 
 /// What there is to save after a turn.
 pub(crate) struct Remembered {
@@ -66,8 +68,8 @@ pub(crate) struct Remembered {
     pub(crate) busy_until: Timestamp,
     /// Those that are within the limits.
     pub(crate) reminders: Vec<SavedReminder>,
-    /// What could not be read, as JSON to keep with the turn.
-    pub(crate) unreadable: Option<String>,
+    /// What a person should look at.
+    pub(crate) faults: Vec<String>,
 }
 
 impl Offer {
@@ -96,37 +98,42 @@ impl Offer {
 impl<'a> Memory<'a> {
     /// A press gets its label as text, and a typed label becomes its press.
     ///
-    /// What cannot be read, but for the state, starts anew, so that the conversation goes on.
+    /// Any other damaged section is reset, so that the conversation goes on.
     pub(crate) fn load(
-        saved: Conversation,
-        record: &'a Record,
+        mut saved: Conversation,
+        incoming: &'a Incoming,
         mut utterance: Utterance,
-        report: &mut Report,
-    ) -> Self {
-        let mut unreadable = BTreeMap::new();
-        let history = read(&saved.history, History::parse, "history", &mut unreadable);
-        let offer: Offer =
-            read(&saved.offer, |it| serde_json::from_str(it), "offer", &mut unreadable);
-        let quota =
-            read(&saved.reminders, |it| serde_json::from_str(it), "reminders", &mut unreadable);
-        for name in unreadable.keys() {
-            let turn_id = &utterance.turn_id;
-            report.faults.push(format!(
-                "the saved {name} cannot be read, so it starts anew; the old one is kept in the item turn#{turn_id}"
-            ));
+    ) -> Result<Self, DamagedState> {
+        let damaged = &mut saved.damaged;
+        if damaged.contains(&Section::State) {
+            return Err(DamagedState);
         }
+        let history = read(&saved.history, History::parse, Section::History, damaged);
+        let offer: Offer =
+            read(&saved.offer, |it| serde_json::from_str(it), Section::Offer, damaged);
+        let quota =
+            read(&saved.reminders, |it| serde_json::from_str(it), Section::Reminders, damaged);
 
         if let Some(button) = offer.chosen_by(&utterance) {
             utterance.text = button.label.clone();
             utterance.pressed = Some(button.value.clone());
         }
-        Self { record, utterance, saved, history, offer, quota, unreadable }
+        Ok(Self { incoming, utterance, saved, history, offer, quota })
     }
 
     /// Whether people are only talking among themselves, in a team that the bot is in.
     pub(super) fn is_team_talk(&self) -> bool {
-        let Utterance { kind, direct, mentioned, pressed, .. } = &self.utterance;
-        *kind == Kind::Message && *direct != Some(true) && !mentioned && pressed.is_none()
+        self.utterance.direct == Some(false) && !self.is_addressed_to_bot()
+    }
+
+    /// Whether it is unknown if the message is meant for the bot.
+    pub(super) fn may_be_direct_or_team_talk(&self) -> bool {
+        self.utterance.direct.is_none() && !self.is_addressed_to_bot()
+    }
+
+    fn is_addressed_to_bot(&self) -> bool {
+        let Utterance { kind, mentioned, pressed, .. } = &self.utterance;
+        *kind != Kind::Message || *mentioned || pressed.is_some()
     }
 
     /// Keeps the message out of the history.
@@ -141,13 +148,8 @@ impl<'a> Memory<'a> {
         attempt: usize,
         deadline: Timestamp,
     ) -> serde_json::Result<Box<RawValue>> {
-        let Self { record, utterance, saved, history, .. } = self;
-        let data = match utterance.kind {
-            Kind::Notification | Kind::Reminder => {
-                Json::reparse(record.envelope.data.get()).get("data").raw()
-            }
-            _ => "null",
-        };
+        let Self { incoming, utterance, saved, history, .. } = self;
+        let Incoming { record, notice, .. } = incoming;
         to_raw_value(&Message {
             kind: utterance.kind,
             id: &utterance.turn_id,
@@ -157,7 +159,7 @@ impl<'a> Memory<'a> {
             user: utterance.user.as_deref(),
             text: &utterance.text,
             attachments: &utterance.attachments,
-            data: serde_json::from_str(data)?,
+            data: notice.as_ref().and_then(|notice| notice.data.as_deref()),
             pressed: utterance.pressed.as_deref(),
             direct: utterance.direct.unwrap_or(false),
             mentioned: utterance.mentioned,
@@ -175,7 +177,6 @@ impl<'a> Memory<'a> {
         response: &CheckedResponse,
         draws_buttons: impl Fn(&[Button]) -> bool,
         now: Timestamp,
-        report: &mut Report,
     ) -> Remembered {
         let mut replies = Vec::new();
         for reply in &response.replies.list {
@@ -183,24 +184,27 @@ impl<'a> Memory<'a> {
             self.offer.update(reply, draws_buttons(&reply.buttons));
         }
         self.history.add_turn(self.persons_line(), replies);
-        let reminders = self.count_reminders(&response.reminders, now, report);
+        let mut faults = self.damage();
+        let reminders = self.count_reminders(&response.reminders, now, &mut faults);
 
-        let Self { utterance, saved, history, offer, quota, unreadable, .. } = self;
-        let state = response.state.clone().or(saved.state);
-        let conversation = Conversation {
-            version: saved.version,
-            state: state.filter(|state| state != "null"),
-            history: serde_json::to_string(&history).ok(),
-            offer: (!offer.buttons.is_empty()).then(|| json!(offer).to_string()),
-            direct: utterance.direct,
-            reminders: (!quota.is_unused()).then(|| json!(quota).to_string()),
-        };
-        Remembered {
-            conversation,
-            busy_until: quota.last_due().unwrap_or(now),
-            reminders,
-            unreadable: (!unreadable.is_empty()).then(|| json!(unreadable).to_string()),
+        let Self { utterance, saved: mut conversation, history, offer, quota, .. } = self;
+        if let Some(state) = &response.state {
+            conversation.state = Some(state.clone()).filter(|state| state != "null");
         }
+        conversation.history = serde_json::to_string(&history).ok();
+        conversation.offer = (!offer.buttons.is_empty()).then(|| json!(offer).to_string());
+        conversation.direct = utterance.direct;
+        conversation.reminders = (!quota.is_unused()).then(|| json!(quota).to_string());
+        Remembered { conversation, busy_until: quota.last_due().unwrap_or(now), reminders, faults }
+    }
+
+    /// A sentence for each section that was reset.
+    fn damage(&self) -> Vec<String> {
+        let describe = |section: &Section| {
+            let (name, key) = (section.name(), section.copy_key(&self.utterance.conversation));
+            format!("the saved {name} cannot be read, so it is reset; a copy is in the item {key}")
+        };
+        self.saved.damaged.iter().map(describe).collect()
     }
 
     /// It is empty, and so is left out, if nobody spoke.
@@ -214,7 +218,7 @@ impl<'a> Memory<'a> {
         for attachment in attachments {
             add_label(&mut text, attachment.kind, attachment.name.as_deref());
         }
-        let event = &self.record.envelope;
+        let event = self.incoming.event();
         let at = event.occurred_at.unwrap_or(event.received_at);
         Line { from: Speaker::User, user: user.clone(), text, at }
     }
@@ -224,31 +228,32 @@ impl<'a> Memory<'a> {
         &mut self,
         wanted: &[CheckedReminder],
         now: Timestamp,
-        report: &mut Report,
+        faults: &mut Vec<String>,
     ) -> Vec<SavedReminder> {
-        let was_due_at_once = self.record.envelope.occurred_at.is_none();
-        self.quota.begin_turn(now, self.utterance.kind == Kind::Reminder && was_due_at_once);
+        let notice = self.incoming.notice.as_ref();
+        let depth = notice.map_or(0, |notice| notice.due.depth());
+        self.quota.begin_turn(now, notice.is_some_and(Notice::is_immediate_reminder));
         let mut reminders = Vec::new();
         for (index, reminder) in wanted.iter().enumerate() {
-            match self.quota.take(now, reminder.delay) {
-                Ok(at) => reminders.push(SavedReminder { at, data: reminder.data.clone() }),
-                Err(limit) => report.faults.push(format!("reminders[{index}] is not set: {limit}")),
+            match self.quota.take(now, reminder.delay, depth) {
+                Ok(due) => reminders.push(SavedReminder { due, data: reminder.data.clone() }),
+                Err(limit) => faults.push(format!("reminders[{index}] is not set: {limit}")),
             }
         }
         reminders
     }
 }
 
-/// A stored text that `parse` cannot read is set aside in `unreadable`, under its `name`.
+/// A `section` that `parse` cannot read is added to `damaged`.
 fn read<T: Default>(
     stored: &Option<String>,
     parse: fn(&str) -> serde_json::Result<T>,
-    name: &'static str,
-    unreadable: &mut BTreeMap<&'static str, String>,
+    section: Section,
+    damaged: &mut Vec<Section>,
 ) -> T {
     let Some(json) = stored else { return T::default() };
     parse(json).unwrap_or_else(|_| {
-        unreadable.insert(name, json.clone());
+        damaged.push(section);
         T::default()
     })
 }

@@ -1,67 +1,93 @@
-//! One try at one message of the inbox: load the conversation, call the handler, save, send.
+//! One receive of one message of the inbox.
+//!
+//! `attempt` has the way from loading the conversation to sending the replies. If that stops short,
+//! `receive` puts the message back or dead-letters it, as `retry` decides. Every call to a platform
+//! goes through `platform`, where `pacer` applies the rules of `limit` and `pace`.
 
 mod attempt;
+mod clock;
 pub(crate) mod credentials;
 mod deadlines;
+mod deliver;
 mod failure;
 mod function;
 mod handler;
 mod history;
+pub(crate) mod incoming;
+mod limit;
 mod lock;
 pub(crate) mod memory;
+mod pace;
 mod pacer;
+mod platform;
 mod platform_error;
 mod progress;
 mod quota;
+mod receive;
 mod reminders;
 mod report;
 pub(crate) mod response;
-mod send;
+mod retry;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use chathooks_cloud::aws::Aws;
 use chathooks_cloud::function::Function;
 use chathooks_cloud::queue::Queue;
-use chathooks_cloud::queue::inbox::{self, Content, Inbox, InboxMessage};
+use chathooks_cloud::queue::inbox::{self, Content, DeadLetterQueue, Inbox, InboxMessage};
 use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::Store;
-use tokio::time::timeout_at;
 
+pub use self::clock::Clock;
+use self::clock::SystemClock;
 use self::credentials::Credentials;
-use self::deadlines::Deadlines;
-pub use self::failure::MAX_RECEIVE_COUNT;
-use self::failure::{Failure, NextTry};
+use self::failure::Failure;
 pub use self::function::serve;
 pub use self::handler::{Handler, Request};
+use self::incoming::Incoming;
 use self::progress::Unrecorded;
+use self::receive::Receive;
 pub use self::report::{Outcome, Report};
+use self::retry::Waiting;
+pub use self::retry::{BACKSTOP_RECEIVES, MAX_TRIES};
 
-const TABLE_ATTEMPT: Duration = Duration::from_secs(2);
+const TABLE_ATTEMPT_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Runs a [`Handler`] on the inbox.
 pub struct Engine {
     store: Store,
     inbox: Inbox,
+    dead_letters: Option<DeadLetterQueue>,
     credentials: Credentials,
     notify: Option<Function>,
     hears_teams: bool,
     unrecorded: Unrecorded,
     handler: Box<dyn Handler>,
+    clock: Arc<dyn Clock>,
 }
 
 impl Engine {
     /// Wires the engine. Nothing is called yet.
     pub fn new(aws: &Aws, settings: &Settings, inbox_url: &str, handler: Box<dyn Handler>) -> Self {
+        let dead_letter_url = settings.inbox_dead_letter_queue_url.as_deref();
         Self {
-            store: Store::new(aws.dynamodb(TABLE_ATTEMPT), settings),
+            store: Store::new(aws.dynamodb(TABLE_ATTEMPT_TIMEOUT), settings),
             inbox: Inbox::new(Queue::new(aws, inbox_url), settings.inbox.clone()),
+            dead_letters: dead_letter_url.map(|url| DeadLetterQueue(Queue::new(aws, url))),
             credentials: Credentials::new(aws, &settings.ssm_prefix),
             notify: settings.notify_function.as_deref().map(|name| Function::new(aws, name)),
             hears_teams: settings.inbox.also_hears.teams,
             unrecorded: Unrecorded::default(),
             handler,
+            clock: Arc::new(SystemClock),
         }
+    }
+
+    /// Replaces the system's clock.
+    #[must_use]
+    pub fn with_clock(self, clock: Arc<dyn Clock>) -> Self {
+        Self { clock, ..self }
     }
 
     /// Makes the next try load the credentials again.
@@ -69,63 +95,36 @@ impl Engine {
         self.credentials.invalidate_all();
     }
 
-    /// Tries `message` for at most `timeout`. If that fails, it sets when SQS is to give it again.
+    /// Works on `message` for at most `timeout`. The report says whether it is to be deleted. If
+    /// not, SQS has been told when to give it again.
     pub async fn handle(&self, message: &InboxMessage, timeout: Duration) -> Report {
-        let deadlines = Deadlines::start(timeout);
-        let mut report = Report::default();
-        report.outcome = match self.try_once(message, deadlines, &mut report).await {
+        let receive = Receive::begin(self, message, timeout);
+        let content = inbox::decode(&message.body);
+        let event = content.as_ref().map(|content| content.record.envelope.clone());
+
+        let work = receive.until(receive.deadlines.for_work(), work_on(&receive, content));
+        let outcome = match work.await.unwrap_or(Err(Failure::Timeout)) {
             Ok(outcome) => outcome,
-            Err(failure) => self.schedule_next_try(message, &failure, deadlines, &mut report).await,
+            Err(failure) => receive.put_back(&failure).await,
         };
-        report.duration = deadlines.elapsed();
-        report
+        receive.into_report(event, outcome)
     }
 
-    async fn try_once(
-        &self,
-        message: &InboxMessage,
-        deadlines: Deadlines,
-        report: &mut Report,
-    ) -> Result<Outcome, Failure> {
-        let Content { record, utterance } =
-            inbox::decode(&message.body).ok_or(Failure::UnknownFormat)?;
-        report.event = Some(record.envelope.clone());
-        let utterance = utterance.ok_or(Failure::NotForBot)?;
+    fn waiting(&self) -> Waiting {
+        if self.dead_letters.is_some() { Waiting::Free } else { Waiting::UsesTries }
+    }
+}
 
-        let attempt = attempt::run(self, message, &record, utterance, deadlines, report);
-        let result = timeout_at(deadlines.for_work(), attempt).await;
-        let result = result.unwrap_or(Err(Failure::Timeout));
-        if result.as_ref().is_err_and(Failure::casts_doubt_on_credentials) {
-            self.credentials.invalidate(&record.envelope.provider);
+async fn work_on(receive: &Receive<'_>, content: Option<Content>) -> Result<Outcome, Failure> {
+    let failure = match content {
+        Some(Content { record, utterance: Some(utterance) }) => {
+            return attempt::run(receive, &Incoming::new(record, utterance)).await;
         }
-        result
-    }
-
-    async fn schedule_next_try(
-        &self,
-        message: &InboxMessage,
-        failure: &Failure,
-        deadlines: Deadlines,
-        report: &mut Report,
-    ) -> Outcome {
-        let mut reason = failure.to_string();
-        let pause = match failure.next_try(message.receive_count) {
-            NextTry::AfterTimeout => deadlines.timeout(),
-            NextTry::After(pause) => {
-                let change = self.inbox.change_visibility(message, pause);
-                if !matches!(timeout_at(deadlines.end(), change).await, Ok(Ok(()))) {
-                    reason += "; the time of the retry could not be set";
-                }
-                pause
-            }
-        };
-        report.reason = Some(reason);
-        if message.receive_count >= MAX_RECEIVE_COUNT {
-            Outcome::DeadLettered
-        } else {
-            Outcome::Retry(pause)
-        }
-    }
+        Some(_) => Failure::NotForBot,
+        None => Failure::UnknownFormat,
+    };
+    receive.load_ledger().await;
+    Err(failure)
 }
 
 impl std::fmt::Debug for Engine {

@@ -1,139 +1,293 @@
-//! Keeping every conversation of an app, in every instance, within its platform's rate limit.
-//!
-//! The try that meets the limit holds the app, in the table. From then on each reply takes the next
-//! free slot, and is hidden in the inbox until that starts. So the wait costs it one receive, and
-//! nobody renews a penalty. The limit ends with its last slot.
+//! Applies an app's [`Limit`] to one receive, and shares each change through the table.
 //!
 //! If the table fails here, that is a warning: it costs order in the calls, but never a reply.
 
 use std::time::{Duration, SystemTime};
 
-use chathooks_cloud::table::{RateLimit, Slot, Store, StoreError};
-use chathooks_protocol::Envelope;
-use tokio::time::{Instant, sleep};
+use chathooks_clients::internal::Rate;
+use chathooks_cloud::table::{Lane, StoreError, StoredLimit};
 
-use super::failure::Failure;
-use super::report::Report;
+use super::clock::between;
+use super::failure::{Failure, Wait, WaitCause};
+use super::incoming::Incoming;
+use super::limit::{Limit, Slot};
+use super::pace::Pace;
+use super::receive::Receive;
+use super::retry::Waiting;
 
 /// An older reading is taken again, where that can go beside another call.
-const FRESH_FOR: Duration = Duration::from_secs(1);
-/// A shorter wait is spent in the try, to save a receive. It also absorbs the moment by which calls
-/// that were under way prolong a penalty.
-const LONGEST_SLEEP: Duration = Duration::from_secs(3);
+const READING_FRESH_FOR: Duration = Duration::from_secs(1);
+/// A worker may sleep this long for a slot, to save a receive.
+const LONGEST_SLEEP: Duration = Duration::from_secs(4);
+/// How often a change is made again because another worker changed the limit first.
+const UPDATE_ATTEMPTS: usize = 5;
 
 pub(super) struct Pacer<'a> {
-    store: &'a Store,
-    event: &'a Envelope,
-    turn_id: &'a str,
-    limit: RateLimit,
-    read_at: Instant,
-    /// What is left of this turn's slot, once that has been loaded or taken.
+    receive: &'a Receive<'a>,
+    incoming: &'a Incoming,
+    limit: Limit,
+    read_at: SystemTime,
+    /// Whether the item may be written. One in a newer format may not.
+    is_writable: bool,
+    /// What is left of the slot that this receive has booked or begun.
     slot: Option<Slot>,
+    /// When this receive last sent a part.
+    sent_at: Option<SystemTime>,
+    /// When it sent a part whose answer the other workers have not heard of.
+    unshared_success: Option<SystemTime>,
 }
 
 impl<'a> Pacer<'a> {
-    pub(super) async fn load(
-        store: &'a Store,
-        event: &'a Envelope,
-        turn_id: &'a str,
-        report: &mut Report,
-    ) -> Self {
+    pub(super) async fn load(receive: &'a Receive<'a>, incoming: &'a Incoming) -> Self {
         let mut pacer = Self {
-            store,
-            event,
-            turn_id,
-            limit: RateLimit::NONE,
-            read_at: Instant::now(),
+            receive,
+            incoming,
+            limit: Limit::default(),
+            read_at: receive.now(),
+            is_writable: true,
             slot: None,
+            sent_at: None,
+            unshared_success: None,
         };
-        pacer.read(report).await;
+        pacer.read().await;
         pacer
     }
 
     /// Reads the limit again, unless that was only just done.
-    pub(super) async fn refresh(&mut self, report: &mut Report) {
-        if self.read_at.elapsed() > FRESH_FOR {
-            self.read(report).await;
+    pub(super) async fn refresh(&mut self) {
+        if between(self.read_at, self.receive.now()) > READING_FRESH_FOR {
+            self.read().await;
         }
     }
 
-    /// Returns when the platform may be called, or fails with the time to come back at. A new slot
-    /// has room for `calls`, each `interval` long.
-    pub(super) async fn admit(
-        &mut self,
-        calls: u32,
-        interval: Duration,
-        report: &mut Report,
-    ) -> Result<(), Failure> {
-        if self.limit.ends_at() <= SystemTime::now() {
-            return Ok(());
+    /// Returns when the platform may be called, or fails with the reason to come back later. The
+    /// message has `calls` still to make.
+    pub(super) async fn admit(&mut self, calls: usize, rate: Rate) -> Result<(), Failure> {
+        while let Some(due) = self.time_to_wait_for(calls, rate).await {
+            if !self.may_sleep_until(due).await {
+                return Err(self.wait(WaitCause::RateLimit { until: due }));
+            }
+            self.receive.engine.clock.sleep_until(due).await;
+            self.refresh().await;
         }
-        if self.slot.is_none() {
-            self.slot = or_warn(self.store.slot(self.turn_id).await, report).flatten();
-        }
-        let slot = match self.slot {
-            Some(slot) if self.is_usable(slot) => slot,
-            _ => self.take_slot(calls, interval, report).await,
-        };
 
-        let until = slot.starts_at.max(self.limit.held_until);
-        let wait = until.duration_since(SystemTime::now()).unwrap_or_default();
-        if wait > LONGEST_SLEEP {
-            return Err(Failure::RateLimited { until });
+        let now = self.receive.now();
+        if now > self.receive.deadlines.for_starting_part() {
+            let has_progressed = self.sent_at.is_some();
+            return Err(if has_progressed {
+                self.wait(WaitCause::MoreParts)
+            } else {
+                Failure::NoTimeToSend
+            });
         }
-        sleep(wait).await;
+        if self.limit.needs_test() && !self.take_lease(now).await {
+            let is_down = self.limit.has_just_failed(now);
+            let cause = if is_down {
+                WaitCause::Down { retry_after: Duration::ZERO }
+            } else {
+                WaitCause::Test
+            };
+            return Err(self.wait(cause));
+        }
         Ok(())
     }
 
-    /// Counts a message against the slot.
-    pub(super) fn count_call(&mut self) {
-        if let Some(slot) = &mut self.slot {
-            slot.calls = slot.calls.saturating_sub(1);
+    /// Counts a part that is about to be sent against the slot.
+    pub(super) fn count_call(&mut self, rate: Rate) {
+        let now = self.receive.now();
+        self.sent_at = Some(now);
+        self.slot = self.slot.map(|slot| self.limit.after_call(slot, now, self.first_pace(rate)));
+    }
+
+    /// The platform has answered that part. Sharing this can wait until the part is being recorded.
+    pub(super) fn note_answer(&mut self) {
+        self.unshared_success = self.sent_at;
+    }
+
+    /// Ends the app's trouble, if it had any and has since answered.
+    pub(super) async fn share_answer(&mut self) {
+        if let Some(sent_at) = self.unshared_success.take() {
+            self.update(|limit| limit.note_success(sent_at)).await;
         }
     }
 
-    /// Holds the whole app for `wait`, and takes a slot after that as [`admit`](Self::admit) does.
-    pub(super) async fn hold(
-        &mut self,
-        wait: Duration,
-        calls: u32,
-        interval: Duration,
-        report: &mut Report,
-    ) -> Failure {
-        self.limit.held_until = SystemTime::now() + wait;
-        or_warn(self.store.hold_app(self.event, self.limit.held_until).await, report);
-        let slot = self.take_slot(calls, interval, report).await;
-        Failure::RateLimited { until: slot.starts_at }
+    /// Holds the app for `wait`, and books the message's `calls` after that.
+    pub(super) async fn refused(&mut self, wait: Duration, calls: usize, rate: Rate) -> Failure {
+        let (now, pace) = (self.receive.now(), self.first_pace(rate));
+        self.end_calls(|limit| limit.note_refusal(now, wait, pace)).await;
+        let until = self.book(calls, rate).await;
+        self.wait(WaitCause::RateLimit { until })
     }
 
-    /// A slot is void if a later penalty covers it.
-    fn is_usable(&self, slot: Slot) -> bool {
-        slot.calls > 0 && slot.starts_at + LONGEST_SLEEP >= self.limit.held_until
+    /// Counts a failed call against the app. If the app is then down, the message only waits.
+    pub(super) async fn failed(&mut self, failure: Failure) -> Failure {
+        if !self.is_waiting_free() {
+            return failure;
+        }
+        let (now, conversation) = (self.receive.now(), &self.incoming.utterance.conversation);
+        // Other conversations may have succeeded or failed during the call.
+        self.refresh().await;
+        self.end_calls(|limit| limit.note_failure(now, conversation)).await;
+        if !self.limit.is_down() {
+            return failure;
+        }
+        self.receive.warn(failure.to_string());
+        self.wait(WaitCause::Down { retry_after: failure.retry_after() })
     }
 
-    async fn take_slot(&mut self, calls: u32, interval: Duration, report: &mut Report) -> Slot {
-        let taken = or_warn(self.store.take_slot(self.event, interval * calls).await, report);
-        let starts_at = taken.unwrap_or(self.limit.next_slot).max(self.limit.held_until);
-        let slot = Slot { starts_at, calls };
-        or_warn(self.store.save_slot(self.turn_id, slot).await, report);
+    /// Gives up the lease, if this receive has it.
+    pub(super) async fn release(&mut self) {
+        self.end_calls(|_| {}).await;
+    }
+
+    /// The time of the message's next call, if that is still to come.
+    async fn time_to_wait_for(&mut self, calls: usize, rate: Rate) -> Option<SystemTime> {
+        self.slot = self.slot.or_else(|| self.earlier_slot());
+        // A slot that is begun late keeps its pace, even if the round is over by then.
+        let due = match self.slot.and_then(|slot| self.limit.due(slot)) {
+            Some(due) => due,
+            None if self.limit.is_paced(self.receive.now()) => self.book(calls, rate).await,
+            None => return None,
+        };
+        Some(due).filter(|due| *due > self.receive.now())
+    }
+
+    /// The slot that an earlier receive booked, unless a person's reply has taken its time since.
+    fn earlier_slot(&self) -> Option<Slot> {
+        let is_taken = self.lane() == Lane::General && self.limit.is_for_people(self.receive.now());
+        self.receive.earlier_slot().filter(|_| !is_taken)
+    }
+
+    /// Books a slot, and returns its start.
+    async fn book(&mut self, calls: usize, rate: Rate) -> SystemTime {
+        let (lane, now) = (self.lane(), self.receive.now());
+        let mut start = self.limit.next_start(lane, now);
+        let length = self.limit.length(start, calls, self.first_pace(rate));
+        if self.is_writable {
+            let (known, earliest) = (self.limit.to_stored(), self.limit.earliest_start(lane, now));
+            let store = &self.receive.engine.store;
+            match store.book(self.incoming.event(), &known, lane, earliest, length).await {
+                Ok(stored) => {
+                    start = stored.end_of(lane).checked_sub(length).unwrap_or(start);
+                    self.take_reading(stored);
+                }
+                Err(error) => self.warn(&error),
+            }
+        }
+        let slot = self.limit.slot(start, calls);
         self.slot = Some(slot);
-        slot
+        self.limit.due(slot).unwrap_or_else(|| self.limit.earliest_start(lane, now))
     }
 
-    async fn read(&mut self, report: &mut Report) {
-        if let Some(limit) = or_warn(self.store.rate_limit(self.event).await, report) {
-            self.limit = limit;
-            self.read_at = Instant::now();
+    /// A sleeping worker serves no other app. So where a receive is free, only one worker sleeps,
+    /// and only between the parts of a reply.
+    async fn may_sleep_until(&mut self, due: SystemTime) -> bool {
+        let is_soon = between(self.receive.now(), due) <= LONGEST_SLEEP
+            && due <= self.receive.deadlines.for_starting_part();
+        let is_worth_it = self.sent_at.is_some() || !self.is_waiting_free();
+        is_soon && is_worth_it && self.take_lease(due).await
+    }
+
+    /// Where waiting uses tries, no message can afford to wait for another's lease.
+    async fn take_lease(&mut self, call_at: SystemTime) -> bool {
+        if !self.is_waiting_free() {
+            return true;
+        }
+        let (holder, now) = (self.receive.id(), self.receive.now());
+        let held_until = self.limit.earliest_start(Lane::People, now);
+        self.update(|limit| {
+            // Another worker's test may just have been refused.
+            if limit.earliest_start(Lane::People, now) <= held_until {
+                limit.take_lease(&holder, now, call_at);
+            }
+        })
+        .await;
+        self.limit.has_lease(&holder)
+    }
+
+    /// Makes `change`, and gives up the lease in the same write.
+    async fn end_calls(&mut self, change: impl Fn(&mut Limit)) {
+        let (holder, success) = (self.receive.id(), self.unshared_success.take());
+        self.update(|limit| {
+            if let Some(sent_at) = success {
+                limit.note_success(sent_at);
+            }
+            change(limit);
+            limit.release_lease(&holder);
+        })
+        .await;
+    }
+
+    /// Makes `change` to the latest version of the limit. If that cannot be saved, it still holds
+    /// for this receive.
+    async fn update(&mut self, change: impl Fn(&mut Limit)) {
+        if let Err(error) = self.save(&change).await {
+            self.warn(&error);
+            change(&mut self.limit);
         }
     }
-}
 
-fn or_warn<T>(result: Result<T, StoreError>, report: &mut Report) -> Option<T> {
-    match result {
-        Ok(value) => Some(value),
-        Err(error) => {
-            report.warnings.push(format!("the rate limit is not shared with other tries: {error}"));
-            None
+    async fn save(&mut self, change: &impl Fn(&mut Limit)) -> Result<(), StoreError> {
+        let (store, event) = (&self.receive.engine.store, self.incoming.event());
+        for _ in 0..UPDATE_ATTEMPTS {
+            let mut changed = self.limit.clone();
+            change(&mut changed);
+            if changed == self.limit {
+                return Ok(());
+            }
+            if !self.is_writable {
+                return Err(StoreError::NewerFormat);
+            }
+            let (stored, bookings) = (changed.to_stored(), changed.bookings_since(&self.limit));
+            if let Some(saved) =
+                store.save_limit(event, &stored, bookings, self.receive.now()).await?
+            {
+                self.take_reading(saved);
+                return Ok(());
+            }
+            self.take_reading(store.limit(event).await?);
         }
+        Err(StoreError::Contended)
+    }
+
+    async fn read(&mut self) {
+        match self.receive.engine.store.limit(self.incoming.event()).await {
+            Ok(stored) => self.take_reading(stored),
+            Err(error) => {
+                self.is_writable &= !matches!(error, StoreError::NewerFormat);
+                self.warn(&error);
+            }
+        }
+    }
+
+    fn take_reading(&mut self, stored: StoredLimit) {
+        let (limit, error) = Limit::read(stored);
+        if let Some(error) = error {
+            self.warn(&error);
+        }
+        self.limit = limit;
+        self.read_at = self.receive.now();
+    }
+
+    fn wait(&self, cause: WaitCause) -> Failure {
+        Failure::Wait(Wait { cause, slot: self.slot })
+    }
+
+    fn warn(&self, error: &dyn std::error::Error) {
+        self.receive.warn(format!("the app's limit is not shared with the other workers: {error}"));
+    }
+
+    fn is_waiting_free(&self) -> bool {
+        self.receive.engine.waiting() == Waiting::Free
+    }
+
+    /// Where waiting uses tries, nothing may cost a message its slot: neither a person's reply, nor
+    /// the refusal that a rising pace leads to.
+    fn lane(&self) -> Lane {
+        if self.is_waiting_free() { self.incoming.lane() } else { Lane::General }
+    }
+
+    fn first_pace(&self, rate: Rate) -> Pace {
+        if self.is_waiting_free() { Pace::adaptive(rate) } else { Pace::steady(rate) }
     }
 }

@@ -3,12 +3,12 @@
 
 use std::collections::HashMap;
 use std::sync::Mutex;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
-use chathooks_cloud::table::{Store, StoreError};
-use tokio::time::{Instant, sleep, timeout_at};
+use chathooks_cloud::table::StoreError;
 
 use super::lock::lock;
+use super::receive::Receive;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 
@@ -17,8 +17,7 @@ const FIRST_PAUSE: Duration = Duration::from_millis(100);
 pub(super) type Unrecorded = Mutex<HashMap<String, usize>>;
 
 pub(super) struct Progress<'a> {
-    store: &'a Store,
-    unrecorded: &'a Unrecorded,
+    receive: &'a Receive<'a>,
     turn_id: &'a str,
     steps: usize,
     sent: usize,
@@ -28,14 +27,13 @@ pub(super) struct Progress<'a> {
 impl<'a> Progress<'a> {
     /// Of a turn with so many `steps`, of which the table has `recorded` some as done.
     pub(super) fn new(
-        store: &'a Store,
-        unrecorded: &'a Unrecorded,
+        receive: &'a Receive<'a>,
         turn_id: &'a str,
         steps: usize,
         recorded: usize,
     ) -> Self {
-        let remembered = lock(unrecorded).get(turn_id).copied().unwrap_or_default();
-        Self { store, unrecorded, turn_id, steps, sent: recorded.max(remembered), recorded }
+        let remembered = lock(&receive.engine.unrecorded).get(turn_id).copied().unwrap_or_default();
+        Self { receive, turn_id, steps, sent: recorded.max(remembered), recorded }
     }
 
     pub(super) fn sent(&self) -> usize {
@@ -48,22 +46,25 @@ impl<'a> Progress<'a> {
 
     pub(super) fn count_step(&mut self) {
         self.sent += 1;
-        lock(self.unrecorded).insert(self.turn_id.to_owned(), self.sent);
+        lock(&self.receive.engine.unrecorded).insert(self.turn_id.to_owned(), self.sent);
     }
 
     /// Brings the table up to date, and goes on trying until `deadline`.
-    pub(super) async fn record(&mut self, deadline: Instant) -> Result<(), StoreError> {
+    pub(super) async fn record(&mut self, deadline: SystemTime) -> Result<(), StoreError> {
+        let Receive { engine, .. } = self.receive;
         let mut pause = FIRST_PAUSE;
         while self.recorded < self.sent {
-            let update = self.store.record_sent(self.turn_id, self.sent, self.is_finished());
-            match timeout_at(deadline, update).await.unwrap_or(Err(StoreError::TIMEOUT)) {
+            let update = engine.store.record_sent(self.turn_id, self.sent, self.is_finished());
+            let result = self.receive.until(deadline, update).await;
+            let next_attempt = self.receive.now() + pause;
+            match result.unwrap_or(Err(StoreError::TIMEOUT)) {
                 Ok(()) => self.recorded = self.sent,
-                Err(error) if Instant::now() + pause >= deadline => return Err(error),
-                Err(_) => sleep(pause).await,
+                Err(error) if next_attempt >= deadline => return Err(error),
+                Err(_) => engine.clock.sleep_until(next_attempt).await,
             }
             pause *= 2;
         }
-        lock(self.unrecorded).remove(self.turn_id);
+        lock(&self.receive.engine.unrecorded).remove(self.turn_id);
         Ok(())
     }
 }

@@ -3,11 +3,13 @@
 use std::time::{Duration, SystemTime};
 
 use chathooks_protocol::Timestamp;
+use chathooks_protocol::internal::Due;
 use serde::{Deserialize, Serialize};
 
 const MAX_WAITING: usize = 100;
-/// Lambda takes a chain of about 16 invocations for a loop, and stops it.
 const MAX_AT_ONCE_IN_A_ROW: u32 = 10;
+/// Lambda takes a chain of about 16 invocations for a loop, and stops it.
+const MAX_DEPTH: u32 = 10;
 const MAX_IN_A_DAY: u32 = 500;
 const DAY_SECONDS: i64 = 24 * 3600;
 
@@ -30,6 +32,8 @@ pub(super) enum Exceeded {
     Waiting,
     #[error("a conversation may have ten of 0 seconds in a row")]
     InARow,
+    #[error("a chain of reminders of 0 seconds, each set by the one before, may be ten long")]
+    Depth,
     #[error("a conversation may set 500 in a day")]
     InADay,
 }
@@ -48,21 +52,29 @@ impl Quota {
         }
     }
 
-    /// Counts a reminder, and gives when it is due; `None` is at once.
+    /// Counts a reminder that is set by a turn at `depth`, and returns when it is due.
     pub(super) fn take(
         &mut self,
         now: Timestamp,
         delay: Duration,
-    ) -> Result<Option<Timestamp>, Exceeded> {
+        depth: u32,
+    ) -> Result<Due, Exceeded> {
         if self.set_that_day >= MAX_IN_A_DAY {
             return Err(Exceeded::InADay);
         }
-        let due = (!delay.is_zero()).then(|| Timestamp::from(SystemTime::from(now) + delay));
+        let due = if delay.is_zero() {
+            Due::AtOnce { depth: depth.saturating_add(1) }
+        } else {
+            Due::At(Timestamp::from(SystemTime::from(now) + delay))
+        };
         match due {
-            None if self.at_once_in_a_row >= MAX_AT_ONCE_IN_A_ROW => return Err(Exceeded::InARow),
-            None => self.at_once_in_a_row += 1,
-            Some(_) if self.waiting.len() >= MAX_WAITING => return Err(Exceeded::Waiting),
-            Some(due) => self.waiting.push(due.seconds()),
+            Due::AtOnce { .. } if self.at_once_in_a_row >= MAX_AT_ONCE_IN_A_ROW => {
+                return Err(Exceeded::InARow);
+            }
+            Due::AtOnce { depth } if depth > MAX_DEPTH => return Err(Exceeded::Depth),
+            Due::AtOnce { .. } => self.at_once_in_a_row += 1,
+            Due::At(_) if self.waiting.len() >= MAX_WAITING => return Err(Exceeded::Waiting),
+            Due::At(time) => self.waiting.push(time.seconds()),
         }
         self.set_that_day += 1;
         Ok(due)
@@ -93,7 +105,7 @@ mod tests {
     fn fill(quota: &mut Quota, now: Timestamp, delay: Duration) -> (usize, Exceeded) {
         let mut count = 0;
         loop {
-            match quota.take(now, delay) {
+            match quota.take(now, delay, 0) {
                 Ok(_) => count += 1,
                 Err(limit) => return (count, limit),
             }

@@ -1,10 +1,10 @@
-//! What came of one try.
+//! What came of one receive.
 
 use std::time::Duration;
 
 use chathooks_protocol::Envelope;
 
-/// How a try ended.
+/// How a receive ended.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Outcome {
     /// The result is saved, and the replies are sent.
@@ -16,18 +16,22 @@ pub enum Outcome {
     Repeat,
     /// It failed, and comes again after this long.
     Retry(Duration),
-    /// It failed for the last time, and goes to the dead-letter queue.
+    /// It has used no try, and comes again after this long.
+    Waiting(Duration),
+    /// It failed for the last time or waited too long, and goes to the dead-letter queue.
     DeadLettered,
 }
 
-/// What came of a try.
+/// What came of a receive.
 #[derive(Debug, Default)]
 pub struct Report {
     /// The message's event, if it could be read.
     pub event: Option<Envelope>,
     /// How it ended.
     pub outcome: Outcome,
-    /// Why it failed.
+    /// Whether the message is to be deleted from the inbox.
+    pub may_delete: bool,
+    /// Why it failed or waits.
     pub reason: Option<String>,
     /// One for each part that the platform will never take. They ring an alarm.
     pub undeliverable: Vec<String>,
@@ -47,12 +51,13 @@ impl Outcome {
             Self::Ignored => "ignored",
             Self::Repeat => "repeat",
             Self::Retry(_) => "retried",
+            Self::Waiting(_) => "waiting",
             Self::DeadLettered => "deadLettered",
         }
     }
 
-    /// Whether the message may be deleted.
-    pub fn is_done(self) -> bool {
+    /// Whether the message needs nothing more.
+    pub fn is_finished(self) -> bool {
         matches!(self, Self::Handled | Self::Ignored | Self::Repeat)
     }
 }

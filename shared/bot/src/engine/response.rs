@@ -14,8 +14,12 @@ use crate::Reply;
 pub const FURTHEST_AHEAD: Duration = Duration::from_secs(366 * 24 * 3600);
 
 const ANSWER: &str = "the answer";
+/// Room for the most replies, state and reminders, however they are escaped and indented.
+pub const MAX_JSON_BYTES: usize = 1024 * 1024;
 const MAX_BYTES: usize = 64 * 1024;
 const MAX_REMINDERS: usize = 10;
+/// Of the replies that are left out.
+const MAX_PLACES_NAMED: usize = 10;
 /// The data of ten reminders must fit into a turn's item, beside its replies.
 const MAX_DATA_BYTES: usize = 16 * 1024;
 /// Under half of the least that a message holds, so that a long text is never cut inside a URL.
@@ -34,7 +38,7 @@ pub(crate) struct CheckedResponse {
 pub struct Replies {
     /// Those to send.
     pub list: Vec<Reply>,
-    /// The places of those that had nothing in them.
+    /// The first places of those that had nothing in them.
     pub left_out: Vec<String>,
 }
 
@@ -48,8 +52,7 @@ pub(crate) fn check(bytes: &[u8]) -> Result<CheckedResponse, Invalid> {
     if matches!(text.trim(), "" | "null") {
         return Ok(CheckedResponse::default());
     }
-    let json = Json::parse(&text)
-        .map_err(|_| Invalid::new(ANSWER, "is not JSON, or is over 100 levels deep"))?;
+    let json = parse_within_limit(&text, ANSWER)?;
     check_members(&json, ANSWER, &["replies", "state", "reminders"])?;
 
     let replies = read_replies(json.get("replies"))?;
@@ -58,24 +61,33 @@ pub(crate) fn check(bytes: &[u8]) -> Result<CheckedResponse, Invalid> {
     if state.as_ref().is_some_and(|state| state.len() > MAX_BYTES) {
         return Err(Invalid::new("the state", "is over 64 KiB"));
     }
-    let reminders = read_list(json.get("reminders"), "reminders", read_reminder)?;
-    if reminders.len() > MAX_REMINDERS {
+    if json.get("reminders").items().len() > MAX_REMINDERS {
         return Err(Invalid::new("reminders", "may hold at most ten"));
     }
+    let reminders = read_list(json.get("reminders"), "reminders", read_reminder)?;
     Ok(CheckedResponse { replies, state, reminders })
+}
+
+/// Parses a response or a request to `notify`. The size is checked first, since the parsed form of
+/// many tiny values takes dozens of times their size.
+pub fn parse_within_limit<'a>(text: &'a str, place: &str) -> Result<Json<'a>, Invalid> {
+    if text.len() > MAX_JSON_BYTES {
+        return Err(Invalid::new(place, "is over 1 MiB"));
+    }
+    Json::parse(text).map_err(|_| Invalid::new(place, "is not JSON, or is over 100 levels deep"))
 }
 
 /// Reads the `replies` of a response or of a notification.
 pub fn read_replies(json: &Json<'_>) -> Result<Replies, Invalid> {
     let mut replies = Replies::default();
     for (index, reply) in read_list(json, "replies", read_reply)?.into_iter().enumerate() {
-        if reply == Reply::default() {
-            replies.left_out.push(format!("replies[{index}]"));
-        } else {
+        if reply != Reply::default() {
             replies.list.push(reply);
+        } else if replies.left_out.len() < MAX_PLACES_NAMED {
+            replies.left_out.push(format!("replies[{index}]"));
         }
     }
-    if serde_json::json!(replies.list).to_string().len() > MAX_BYTES {
+    if serde_json::to_string(&replies.list).is_ok_and(|json| json.len() > MAX_BYTES) {
         return Err(Invalid::new("the replies", "are over 64 KiB"));
     }
     Ok(replies)
@@ -131,9 +143,10 @@ fn read_url(json: &Json<'_>, place: &str) -> Result<Option<String>, Invalid> {
 fn read_reminder(json: &Json<'_>, place: &str) -> Result<CheckedReminder, Invalid> {
     check_members(json, place, &["seconds", "data"])?;
     let seconds = json.get("seconds").raw().parse::<f64>().ok();
-    let delay = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    // A time that has just passed gives a negative delay, and is due at once.
+    let delay = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds.max(0.0)).ok());
     let Some(delay) = delay.filter(|delay| *delay <= FURTHEST_AHEAD) else {
-        let complaint = "must be a number from 0 to 31622400, which is a year";
+        let complaint = "must be a number of at most 31622400, which is a year";
         return Err(Invalid::new(format!("{place}.seconds"), complaint));
     };
     let data = read_data(json.get("data"), &format!("{place}.data"))?;
@@ -154,6 +167,14 @@ mod tests {
         ] {
             let answer = check(json.as_bytes()).unwrap();
             assert_eq!((answer.replies.list.len(), answer.state.as_deref()), (0, state));
+        }
+    }
+
+    #[test]
+    fn a_reminder_for_a_time_that_has_passed_is_due_at_once() {
+        for seconds in ["-1", "-0.0", "-0.003", "-1e999"] {
+            let json = format!(r#"{{"reminders":[{{"seconds":{seconds}}}]}}"#);
+            assert_eq!(check(json.as_bytes()).unwrap().reminders[0].delay, Duration::ZERO);
         }
     }
 
@@ -187,7 +208,6 @@ mod tests {
                 "buttons[0] must have a `value` or a `url`",
             ),
             (r#"{"reminders":[{"data":"private"}]}"#, "reminders[0].seconds must be"),
-            (r#"{"reminders":[{"seconds":-1}]}"#, "reminders[0].seconds must be"),
             (r#"{"reminders":[{"seconds":"60"}]}"#, "reminders[0].seconds must be"),
             (r#"{"reminders":[{"seconds":31622401}]}"#, "reminders[0].seconds must be"),
             (r#"{"reminders":[{"seconds":1,"data":1e999}]}"#, "reminders[0].data holds"),

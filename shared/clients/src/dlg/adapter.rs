@@ -11,7 +11,7 @@ use super::{Client, MAX_BUTTONS, Message, Recipient};
 use crate::Error;
 use crate::http::require_member;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Adapter, Messenger, Outgoing};
+use crate::internal::adapter::{Adapter, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
 use crate::internal::part::{Button, Part};
 use crate::internal::text_limit::TextLimit;
@@ -42,8 +42,8 @@ impl Messenger for DlgMessenger {
         AppClient::Dlg(self.client.clone())
     }
 
-    fn interval(&self) -> Duration {
-        INTERVAL
+    fn rate(&self) -> Rate {
+        Rate::Guessed(INTERVAL)
     }
 
     fn draws_buttons(&self, _address: &Address, buttons: &[Button]) -> bool {

@@ -12,7 +12,7 @@ use super::{Client, Message};
 use crate::Error;
 use crate::http::require_member;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Adapter, Messenger, Outgoing};
+use crate::internal::adapter::{Adapter, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
 use crate::internal::part::{Button, Part};
 use crate::internal::text_limit::TextLimit;
@@ -46,8 +46,8 @@ impl Messenger for FlockMessenger {
         AppClient::Flock(self.client.clone(), self.token.clone())
     }
 
-    fn interval(&self) -> Duration {
-        INTERVAL
+    fn rate(&self) -> Rate {
+        Rate::Guessed(INTERVAL)
     }
 
     fn draws_buttons(&self, _address: &Address, _buttons: &[Button]) -> bool {

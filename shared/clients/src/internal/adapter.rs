@@ -21,13 +21,22 @@ pub(crate) trait Adapter: Platform {
     fn connect(app: &str, credentials: &Credentials<'_>) -> Result<Arc<dyn Messenger>, Error>;
 }
 
+/// What we know of a platform's rate limit, as the time to leave between two messages.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Rate {
+    /// The platform documents its limit, so a faster pace will probably be refused.
+    Documented(Duration),
+    /// A cautious guess. The platform may well accept far more.
+    Guessed(Duration),
+}
+
 /// One app's client, as a bot uses it.
 pub trait Messenger: Debug + Send + Sync {
     /// The client, for the bot's own calls.
     fn client(&self) -> AppClient;
 
-    /// The time to leave between the app's messages once it has met a rate limit.
-    fn interval(&self) -> Duration;
+    /// The rate at which to start sending once the app has met a rate limit.
+    fn rate(&self) -> Rate;
 
     /// Whether the platform can draw these buttons at `address`. If not, they are listed as text.
     fn draws_buttons(&self, address: &Address, buttons: &[Button]) -> bool;

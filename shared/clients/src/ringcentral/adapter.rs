@@ -13,7 +13,7 @@ use super::Client;
 use crate::Error;
 use crate::http::require_member;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Adapter, Messenger, Outgoing};
+use crate::internal::adapter::{Adapter, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
 use crate::internal::part::{Button, Part};
 use crate::internal::text_limit::TextLimit;
@@ -26,7 +26,8 @@ const CARD_LIMIT: TextLimit = TextLimit::JsonBytes(4000);
 /// bots vary in how long they take.
 const INTERVAL: Duration = Duration::from_millis(1700);
 /// The types of chat that are one-to-one.
-const DIRECT_CHATS: [&str; 3] = ["Direct", "Personal", "PrivateChat"];
+const DIRECT_CHATS: [&str; 4] = ["Direct", "Personal", "PersonalChat", "PrivateChat"];
+const TEAM_CHATS: [&str; 3] = ["Everyone", "Group", "Team"];
 
 impl Adapter for RingCentral {
     const CREDENTIAL_FIELDS: &'static [Field] = &[Field::TOKEN, Field::OTHER_URL];
@@ -50,8 +51,8 @@ impl Messenger for RingCentralMessenger {
         AppClient::RingCentral(self.client.clone())
     }
 
-    fn interval(&self) -> Duration {
-        INTERVAL
+    fn rate(&self) -> Rate {
+        Rate::Documented(INTERVAL)
     }
 
     /// A card cannot go in a thread.
@@ -90,7 +91,11 @@ impl Messenger for RingCentralMessenger {
             let answer = self.client.messaging(Method::GET, &path, None).await?;
             let kind = answer.object()?.get("type").text().unwrap_or_default();
             require_member(PLATFORM, &kind)?;
-            utterance.direct = Some(DIRECT_CHATS.contains(&kind.as_str()));
+            if DIRECT_CHATS.contains(&kind.as_str()) {
+                utterance.direct = Some(true);
+            } else if TEAM_CHATS.contains(&kind.as_str()) {
+                utterance.direct = Some(false);
+            }
             Ok(())
         })
     }

@@ -14,7 +14,7 @@ use serde_json::json;
 use super::{Client, Message, Region};
 use crate::Error;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Adapter, Messenger, Outgoing};
+use crate::internal::adapter::{Adapter, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
 use crate::internal::part::{Button, Part};
 use crate::internal::text_limit::TextLimit;
@@ -25,7 +25,7 @@ const REGION: Field = Field::plain("region", "The app's region, such as singapor
 
 /// A whole request may have 12 KB, and this leaves room for its ids.
 const TEXT_LIMIT: TextLimit = TextLimit::JsonBytes(11_000);
-/// An app may send 200 messages a second, but a group takes only 40.
+/// An app may send 200 messages a second, but a group takes only 40, and a refusal may be for either.
 const INTERVAL: Duration = Duration::from_millis(25);
 /// The bot can be asked without its nickname, so this does not wait long for it.
 const NICKNAME_TIMEOUT: Duration = Duration::from_secs(2);
@@ -109,8 +109,8 @@ impl Messenger for TencentMessenger {
         AppClient::Tencent(self.client.clone())
     }
 
-    fn interval(&self) -> Duration {
-        INTERVAL
+    fn rate(&self) -> Rate {
+        Rate::Guessed(INTERVAL)
     }
 
     fn draws_buttons(&self, _address: &Address, _buttons: &[Button]) -> bool {
@@ -132,7 +132,8 @@ impl Messenger for TencentMessenger {
             let body = MsgBody::from_text(&outgoing.part.text);
             let message = Message::new(outgoing.turn_id, sender(address)?, body)
                 .with_index(outgoing.index)
-                .decided_at(outgoing.decided_at);
+                .decided_at(outgoing.decided_at)
+                .without_before_webhook();
             let topic = match &address.thread {
                 Some(Thread::Id(topic)) => Some(topic.as_str()),
                 Some(Thread::UnderPost(_)) | None => None,

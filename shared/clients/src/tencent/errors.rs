@@ -49,6 +49,11 @@ const CODES: &[Row] = &[
         kind: Outage,
         advice: None,
     },
+    Row {
+        codes: &[80_003],
+        kind: Outage,
+        advice: Some("the app's before-webhook failed or did not answer in time"),
+    },
     // The app is unknown, or the account is no administrator.
     Row { codes: &[60_006, 60_010, 90_009], kind: Credentials, advice: None },
     // The UserSig is refused.

@@ -7,6 +7,8 @@ use sha2::{Digest, Sha256};
 /// Within a second Tencent sorts a conversation by `MsgSeq`, and its web clients start as high as
 /// 3,959,590,001. This leaves just room for 24 bits of digest and an index.
 const LEAST_SEQ: u32 = u32::MAX - 0x00FF_FFFF - u16::MAX as u32;
+const SKIP_BEFORE_WEBHOOK: &str = "ForbidBeforeSendMsgCallback";
+const SKIP_AFTER_WEBHOOK: &str = "ForbidAfterSendMsgCallback";
 
 /// A message to send because of an event.
 ///
@@ -24,7 +26,8 @@ pub struct Message {
     cloud_custom_data: Option<String>,
     mentions: Vec<String>,
     is_online_only: bool,
-    skips_webhooks: bool,
+    /// The values of `ForbidCallbackControl`.
+    skipped_webhooks: &'static [&'static str],
 }
 
 impl Message {
@@ -39,7 +42,7 @@ impl Message {
             cloud_custom_data: None,
             mentions: Vec::new(),
             is_online_only: false,
-            skips_webhooks: false,
+            skipped_webhooks: &[],
         }
     }
 
@@ -65,7 +68,14 @@ impl Message {
 
     /// Keeps it from raising your own before- and after-webhooks.
     pub fn without_webhooks(self) -> Self {
-        Self { skips_webhooks: true, ..self }
+        Self { skipped_webhooks: &[SKIP_BEFORE_WEBHOOK, SKIP_AFTER_WEBHOOK], ..self }
+    }
+
+    /// Tencent's refusal does not say whether the before-webhook objected or merely failed, so a
+    /// passing fault there would lose the message.
+    #[cfg(feature = "internal")]
+    pub(super) fn without_before_webhook(self) -> Self {
+        Self { skipped_webhooks: &[SKIP_BEFORE_WEBHOOK], ..self }
     }
 
     /// Makes the answers to several events within one second sort by when they were decided.
@@ -120,9 +130,8 @@ impl Message {
         if let Some(data) = &self.cloud_custom_data {
             addressed["CloudCustomData"] = data.as_str().into();
         }
-        if self.skips_webhooks {
-            addressed["ForbidCallbackControl"] =
-                json!(["ForbidBeforeSendMsgCallback", "ForbidAfterSendMsgCallback"]);
+        if !self.skipped_webhooks.is_empty() {
+            addressed["ForbidCallbackControl"] = json!(self.skipped_webhooks);
         }
         addressed
     }

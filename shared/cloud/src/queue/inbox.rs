@@ -1,6 +1,6 @@
 //! The FIFO queue of what is said to the bot. SQS keeps each conversation in order.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use chathooks_protocol::Envelope;
 use chathooks_protocol::internal::{Kind, Utterance};
@@ -24,8 +24,18 @@ pub struct Inbox {
     settings: InboxSettings,
 }
 
+/// The inbox's dead-letter queue.
+#[derive(Debug)]
+pub struct DeadLetterQueue(pub Queue);
+
 /// A message that was received from the inbox.
 pub struct InboxMessage {
+    /// SQS's id for it. A redrive or a replay makes a message with a new id.
+    pub id: String,
+    /// Its message group.
+    pub group_id: String,
+    /// When it entered the inbox.
+    pub sent_at: SystemTime,
     /// What [`decode`] reads.
     pub body: String,
     /// What SQS knows this receive by.
@@ -168,6 +178,17 @@ impl Inbox {
             .visibility_timeout(seconds);
         request.send().await.map_err(|error| AwsError::new(SERVICE, &error))?;
         Ok(())
+    }
+}
+
+impl DeadLetterQueue {
+    /// Adds a copy of `message`. It is deduplicated by the message's id and not by its turn, or a
+    /// redriven message that fails again within five minutes would vanish.
+    pub async fn add(&self, message: &InboxMessage, timeout: Duration) -> Result<(), AwsError> {
+        let ids =
+            FifoIds { group_id: message.group_id.clone(), deduplication_id: message.id.clone() };
+        let copy = Outgoing { body: message.body.clone(), fifo: Some(ids) };
+        self.0.send_in_order(&[copy], Instant::now() + timeout).await.into_iter().collect()
     }
 }
 

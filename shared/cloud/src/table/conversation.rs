@@ -1,25 +1,17 @@
-//! A bot's conversations, and its turns: what it decided for one event. Neither is indexed.
+//! A bot's conversations. They are not indexed.
 
-use std::time::SystemTime;
-
-use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
-use aws_sdk_dynamodb::types::{AttributeValue, Put, TransactWriteItem};
+use aws_sdk_dynamodb::types::{AttributeValue, Put};
 use chathooks_protocol::Timestamp;
 use chathooks_protocol::internal::Utterance;
 
-use super::layout::{self, AT, EXPIRES, FORMAT, Item, integer, number, set, string};
-use super::{CONDITION_FAILED, CONFLICT, IF_NEW, Store, StoreError, history, is_condition_failure};
+use super::layout::{self, AT, EXPIRES, Item, integer, number, set, string};
+use super::{IF_NEW, Store, StoreError, history};
 
 const CONVERSATION_FORMAT: i64 = 2;
+const COPY_FORMAT: i64 = 1;
 
 const VERSION: &str = "version";
-const STATE: &str = "state";
-const OFFER: &str = "offer";
 const DIRECT: &str = "direct";
-const PARTS: &str = "parts";
-const REMINDERS: &str = "reminders";
-const SENT: &str = "sent";
-const UNREADABLE: &str = "unreadable";
 
 /// What is remembered between turns. The texts are JSON.
 #[derive(Clone, Default)]
@@ -36,169 +28,137 @@ pub struct Conversation {
     pub direct: Option<bool>,
     /// The count of the bot's reminders.
     pub reminders: Option<String>,
+    /// The sections that could not be read. A save keeps a copy of each in an item of its own.
+    pub damaged: Vec<Section>,
+    /// The item as it was read, from which those copies are made.
+    original: Item,
 }
 
-/// A bot's result for one event.
-#[derive(Clone)]
-pub struct Turn {
-    /// When it was saved.
-    pub at: Timestamp,
-    /// The messages to send, as JSON, until the last is sent.
-    pub parts: Option<String>,
-    /// The reminders to set after them, as JSON, until all are set.
-    pub reminders: Option<String>,
-    /// How many steps are done. Each message is one, and then setting the reminders is one.
-    pub sent: usize,
-    /// What this turn replaced in its conversation because it could not be read.
-    pub unreadable: Option<String>,
+/// One of the texts of a [`Conversation`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[allow(missing_docs, reason = "each is the field of the same name")]
+pub enum Section {
+    State,
+    History,
+    Offer,
+    Reminders,
 }
 
-impl Turn {
-    /// Whether nothing is left to send or to set.
-    pub fn is_finished(&self) -> bool {
-        self.parts.is_none() && self.reminders.is_none()
+impl Section {
+    /// A turn resets these if they are damaged. It never resets the state.
+    const RESETTABLE: [Self; 3] = [Self::History, Self::Offer, Self::Reminders];
+
+    /// Its name, which is also that of its attribute.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::State => "state",
+            Self::History => history::AS_TEXT,
+            Self::Offer => "offer",
+            Self::Reminders => "reminders",
+        }
+    }
+
+    /// The key of the item that keeps a copy of this section if it is damaged.
+    pub fn copy_key(self, conversation_id: &str) -> String {
+        format!("{}#{}", conversation_key(conversation_id), self.name())
+    }
+
+    fn is_stored_in(self, attribute: &str) -> bool {
+        attribute == self.name() || (self == Self::History && attribute == history::COMPRESSED)
+    }
+
+    fn read(self, item: &Item) -> Result<Option<String>, StoreError> {
+        match self {
+            Self::History => history::read(item),
+            _ => layout::optional(item, self.name(), layout::text),
+        }
     }
 }
 
-/// How an attempt to save a turn ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Saved {
-    /// Both items are written.
-    Yes,
-    /// Nothing is written, since another try has saved a turn for this event.
-    Already,
-    /// Nothing is written, since the conversation has changed since it was read.
-    Outdated,
+impl Conversation {
+    /// Whether a turn has been saved in it, and it has not expired since.
+    pub fn exists(&self) -> bool {
+        self.history.is_some() || !self.damaged.is_empty()
+    }
+
+    fn read(item: Item, now: Timestamp) -> Result<Self, StoreError> {
+        let version = integer(&item, VERSION)?;
+        // DynamoDB takes days to delete it.
+        if integer(&item, EXPIRES)? <= now.seconds() {
+            return Ok(Self { version, ..Self::default() });
+        }
+        let mut damaged = Vec::new();
+        let mut text = |section: Section| {
+            section.read(&item).unwrap_or_else(|_| {
+                damaged.push(section);
+                None
+            })
+        };
+        Ok(Self {
+            version,
+            state: text(Section::State),
+            history: text(Section::History),
+            offer: text(Section::Offer),
+            reminders: text(Section::Reminders),
+            // If it is damaged, the platform is asked again.
+            direct: item.get(DIRECT).and_then(|value| value.as_bool().ok()).copied(),
+            damaged,
+            original: item,
+        })
+    }
 }
 
 fn conversation_key(id: &str) -> String {
     format!("conversation#{id}")
 }
 
-fn turn_key(id: &str) -> String {
-    format!("turn#{id}")
-}
-
 impl Store {
     /// The conversation that `utterance` belongs to. Until a bot has had a turn in a group, that is
     /// a copy of what format 1 kept for the whole group.
-    pub async fn conversation_of(&self, utterance: &Utterance) -> Result<Conversation, StoreError> {
-        let own = self.conversation(&utterance.conversation);
+    pub async fn conversation_of(
+        &self,
+        utterance: &Utterance,
+        now: Timestamp,
+    ) -> Result<Conversation, StoreError> {
+        let own = self.conversation(&utterance.conversation, now);
         let Some(shared) = &utterance.shared_conversation else { return own.await };
-        let (own, shared) = tokio::try_join!(own, self.conversation(shared))?;
-        if own.history.is_some() {
+        let (own, shared) = tokio::try_join!(own, self.conversation(shared, now))?;
+        if own.exists() {
             return Ok(own);
         }
         Ok(Conversation { version: own.version, ..shared })
     }
 
     /// One that was never saved, or has expired, reads as new.
-    async fn conversation(&self, id: &str) -> Result<Conversation, StoreError> {
-        let Some(item) = self.get(conversation_key(id)).await? else {
-            return Ok(Conversation::default());
-        };
-        let version = integer(&item, VERSION)?;
-        // DynamoDB takes days to delete it.
-        if integer(&item, EXPIRES)? <= Timestamp::from(SystemTime::now()).seconds() {
-            return Ok(Conversation { version, ..Conversation::default() });
+    async fn conversation(&self, id: &str, now: Timestamp) -> Result<Conversation, StoreError> {
+        match self.get(conversation_key(id), CONVERSATION_FORMAT).await? {
+            Some(item) => Conversation::read(item, now),
+            None => Ok(Conversation::default()),
         }
-        let text = |name| layout::text(&item, name).ok();
-        let direct = item.get(DIRECT).and_then(|value| value.as_bool().ok()).copied();
-        Ok(Conversation {
-            version,
-            state: text(STATE),
-            history: history::read(&item),
-            offer: text(OFFER),
-            direct,
-            reminders: text(REMINDERS),
-        })
     }
 
-    /// A turn that was saved.
-    pub async fn turn(&self, turn_id: &str) -> Result<Option<Turn>, StoreError> {
-        let Some(item) = self.get(turn_key(turn_id)).await? else { return Ok(None) };
-        Ok(Some(Turn {
-            at: layout::time(&item)?,
-            parts: layout::text(&item, PARTS).ok(),
-            reminders: layout::text(&item, REMINDERS).ok(),
-            sent: usize::try_from(integer(&item, SENT)?).unwrap_or_default(),
-            unreadable: layout::text(&item, UNREADABLE).ok(),
-        }))
-    }
-
-    /// Saves a new turn and the conversation after it, both or neither. `conversation` has the
-    /// version that was read, and is retained from `busy_until` on.
-    pub async fn save_turn(
-        &self,
-        turn_id: &str,
-        turn: &Turn,
-        conversation_id: &str,
-        conversation: Conversation,
-        busy_until: Timestamp,
-    ) -> Result<Saved, StoreError> {
-        let put_turn = self.put_turn(turn_id, turn)?;
-        let put_conversation =
-            self.put_conversation(conversation_id, conversation, turn.at, busy_until)?;
-        let transaction = self
-            .client
-            .transact_write_items()
-            .transact_items(TransactWriteItem::builder().put(put_turn).build())
-            .transact_items(TransactWriteItem::builder().put(put_conversation).build());
-        let Err(error) = transaction.send().await else { return Ok(Saved::Yes) };
-
-        if let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =
-            error.as_service_error()
-            && let [of_turn, of_conversation] = cancelled.cancellation_reasons()
-        {
-            // In a conflict on the turn, another try is saving it at this moment.
-            if matches!(of_turn.code(), Some(CONDITION_FAILED | CONFLICT)) {
-                return Ok(Saved::Already);
-            }
-            if of_conversation.code() == Some(CONDITION_FAILED) {
-                return Ok(Saved::Outdated);
-            }
-        }
-        Err(error.into())
-    }
-
-    fn put_turn(&self, id: &str, turn: &Turn) -> Result<Put, StoreError> {
-        let mut item = self.new_item(turn_key(id), turn.at);
-        set(&mut item, SENT, number(0));
-        if let Some(parts) = &turn.parts {
-            set(&mut item, PARTS, string(parts));
-        }
-        if let Some(reminders) = &turn.reminders {
-            set(&mut item, REMINDERS, string(reminders));
-        }
-        if let Some(unreadable) = &turn.unreadable {
-            set(&mut item, UNREADABLE, string(unreadable));
-        }
-        let put = Put::builder().table_name(&self.table).set_item(Some(item));
-        Ok(put.condition_expression(IF_NEW).build()?)
-    }
-
-    fn put_conversation(
+    /// The write of the conversation itself, and then those of the copies of its damaged sections.
+    pub(super) fn conversation_writes(
         &self,
         id: &str,
-        conversation: Conversation,
+        conversation: &Conversation,
         at: Timestamp,
         busy_until: Timestamp,
-    ) -> Result<Put, StoreError> {
-        let mut item = self.new_item(conversation_key(id), at);
-        set(&mut item, FORMAT, number(CONVERSATION_FORMAT));
+    ) -> Result<Vec<Put>, StoreError> {
+        let mut item = self.new_item(conversation_key(id), CONVERSATION_FORMAT, at);
         set(&mut item, EXPIRES, layout::expiry(busy_until, self.retention));
         set(&mut item, VERSION, number(conversation.version + 1));
-        if let Some(state) = conversation.state {
-            set(&mut item, STATE, string(state));
+        for (section, text) in [
+            (Section::State, &conversation.state),
+            (Section::Offer, &conversation.offer),
+            (Section::Reminders, &conversation.reminders),
+        ] {
+            if let Some(text) = text {
+                set(&mut item, section.name(), string(text));
+            }
         }
-        if let Some(json) = conversation.history {
-            history::write(&mut item, &json);
-        }
-        if let Some(offer) = conversation.offer {
-            set(&mut item, OFFER, string(offer));
-        }
-        if let Some(reminders) = conversation.reminders {
-            set(&mut item, REMINDERS, string(reminders));
+        if let Some(json) = &conversation.history {
+            history::write(&mut item, json);
         }
         if let Some(direct) = conversation.direct {
             set(&mut item, DIRECT, AttributeValue::Bool(direct));
@@ -212,62 +172,44 @@ impl Store {
                 .expression_attribute_names("#version", VERSION)
                 .expression_attribute_values(":read", number(conversation.version))
         };
-        Ok(put.build()?)
-    }
-
-    /// What each of a bot's items has.
-    pub(super) fn new_item(&self, key: String, at: Timestamp) -> Item {
-        let mut item = layout::key_item(key);
-        set(&mut item, FORMAT, number(1));
-        set(&mut item, AT, number(at.millis()));
-        set(&mut item, EXPIRES, layout::expiry(at, self.retention));
-        item
-    }
-
-    /// Records that `sent` steps of a turn are done. With the last, what they held is dropped.
-    pub async fn record_sent(
-        &self,
-        turn_id: &str,
-        sent: usize,
-        is_last: bool,
-    ) -> Result<(), StoreError> {
-        let update = self
-            .client
-            .update_item()
-            .table_name(&self.table)
-            .set_key(Some(layout::key_item(turn_key(turn_id))))
-            .update_expression(if is_last {
-                "SET sent = :sent REMOVE parts, reminders"
-            } else {
-                "SET sent = :sent"
-            })
-            .condition_expression("sent < :sent")
-            .expression_attribute_values(":sent", AttributeValue::N(sent.to_string()));
-        match update.send().await {
-            Ok(_) => Ok(()),
-            // Another try has recorded as much, or more.
-            Err(error) if is_condition_failure(&error) => Ok(()),
-            Err(error) => Err(error.into()),
+        let mut writes = vec![put.build()?];
+        for &section in &conversation.damaged {
+            writes.push(self.put_copy(id, section, &conversation.original, at)?);
         }
+        Ok(writes)
     }
 
-    /// Erases a conversation. Its turns stay, so that no event is answered again.
+    fn put_copy(
+        &self,
+        id: &str,
+        section: Section,
+        original: &Item,
+        at: Timestamp,
+    ) -> Result<Put, StoreError> {
+        let mut item = self.new_item(section.copy_key(id), COPY_FORMAT, at);
+        // Without this, the copy is no larger than the item that it came from, and so always fits.
+        item.remove(AT);
+        let attributes = original.iter().filter(|(name, _)| section.is_stored_in(name));
+        item.extend(attributes.map(|(name, value)| (name.clone(), value.clone())));
+        Ok(Put::builder().table_name(&self.table).set_item(Some(item)).build()?)
+    }
+
+    /// Erases a conversation, and the copies of its damaged sections. Its turns stay, so that no event
+    /// is answered again.
     pub async fn forget(&self, id: &str) -> Result<(), StoreError> {
-        let key = layout::key_item(conversation_key(id));
-        self.client.delete_item().table_name(&self.table).set_key(Some(key)).send().await?;
+        let copies = Section::RESETTABLE.map(|section| section.copy_key(id));
+        // The conversation goes last, so that after a failure it can still be found.
+        for key in copies.into_iter().chain([conversation_key(id)]) {
+            let key = layout::key_item(key);
+            self.client.delete_item().table_name(&self.table).set_key(Some(key)).send().await?;
+        }
         Ok(())
     }
 }
 
-// Both hold what people wrote.
 impl std::fmt::Debug for Conversation {
+    // It holds what people wrote.
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Conversation").field("version", &self.version).finish_non_exhaustive()
-    }
-}
-
-impl std::fmt::Debug for Turn {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Turn").field("sent", &self.sent).finish_non_exhaustive()
     }
 }

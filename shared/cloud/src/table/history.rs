@@ -5,27 +5,27 @@ use std::io::Read;
 
 use aws_sdk_dynamodb::primitives::Blob;
 use aws_sdk_dynamodb::types::AttributeValue;
-use aws_smithy_types::base64;
 use flate2::Compression;
 use flate2::bufread::{ZlibDecoder, ZlibEncoder};
 
+use super::StoreError;
 use super::layout::{self, Item, set, string};
 
-const AS_TEXT: &str = "history";
-const COMPRESSED: &str = "zlibHistory";
+/// Where format 1 has it.
+pub(super) const AS_TEXT: &str = "history";
+pub(super) const COMPRESSED: &str = "zlibHistory";
 /// More than an item could hold as text.
 const MAX_BYTES: u64 = 400 * 1024;
 
-/// Format 1 has it as text. Damaged bytes are given in base64, which is no history, so the engine
-/// rings and keeps them as it does any that it cannot read.
-pub(super) fn read(item: &Item) -> Option<String> {
-    let Some(AttributeValue::B(compressed)) = item.get(COMPRESSED) else {
-        return layout::text(item, AS_TEXT).ok();
+pub(super) fn read(item: &Item) -> Result<Option<String>, StoreError> {
+    let Some(attribute) = item.get(COMPRESSED) else {
+        return layout::optional(item, AS_TEXT, layout::text);
     };
+    let compressed = attribute.as_b().map_err(|_| layout::missing(COMPRESSED))?;
     let mut json = String::new();
     match ZlibDecoder::new(compressed.as_ref()).take(MAX_BYTES).read_to_string(&mut json) {
-        Ok(_) => Some(json),
-        Err(_) => Some(base64::encode(compressed)),
+        Ok(_) => Ok(Some(json)),
+        Err(error) => Err(StoreError::Malformed(error.to_string())),
     }
 }
 
@@ -46,7 +46,7 @@ mod tests {
         let json = r#"[{"from":"user","text":"午饭?"}]"#.repeat(40);
         let mut item = Item::new();
         write(&mut item, &json);
-        assert_eq!(read(&item), Some(json.clone()));
+        assert_eq!(read(&item).unwrap(), Some(json.clone()));
 
         let whole = item[COMPRESSED].as_b().unwrap().as_ref().to_vec();
         assert!(whole.len() < json.len() / 4);
@@ -54,7 +54,7 @@ mod tests {
         flipped[20] ^= 1;
         for damaged in [&whole[..whole.len() / 2], &flipped] {
             set(&mut item, COMPRESSED, AttributeValue::B(Blob::new(damaged)));
-            assert_eq!(read(&item), Some(base64::encode(damaged)));
+            assert!(read(&item).is_err());
         }
     }
 }

@@ -7,7 +7,7 @@ use aws_sdk_dynamodb::types::{AttributeValue, Put, TransactWriteItem, Update};
 use chathooks_protocol::internal::InstallChange;
 use chathooks_protocol::{Envelope, Install, Secret};
 
-use super::layout::{self, Item};
+use super::layout::{self, EVENT_FORMAT, Item};
 use super::{CONDITION_FAILED, Entry, IF_NEW, Order, Selection, Store, StoreError, Written};
 
 const USER: &str = "user";
@@ -119,7 +119,7 @@ impl Store {
         app: &str,
         user: &str,
     ) -> Result<Option<Install>, StoreError> {
-        self.get(layout::install_key(provider, app, user))
+        self.get(layout::install_key(provider, app, user), EVENT_FORMAT)
             .await?
             .as_ref()
             .map(read_install)
@@ -147,7 +147,7 @@ impl Store {
         };
         let entries: Vec<Entry> =
             self.timeline(selection, Order::NewestFirst).take(usize::MAX).await?;
-        self.get_all(&entries).await?.iter().map(read_install).collect()
+        self.get_all(&Entry::keys(&entries), EVENT_FORMAT).await?.iter().map(read_install).collect()
     }
 }
 
@@ -161,6 +161,6 @@ fn read_install(item: &Item) -> Result<Install, StoreError> {
         .get(INSTALLED)
         .and_then(|value| value.as_bool().ok())
         .ok_or_else(|| layout::missing(INSTALLED))?;
-    install.token = layout::text(item, TOKEN).ok().as_deref().and_then(Secret::new);
+    install.token = layout::optional(item, TOKEN, layout::text)?.as_deref().and_then(Secret::new);
     Ok(install)
 }

@@ -16,6 +16,9 @@ use super::{Record, Store, StoreError};
 
 pub(super) type Item = HashMap<String, AttributeValue>;
 
+/// The format of an event's item, and of an install's.
+pub(super) const EVENT_FORMAT: i64 = 1;
+
 pub(super) const KEY: &str = "pk";
 pub(super) const ENVELOPE: &str = "envelope";
 pub(super) const AT: &str = "at";
@@ -95,7 +98,7 @@ pub(super) fn common_attributes(
         seed.bytes().fold(0_u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into()))
             % SHARDS;
     let mut item = Item::new();
-    set(&mut item, FORMAT, number(1));
+    set(&mut item, FORMAT, number(EVENT_FORMAT));
     set(&mut item, AT, number(at.millis()));
     set(&mut item, APP, string(app));
     set(&mut item, BY_TIME.key, string(time_key(scope, shard)));
@@ -147,12 +150,28 @@ pub(super) fn integer(item: &Item, name: &str) -> Result<i64, StoreError> {
     found.ok_or_else(|| missing(name))
 }
 
+/// An attribute that may be absent. One of the wrong type is an error.
+pub(super) fn optional<T>(
+    item: &Item,
+    name: &str,
+    read: fn(&Item, &str) -> Result<T, StoreError>,
+) -> Result<Option<T>, StoreError> {
+    item.contains_key(name).then(|| read(item, name)).transpose()
+}
+
+pub(super) fn check_format(item: Item, newest: i64) -> Result<Item, StoreError> {
+    match optional(&item, FORMAT, integer)? {
+        Some(format) if format > newest => Err(StoreError::NewerFormat),
+        _ => Ok(item),
+    }
+}
+
 pub(super) fn time(item: &Item) -> Result<Timestamp, StoreError> {
     Timestamp::from_millis(integer(item, AT)?).ok_or_else(|| missing(AT))
 }
 
 pub(super) fn missing(name: &str) -> StoreError {
-    StoreError::Malformed(format!("no attribute `{name}`"))
+    StoreError::Malformed(format!("the attribute `{name}` is missing or has the wrong type"))
 }
 
 impl Store {

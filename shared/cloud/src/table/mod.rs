@@ -4,9 +4,11 @@ mod conversation;
 mod history;
 mod install_state;
 mod layout;
-mod rate_limit;
+mod limit;
 mod record;
 mod timeline;
+mod turn;
+mod wait;
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -14,14 +16,16 @@ use std::time::Duration;
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::error::{BuildError, ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::operation::get_item::builders::GetItemFluentBuilder;
-use aws_sdk_dynamodb::types::KeysAndAttributes;
+use aws_sdk_dynamodb::types::{AttributeValue, KeysAndAttributes};
+use chathooks_protocol::Timestamp;
 
-pub use self::conversation::{Conversation, Saved, Turn};
-use self::layout::Item;
+pub use self::conversation::{Conversation, Section};
 pub use self::layout::is_event_key;
-pub use self::rate_limit::{RateLimit, Slot};
+use self::layout::{EVENT_FORMAT, EXPIRES, FORMAT, Item, number, set};
+pub use self::limit::{Bookings, Lane, StoredLimit};
 pub use self::record::Record;
 pub use self::timeline::{Entry, Order, Selection, Timeline};
+pub use self::turn::{Saved, Turn};
 use crate::aws::AwsError;
 use crate::settings::Settings;
 
@@ -32,6 +36,8 @@ const CONDITION_FAILED: &str = "ConditionalCheckFailed";
 const CONFLICT: &str = "TransactionConflict";
 const BATCH_GET_KEYS: usize = 100;
 const AFTER_UNPROCESSED_KEYS: Duration = Duration::from_millis(50);
+/// What a waiting message needs is kept this long even if the retention is shorter, since it may wait two days.
+const LEAST_RETENTION_FOR_WAITING: Duration = Duration::from_hours(3 * 24);
 
 /// Events, install state, conversations and rate limits.
 #[derive(Debug, Clone)]
@@ -59,6 +65,14 @@ pub enum StoreError {
     /// An item or a request lacks something.
     #[error("malformed item or request: {0}")]
     Malformed(String),
+    /// A later version of chathooks wrote the item.
+    #[error(
+        "a stored item is in a newer format, and is left as it is; upgrade chathooks to read it"
+    )]
+    NewerFormat,
+    /// Others kept changing the item.
+    #[error("an item changed too often to be updated")]
+    Contended,
 }
 
 impl StoreError {
@@ -78,6 +92,12 @@ where
 impl From<BuildError> for StoreError {
     fn from(error: BuildError) -> Self {
         Self::Malformed(error.to_string())
+    }
+}
+
+impl Entry {
+    fn keys(entries: &[Self]) -> Vec<String> {
+        entries.iter().map(|entry| entry.key.clone()).collect()
     }
 }
 
@@ -113,7 +133,7 @@ impl Store {
 
     /// The envelope of the event with this id, as the JSON text that was stored.
     pub async fn event(&self, id: &str) -> Result<Option<String>, StoreError> {
-        self.get(layout::event_key(id))
+        self.get(layout::event_key(id), EVENT_FORMAT)
             .await?
             .map(|item| layout::text(&item, layout::ENVELOPE))
             .transpose()
@@ -127,15 +147,30 @@ impl Store {
 
     /// The envelopes of `entries`, in order, less any that have been deleted since.
     pub async fn events(&self, entries: &[Entry]) -> Result<Vec<String>, StoreError> {
-        self.get_all(entries)
+        self.get_all(&Entry::keys(entries), EVENT_FORMAT)
             .await?
             .iter()
             .map(|item| layout::text(item, layout::ENVELOPE))
             .collect()
     }
 
-    async fn get(&self, key: String) -> Result<Option<Item>, StoreError> {
-        Ok(self.get_item(key).send().await?.item)
+    /// What each of a bot's items has.
+    fn new_item(&self, key: String, format: i64, at: Timestamp) -> Item {
+        let mut item = layout::key_item(key);
+        set(&mut item, FORMAT, number(format));
+        set(&mut item, layout::AT, number(at.millis()));
+        set(&mut item, EXPIRES, layout::expiry(at, self.retention));
+        item
+    }
+
+    fn expiry_after_waiting(&self, at: Timestamp) -> AttributeValue {
+        layout::expiry(at, self.retention.max(LEAST_RETENTION_FOR_WAITING))
+    }
+
+    /// Reads an item, unless its format is later than `newest_format`.
+    async fn get(&self, key: String, newest_format: i64) -> Result<Option<Item>, StoreError> {
+        let item = self.get_item(key).send().await?.item;
+        item.map(|item| layout::check_format(item, newest_format)).transpose()
     }
 
     fn get_item(&self, key: String) -> GetItemFluentBuilder {
@@ -143,10 +178,10 @@ impl Store {
         get.set_key(Some(layout::key_item(key))).consistent_read(true)
     }
 
-    async fn get_all(&self, entries: &[Entry]) -> Result<Vec<Item>, StoreError> {
+    async fn get_all(&self, keys: &[String], newest_format: i64) -> Result<Vec<Item>, StoreError> {
         let mut found = HashMap::new();
-        for chunk in entries.chunks(BATCH_GET_KEYS) {
-            let keys = chunk.iter().map(|entry| layout::key_item(entry.key.clone())).collect();
+        for chunk in keys.chunks(BATCH_GET_KEYS) {
+            let keys = chunk.iter().cloned().map(layout::key_item).collect();
             let mut wanted = Some(
                 KeysAndAttributes::builder().set_keys(Some(keys)).consistent_read(true).build()?,
             );
@@ -155,6 +190,7 @@ impl Store {
                 let page =
                     self.client.batch_get_item().request_items(&self.table, keys).send().await?;
                 for item in page.responses.into_iter().flat_map(HashMap::into_values).flatten() {
+                    let item = layout::check_format(item, newest_format)?;
                     found.insert(layout::text(&item, layout::KEY)?, item);
                 }
                 wanted = page.unprocessed_keys.and_then(|keys| keys.into_values().next());
@@ -163,6 +199,6 @@ impl Store {
                 }
             }
         }
-        Ok(entries.iter().filter_map(|entry| found.remove(&entry.key)).collect())
+        Ok(keys.iter().filter_map(|key| found.remove(key)).collect())
     }
 }

@@ -33,9 +33,11 @@ impl Adapter for Dlg {
     }
 
     fn address(to: &Destination) -> Result<Address, Invalid> {
-        let bot = required(to.bot.as_ref(), "bot")?;
-        let user = required(to.user.as_ref(), "user")?;
-        Ok(between(Some(bot), user))
+        Ok(between(to.bot.clone(), required(to.user.as_ref(), "user")?))
+    }
+
+    fn check_destination(to: &Destination) -> Result<(), Invalid> {
+        required(to.bot.as_ref(), "bot").map(drop)
     }
 
     fn destination(app: &str, address: &Address) -> Destination {

@@ -42,11 +42,14 @@ impl Adapter for Flock {
     }
 
     fn address(to: &Destination) -> Result<Address, Invalid> {
-        let user = required(to.user.as_ref(), "user")?;
-        if !user.starts_with(USER_PREFIX) {
+        Ok(Address::to(Peer::User(required(to.user.as_ref(), "user")?)))
+    }
+
+    fn check_destination(to: &Destination) -> Result<(), Invalid> {
+        if !required(to.user.as_ref(), "user")?.starts_with(USER_PREFIX) {
             return Err(Invalid::new("to.user", "must start with `u:`, as a person's id does"));
         }
-        Ok(Address::to(Peer::User(user)))
+        Ok(())
     }
 
     fn destination(app: &str, address: &Address) -> Destination {

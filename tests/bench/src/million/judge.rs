@@ -2,8 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::senders::MAX_BACKLOG;
 use super::traffic::{PLATFORMS, Traffic};
-use super::{Tally, ceilings};
+use super::{BRIDGES, Tally, ceilings};
 use crate::measure::Target;
 use crate::requests::mark_in;
 use crate::sim::World;
@@ -72,9 +73,9 @@ impl<'a> Evidence<'a> {
             ("Messages to the bot", traffic.messages().count()),
             ("Reminders", self.reminders.len()),
             ("Notifications", notifications),
-            ("Tries", tally.tries),
+            ("Receives", tally.receives),
             ("Tries that started beside a later one", tally.overlapping_tries),
-            ("Replies that met the outage", world.seen.met_outage.len()),
+            ("Calls that met the outage", world.seen.met_outage),
             ("Events that the relay parked", world.seen.parked.len()),
             ("Receivers killed", self.kills(&PLATFORMS)),
             ("Relays killed", self.kills(&["relay"])),
@@ -115,7 +116,8 @@ impl<'a> Evidence<'a> {
         let saved = &world.table.saved;
         let is_dropped = |mark: &&usize| !replies.contains_key(mark) && !dead.contains(mark);
         let is_stray = |&&mark: &&usize| mark < traffic.webhooks && !Traffic::is_for_bot(mark);
-        let held_up = world.seen.met_outage.len() + traffic.bursts().len();
+        // An outage stops the senders once its messages fill half of the backlog, and there are two.
+        let held_up = MAX_BACKLOG + traffic.bursts().len();
         let states = world.table.items.values().filter_map(|item| item["state"]["S"].as_str());
         let counted: usize = states.map(|state| state.parse::<usize>().unwrap()).sum();
         let asked = saved.keys().filter(|&&mark| traffic.asks_bot(mark)).count();
@@ -123,6 +125,8 @@ impl<'a> Evidence<'a> {
         vec![
             none("Turns neither answered nor dead-lettered", turns.iter().filter(is_dropped)),
             Target::count("Dead letters", dead.len(), ceilings::dead_letters(turns.len(), held_up)),
+            // The run lasts under an hour.
+            Target::count("The most receives of one message", tally.most_receives_of_one, 20),
             none("Other events in the inbox", world.seen.enqueued_by.keys().filter(is_stray)),
             none("Turns saved twice", saved.values().filter(|&&count| count > 1)),
             Target::count("Calls of the bot after saving", world.seen.calls_after_saving, 0),
@@ -170,6 +174,8 @@ impl<'a> Evidence<'a> {
                 world.seen.over_limit,
                 traffic.bursts().len(),
             ),
+            // Each bridge may meet it before it is known. After that, one call at a time tests it.
+            Target::count("Calls that hung", world.seen.hung, BRIDGES + ceilings::tests_of_hang()),
         ]
     }
 
@@ -181,7 +187,8 @@ impl<'a> Evidence<'a> {
             Target::happened("Spills", world.seen.spilled),
             Target::happened("Kills of each kind of function", kills.into_iter().min().unwrap()),
             Target::happened("Overlapping tries", tally.overlapping_tries),
-            Target::happened("Replies that met the outage", world.seen.met_outage.len()),
+            Target::happened("Calls that met the outage", world.seen.met_outage),
+            Target::happened("Calls that hung", world.seen.hung),
             Target::happened("Calls over the rate limit", world.seen.over_limit),
         ]
     }

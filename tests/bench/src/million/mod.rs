@@ -53,7 +53,8 @@ struct Tally {
     failure_answers: usize,
     /// The slowest answer, as a share of its budget.
     slowest: f64,
-    tries: usize,
+    receives: usize,
+    most_receives_of_one: usize,
     overlapping_tries: usize,
     /// By function.
     kills: BTreeMap<&'static str, usize>,
@@ -61,6 +62,13 @@ struct Tally {
     /// For each message that has been answered with success, whether its receiver had put it in the
     /// inbox by then. Only then is its place in the order promised.
     has_place: HashMap<usize, bool>,
+}
+
+impl Tally {
+    fn count_receive(&mut self, message: &Message) {
+        self.receives += 1;
+        self.most_receives_of_one = self.most_receives_of_one.max(message.receive_count);
+    }
 }
 
 pub(crate) async fn run(stage: &Path, traffic: Traffic) -> Vec<Target> {
@@ -140,7 +148,7 @@ impl Run {
     async fn bridge(&self, index: usize) -> Process<'_> {
         let mut bridge = Process::start(self, "bridge", index, faults::KILL).await;
         let try_once = async |message: Message| {
-            self.tally.borrow_mut().tries += 1;
+            self.tally.borrow_mut().count_receive(&message);
             let offer = async |function: &mut Function| self.sim.offer(function, &message).await;
             if bridge.invoke(offer).await.is_none() {
                 self.tally.borrow_mut().in_flight_at_kill.extend(mark_in(&message.body));

@@ -10,7 +10,7 @@ use serde_json::Value;
 use tokio::time::sleep;
 
 use super::process::Process;
-use super::traffic::{BLOCK, BURST, PLATFORMS, Traffic, WEBHOOKS_FOR_EACH_NOTIFICATION};
+use super::traffic::{BLOCK, BURSTS, PLATFORMS, Traffic, WEBHOOKS_FOR_EACH_NOTIFICATION};
 use super::{IDLE, Run};
 use crate::requests::{Sender, messages, others};
 use crate::sim::{self, faults};
@@ -20,7 +20,9 @@ const RECEIVERS: usize = 6;
 /// After this many blocks or notifications, the last is sent again.
 const REPEAT_AFTER: usize = 50;
 /// Nothing is sent while more than this waits in the stream and the queues.
-const MAX_BACKLOG: usize = 3000;
+pub(super) const MAX_BACKLOG: usize = 3000;
+/// How many instances of `notify` a burst is given to.
+const BURST_CONCURRENCY: usize = 16;
 
 /// One platform's webhooks.
 struct Feed {
@@ -44,7 +46,7 @@ pub(super) async fn send_all(run: &Run) -> Vec<Process<'_>> {
         join_all(receivers),
         send_notifications(run),
         send_bursts(run),
-        fail_flock(run)
+        fail_platforms(run)
     );
     run.has_sent_all.set(true);
     receivers
@@ -113,14 +115,18 @@ async fn send_notifications(run: &Run) {
 
 async fn send_bursts(run: &Run) {
     let marks: Vec<_> = run.traffic.bursts().collect();
-    for (index, burst) in marks.chunks(BURST).enumerate() {
-        run.until_stored(run.traffic.webhooks * index * BURST / marks.len()).await;
-        join_all(burst.iter().map(|&mark| notify(run, mark))).await;
+    for (index, burst) in marks.chunks(run.traffic.burst_size()).enumerate() {
+        run.until_stored(run.traffic.webhooks * index / BURSTS).await;
+        for group in burst.chunks(BURST_CONCURRENCY) {
+            join_all(group.iter().map(|&mark| notify(run, mark))).await;
+        }
     }
 }
 
-async fn fail_flock(run: &Run) {
+async fn fail_platforms(run: &Run) {
+    let [.., tencent, flock] = PLATFORMS;
     run.until_stored(run.traffic.webhooks / 4).await;
-    let [.., flock] = PLATFORMS;
     run.sim.world().outage = Some((flock, Instant::now() + faults::OUTAGE));
+    run.until_stored(run.traffic.webhooks * 2 / 5).await;
+    run.sim.world().hang = Some((tencent, Instant::now() + faults::OUTAGE));
 }

@@ -13,9 +13,10 @@ pub(super) const PLATFORMS: [&str; 4] = ["ringcentral", "dlg", "tencent", "flock
 /// for the bot.
 pub(super) const BLOCK: usize = 10;
 pub(super) const WEBHOOKS_FOR_EACH_NOTIFICATION: usize = 200;
-/// So many notifications go at once to the app that has a rate limit.
-pub(super) const BURST: usize = 16;
-const WEBHOOKS_FOR_EACH_BURST: usize = 100_000;
+/// So many times, notifications go all at once to the app that has a rate limit.
+pub(super) const BURSTS: usize = 2;
+const WEBHOOKS_FOR_EACH_IN_A_BURST: usize = 2000;
+const SMALLEST_BURST: usize = 16;
 const USERS: usize = 1009;
 
 /// The marks are those of the webhooks, of their reminders, of the notifications and of the bursts.
@@ -71,7 +72,11 @@ impl Traffic {
 
     pub(super) fn bursts(self) -> Range<usize> {
         let start = self.notifications().end;
-        start..start + BURST * self.webhooks.div_ceil(WEBHOOKS_FOR_EACH_BURST)
+        start..start + BURSTS * self.burst_size()
+    }
+
+    pub(super) fn burst_size(self) -> usize {
+        SMALLEST_BURST.max(self.webhooks / WEBHOOKS_FOR_EACH_IN_A_BURST)
     }
 
     /// A third of the notifications bring their reply.
@@ -107,7 +112,7 @@ impl Traffic {
 
     fn place(self, mark: usize) -> (&'static str, &'static str, String) {
         if self.bursts().contains(&mark) {
-            return ("dlg", LIMITED_APP, format!("u:{}", mark % BURST));
+            return ("dlg", LIMITED_APP, format!("u:{}", mark % self.burst_size()));
         }
         if self.notifications().contains(&mark) {
             return (PLATFORMS[mark % PLATFORMS.len()], APP, format!("u:{}", mark % USERS));

@@ -1,16 +1,22 @@
 //! The AWS calls that the functions make. Each goes through [`serve`], where it may fail.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use axum::Router;
 use axum::extract::{Path, State};
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Response};
 use axum::routing::post;
+use chathooks_local::aws::events::Bus;
+use chathooks_local::aws::sqs::{Queues, Sent};
+use chathooks_local::aws::ssm::Parameters;
+use chathooks_local::aws::{self, Code, Fault, Reply, Service};
+use chathooks_local::fifo::Refusal;
+use chathooks_protocol::internal::PLATFORM_NAMES;
 use serde_json::{Value, json};
 
-use super::faults::{self, Fault};
-use super::{Sender, Sim, World, text};
+use super::{Sender, Sim, World, faults, text};
 use crate::requests::{APP, LIMITED_APP, SECRET, mark_in};
 
 pub(super) fn router() -> Router<Sim> {
@@ -21,43 +27,31 @@ pub(super) fn router() -> Router<Sim> {
 }
 
 /// Answers with `call`, unless the dice or `forced` say otherwise.
-async fn serve(sim: &Sim, forced: Option<Fault>, call: impl Future<Output = Response>) -> Response {
+async fn serve(
+    sim: &Sim,
+    forced: Option<Fault>,
+    call: impl Future<Output = impl IntoResponse>,
+) -> Response {
     let delay = sim.world().delay;
     if !delay.is_zero() {
         tokio::time::sleep(delay).await;
     }
     let fault = forced.or_else(|| sim.world().dice.aws_fault());
-    match fault {
-        None => call.await,
-        Some(Fault::Error) => refusal(StatusCode::INTERNAL_SERVER_ERROR, "InternalServerError"),
-        Some(Fault::Throttle) => refusal(StatusCode::BAD_REQUEST, "ThrottlingException"),
-        Some(Fault::Hang) => std::future::pending().await,
-        Some(Fault::LostReply) => {
-            call.await;
-            std::future::pending().await
-        }
-    }
-}
-
-fn refusal(status: StatusCode, code: &str) -> Response {
-    (status, json!({"__type": code}).to_string()).into_response()
+    Fault::inject(fault, call).await
 }
 
 /// DynamoDB, SQS, SSM and EventBridge, which name the operation in a header.
 async fn by_target(State(sim): State<Sim>, headers: HeaderMap, body: String) -> Response {
-    let (_, operation) = headers["x-amz-target"].to_str().unwrap().split_once('.').unwrap();
+    let (service, operation) = aws::target(&headers).unwrap();
     let is_down = operation == "PutItem" && sim.world().is_table_down_for(&body);
     let call = async {
-        let result = sim.world().call(operation, &body.parse().unwrap());
+        let reply = sim.world().call(service, operation, &body.parse().unwrap());
         if operation == "SendMessageBatch" {
             sim.bell.notify_one();
         }
-        match result {
-            Ok(output) => output.to_string().into_response(),
-            Err(error) => (StatusCode::BAD_REQUEST, error.to_string()).into_response(),
-        }
+        reply
     };
-    serve(&sim, is_down.then_some(Fault::Error), call).await
+    serve(&sim, is_down.then_some(faults::INTERNAL_ERROR), call).await
 }
 
 async fn invoke_notify(State(sim): State<Sim>, request: String) -> Response {
@@ -80,11 +74,11 @@ async fn create_schedule(
     let call = async {
         let schedules = &mut sim.world().schedules;
         if schedules.iter().any(|(waiting, _)| *waiting == name) {
-            return refusal(StatusCode::CONFLICT, "ConflictException");
+            return Reply { status: 409, ..Reply::error("ConflictException") };
         }
         let input = text(&body.parse::<Value>().unwrap()["Target"]["Input"]).to_owned();
         schedules.push_back((name, input));
-        r#"{"ScheduleArn":"arn"}"#.into_response()
+        Reply::ok(&json!({"ScheduleArn": "arn"}))
     };
     serve(&sim, None, call).await
 }
@@ -100,86 +94,91 @@ impl World {
         *tries <= faults::TABLE_DOWN_TRIES
     }
 
-    /// The output, or as `Err` the error.
-    fn call(&mut self, operation: &str, input: &Value) -> Result<Value, Value> {
-        match operation {
-            "GetParametersByPath" => {
-                Ok(json!({"Parameters": self.parameters(text(&input["Path"]))}))
+    fn call(&mut self, service: Service, operation: &str, input: &Value) -> Reply {
+        match service {
+            Service::DynamoDb => match self.table.call(operation, input) {
+                Ok(output) => Reply::ok(&output),
+                Err(error) => Reply { status: 400, body: error.to_string() },
+            },
+            Service::EventBridge => aws::events::call(self, operation, input),
+            Service::Sqs => {
+                let is_for_inbox = text(&input["QueueUrl"]).ends_with("/inbox");
+                self.inbox_calls += usize::from(is_for_inbox);
+                aws::sqs::call(self, operation, input)
             }
-            "ChangeMessageVisibility" => self.change_visibility(input),
-            "SendMessageBatch" => Ok(self.send_messages(input)),
-            "PutEvents" => Ok(self.put_events(input)),
-            _ => self.table.call(operation, input),
+            Service::Ssm => aws::ssm::call(self, operation, input),
         }
     }
 
-    fn parameters(&self, path: &str) -> Value {
-        let parameter =
-            |name: &str, value: &str| json!({"Name": format!("{path}/{name}"), "Value": value});
-        let credentials = |app: &str| {
-            let platform = path.rsplit('/').next().unwrap();
-            let url = format!("{}/platforms/{platform}/{app}", self.url);
-            parameter(app, &json!({"url": url, "token": "t", "key": "k", "admin": "a"}).to_string())
-        };
-        match path.split_once("/credentials") {
-            None => json!([parameter(APP, SECRET), parameter(&format!("tokens/{APP}"), SECRET)]),
-            Some((_, "")) => json!([parameter("bridge", "whsec_dGhlIGtleQ==")]),
-            Some(_) => json!([credentials(APP), credentials(LIMITED_APP)]),
-        }
-    }
-
-    fn change_visibility(&mut self, input: &Value) -> Result<Value, Value> {
-        self.inbox_calls += 1;
-        let timeout = Duration::from_secs(input["VisibilityTimeout"].as_u64().unwrap());
-        let handle = text(&input["ReceiptHandle"]);
-        match self.inbox.change_visibility(handle, faults::hastened(timeout)) {
-            Ok(()) => Ok(json!({})),
-            Err(refusal) => Err(json!({"__type": refusal.to_string()})),
-        }
-    }
-
-    /// A queue's URL ends with the function that it was given to, and its name.
-    fn send_messages(&mut self, input: &Value) -> Value {
-        let (rest, queue) = text(&input["QueueUrl"]).rsplit_once('/').unwrap();
-        let sender = if rest.ends_with("/relay") { Sender::Relay } else { Sender::Origin };
-        self.inbox_calls += usize::from(queue == "inbox");
-        let mut sent = Vec::new();
-        for entry in input["Entries"].as_array().unwrap() {
-            let body = text(&entry["MessageBody"]);
-            match queue {
-                "inbox" => self.send_to_inbox(entry, sender),
-                "spill" => {
-                    self.seen.spilled += 1;
-                    self.spill.push_back(body.to_owned());
-                }
-                _ => self.seen.parked.extend(mark_in(body)),
-            }
-            sent.push(json!({"Id": entry["Id"], "MessageId": "m", "MD5OfMessageBody": ""}));
-        }
-        json!({"Successful": sent, "Failed": []})
-    }
-
-    fn send_to_inbox(&mut self, entry: &Value, sender: Sender) {
-        let body = text(&entry["MessageBody"]);
-        let mark = mark_in(body).unwrap();
-        let mut deduplication_id = text(&entry["MessageDeduplicationId"]).to_owned();
+    fn send_to_inbox(&mut self, message: &Sent<'_>) {
+        // A queue's URL ends with the function that it was given to, and its name.
+        let is_relay = message.queue_url.ends_with("/relay/inbox");
+        let mark = mark_in(message.body).unwrap();
+        let mut deduplication_id = message.deduplication_id.to_owned();
         if self.seen.enqueued_by.contains_key(&mark) && self.dice.hits(faults::INBOX_FORGETS) {
             deduplication_id = self.dice.roll().to_string();
         }
+        let sender = if is_relay { Sender::Relay } else { Sender::Origin };
         self.seen.enqueued_by.entry(mark).or_insert(sender);
-        self.inbox.send(text(&entry["MessageGroupId"]), &deduplication_id, body).unwrap();
+        self.inbox.send(message.group_id, &deduplication_id, message.body).unwrap();
     }
 
-    fn put_events(&mut self, input: &Value) -> Value {
-        let mut results = Vec::new();
-        for entry in input["Entries"].as_array().unwrap() {
-            if self.dice.hits(faults::BUS_DROPS_ENTRY) {
-                results.push(json!({"ErrorCode": "ThrottlingException"}));
-            } else {
-                self.seen.published.extend(mark_in(text(&entry["Detail"])));
-                results.push(json!({"EventId": "e"}));
+    /// Whether the engine has recorded this receive as a wait.
+    fn is_waiting(&self, receipt_handle: &str) -> bool {
+        let (id, receive_count) = receipt_handle.split_once('/').unwrap();
+        let item = self.table.items.get(&format!("limit#wait#{id}"));
+        let record = item.map(|item| text(&item["record"]["S"]).parse::<Value>().unwrap());
+        record.is_some_and(|record| record["receiveCount"].as_u64() == receive_count.parse().ok())
+    }
+}
+
+impl Parameters for World {
+    fn values(&self) -> BTreeMap<String, String> {
+        let mut values = BTreeMap::new();
+        let mut add =
+            |path: &str, value: &str| values.insert(format!("/chathooks/{path}"), value.into());
+        add("credentials/bridge", "whsec_dGhlIGtleQ==");
+        for platform in PLATFORM_NAMES {
+            add(&format!("{platform}/{APP}"), SECRET);
+            add(&format!("{platform}/tokens/{APP}"), SECRET);
+            for app in [APP, LIMITED_APP] {
+                let url = format!("{}/platforms/{platform}/{app}", self.url);
+                let credentials = json!({"url": url, "token": "t", "key": "k", "admin": "a"});
+                add(&format!("credentials/{platform}/{app}"), &credentials.to_string());
             }
         }
-        json!({"Entries": results})
+        values
+    }
+}
+
+impl Queues for World {
+    fn send(&mut self, message: &Sent<'_>) -> Result<(), Code> {
+        let Sent { queue, body, group_id, deduplication_id, .. } = *message;
+        match queue {
+            "inbox" => self.send_to_inbox(message),
+            "dead" => self.inbox.send_dead_letter(group_id, deduplication_id, body).unwrap(),
+            "spill" => {
+                self.seen.spilled += 1;
+                self.spill.push_back(body.to_owned());
+            }
+            _ => self.seen.parked.extend(mark_in(body)),
+        }
+        Ok(())
+    }
+
+    fn change_visibility(&mut self, receipt_handle: &str, pause: Duration) -> Result<(), Refusal> {
+        // The engine times a wait by the real clock.
+        let pause = if self.is_waiting(receipt_handle) { pause } else { faults::hastened(pause) };
+        self.inbox.change_visibility(receipt_handle, pause)
+    }
+}
+
+impl Bus for World {
+    fn publish(&mut self, entry: &Value) -> Result<(), Code> {
+        if self.dice.hits(faults::BUS_DROPS_ENTRY) {
+            return Err("ThrottlingException".into());
+        }
+        self.seen.published.extend(mark_in(text(&entry["Detail"])));
+        Ok(())
     }
 }

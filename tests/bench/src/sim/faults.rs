@@ -2,6 +2,10 @@
 
 use std::time::Duration;
 
+use chathooks_local::aws::Fault;
+
+pub(super) const INTERNAL_ERROR: Fault = Fault::Error("InternalServerError");
+
 /// Of every kind of AWS call. A hung call does nothing, and one whose reply is lost does its work.
 pub(crate) const AWS_ERROR: f64 = 0.03;
 pub(crate) const AWS_THROTTLE: f64 = 0.03;
@@ -26,23 +30,15 @@ pub(crate) const LATE_INVOCATION: f64 = 0.003;
 pub(crate) const KILL: f64 = 0.005;
 pub(crate) const KILL_OF_RELAY_OR_DRAIN: f64 = 0.1;
 
-/// The bot's long pauses, and the outage that they are for, pass this much faster.
+/// How long one platform answers every reply with a 503, and how long another answers none.
+pub(crate) const OUTAGE: Duration = Duration::from_secs(45);
+
+/// The long pauses after a failed try pass this much faster.
 const FAST_FORWARD: u32 = 60;
 const LONG_PAUSE: Duration = Duration::from_secs(15);
-/// It stands for ten minutes.
-pub(crate) const OUTAGE: Duration = Duration::from_secs(600 / FAST_FORWARD as u64);
 
-/// A short pause is left as it is, since it may be a rate limit's, which runs on the real clock.
 pub(super) fn hastened(pause: Duration) -> Duration {
     if pause >= LONG_PAUSE { pause / FAST_FORWARD } else { pause }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Fault {
-    Error,
-    Throttle,
-    Hang,
-    LostReply,
 }
 
 /// With the default ones, nothing fails.
@@ -70,8 +66,8 @@ impl Dice {
     pub(super) fn aws_fault(&mut self) -> Option<Fault> {
         let mut roll = self.roll();
         for (fault, rate) in [
-            (Fault::Error, AWS_ERROR),
-            (Fault::Throttle, AWS_THROTTLE),
+            (INTERNAL_ERROR, AWS_ERROR),
+            (Fault::Error("ThrottlingException"), AWS_THROTTLE),
             (Fault::Hang, AWS_HANG),
             (Fault::LostReply, AWS_LOST_REPLY),
         ] {

@@ -24,7 +24,8 @@ use crate::canned;
 /// A bot's time for one try, and so the inbox's visibility timeout. It is a third of the template's
 /// least, so that hangs are over soon.
 const BOT_TIMEOUT: Duration = Duration::from_secs(10);
-pub(crate) const MAX_RECEIVE_COUNT: usize = 5;
+/// As in the template.
+const MAX_RECEIVE_COUNT: usize = 1000;
 
 /// The reminder, if any, that the bot sets when it has said these words.
 type ReminderAfter = Box<dyn Fn(&str) -> Option<Value> + Send>;
@@ -35,6 +36,8 @@ pub(crate) struct World {
     pub(crate) dice: Dice,
     /// The platform that is down, and until when.
     pub(crate) outage: Option<(&'static str, Instant)>,
+    /// The platform that answers no reply, and until when.
+    pub(crate) hang: Option<(&'static str, Instant)>,
     pub(crate) reminder_after: ReminderAfter,
     pub(crate) table: Table,
     pub(crate) spill: VecDeque<String>,
@@ -63,7 +66,9 @@ pub(crate) struct Seen {
     pub(crate) longest_history: usize,
     /// Those that a platform took, in order.
     pub(crate) replies: Vec<Reply>,
-    pub(crate) met_outage: HashSet<usize>,
+    /// Calls that met the outage, and calls that hung.
+    pub(crate) met_outage: usize,
+    pub(crate) hung: usize,
     /// Calls that the rate limit refused.
     pub(crate) over_limit: usize,
 }
@@ -96,6 +101,7 @@ impl Sim {
             delay: Duration::ZERO,
             dice: Dice::default(),
             outage: None,
+            hang: None,
             reminder_after: Box::new(|_| None),
             table: Table::default(),
             spill: VecDeque::new(),
@@ -130,6 +136,7 @@ impl Sim {
             ("CHATHOOKS_METRICS_NAMESPACE", "chathooks/chathooks"),
             ("CHATHOOKS_SPILL_QUEUE_URL", &format!("{url}/{name}/spill")),
             ("CHATHOOKS_INBOX_QUEUE_URL", &format!("{url}/{name}/inbox")),
+            ("CHATHOOKS_INBOX_DEAD_LETTER_QUEUE_URL", &format!("{url}/{name}/dead")),
             ("CHATHOOKS_DEAD_LETTER_QUEUE_URL", &format!("{url}/{name}/parked")),
             ("CHATHOOKS_BOT_URL", &format!("{url}/bot")),
             ("CHATHOOKS_NOTIFY_FUNCTION", "notify"),

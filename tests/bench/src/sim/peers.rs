@@ -55,8 +55,11 @@ async fn platform(
 ) -> Response {
     // What has no mark is a lookup.
     let Some(mark) = mark_in(&body) else { return SUCCESS.into_response() };
+    if sim.world().hangs(&platform) {
+        return std::future::pending().await;
+    }
     let mut world = sim.world();
-    if let Some(refusal) = world.refusal(&platform, &app, mark) {
+    if let Some(refusal) = world.refusal(&platform, &app) {
         return refusal;
     }
     let recipient = format!("{platform}/{app}/{}", recipient(&platform, &path, &body));
@@ -75,10 +78,17 @@ fn recipient(platform: &str, path: &str, body: &str) -> String {
 }
 
 impl World {
-    fn refusal(&mut self, platform: &str, app: &str, mark: usize) -> Option<Response> {
+    fn hangs(&mut self, platform: &str) -> bool {
+        let hangs =
+            self.hang.is_some_and(|(hung, until)| hung == platform && Instant::now() < until);
+        self.seen.hung += usize::from(hangs);
+        hangs
+    }
+
+    fn refusal(&mut self, platform: &str, app: &str) -> Option<Response> {
         let now = Instant::now();
         if self.outage.is_some_and(|(down, until)| down == platform && now < until) {
-            self.seen.met_outage.insert(mark);
+            self.seen.met_outage += 1;
             return Some(StatusCode::SERVICE_UNAVAILABLE.into_response());
         }
         if app == LIMITED_APP && self.is_over_limit(now) {

@@ -92,6 +92,7 @@ impl Expressions<'_> {
         match operator {
             "=" => left == right,
             "<" => left < right,
+            ">=" => left >= right,
             _ => unreachable!("the stand-in table cannot read {term}"),
         }
     }
@@ -152,12 +153,9 @@ impl Table {
         let new = Expressions { write, item: &old }.updated();
         let new = new.ok_or_else(|| json!({"__type": "ValidationException"}))?;
         self.billed.write_units += size(&old).max(size(&new)).div_ceil(1024);
+        let output = json!({"Attributes": (write["ReturnValues"] == "ALL_NEW").then_some(&new)});
         self.items.insert(key(&new).to_owned(), new);
-        Ok(if write["ReturnValues"] == "UPDATED_OLD" {
-            json!({"Attributes": old})
-        } else {
-            json!({})
-        })
+        Ok(output)
     }
 
     /// As in DynamoDB, the retry of one that was carried out succeeds and does nothing.

@@ -1,10 +1,8 @@
 //! The promises, with the bot, the platforms and our own processes failing at once.
 
-use std::cell::Cell;
 use std::collections::{BTreeMap, HashMap};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
 use axum::http::HeaderMap;
 use chathooks_local::fifo::{DEDUPLICATION_WINDOW, Message};
@@ -12,17 +10,15 @@ use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
-use chathooks_tests::{Fault, Function, Peer};
-use futures_util::future::join_all;
+use chathooks_tests::{Counting, Fault, Peer, Workers};
 use serde_json::{Value, json};
 
-use super::{Rig, TAKEN, answer, changed, dlg, echo, later, text_of, to_dlg};
+use super::on_clock::{Bot, HOUR};
+use super::{Rig, TAKEN, changed, dlg, echo, later, text_of, to_dlg};
 
 const SEED: u64 = 20_260_528;
 const USERS: usize = 6;
 const MESSAGES: usize = 10;
-const WORKERS: u64 = 5;
-const TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Rolls 0 to 99 by the seed, the subject and how often it has come up, however processes interleave.
 #[derive(Default)]
@@ -75,46 +71,15 @@ async fn say_everything(rig: &Rig) {
     );
 }
 
-/// One try. One in eight is cut short by a kill, and then this gives `true`.
-async fn try_or_kill(rig: &Rig, bridge: &mut Function, message: &Message, dice: &Dice) -> bool {
-    let lifetime = match dice.roll(&message.group_id) {
-        roll @ 0..12 => Duration::from_millis(2 + 5 * roll),
-        _ => Duration::MAX,
-    };
-    if tokio::time::timeout(lifetime, rig.cloud.offer(bridge, message)).await.is_ok() {
-        return false;
-    }
-    bridge.child.kill().await.unwrap();
-    // As the visibility timeout would, this outlasts the calls that the process had under way.
-    tokio::time::sleep(Duration::from_millis(300)).await;
-    true
-}
-
-/// Works on the inbox until it is empty, and gives how many processes were killed. The clock moves
-/// only while no try runs.
-async fn work(rig: &Rig, bot: &Peer) -> usize {
-    let start = async || {
-        rig.timed("chathooks-bridge", &[("CHATHOOKS_BOT_URL", bot.url())], Some(TIMEOUT)).await
-    };
+/// The bridge's workers. One receive in eight is cut short by a kill, at any of its steps.
+fn mortal_workers<'a>(rig: &'a Rig, bot: &Bot) -> Workers<'a> {
+    let mut workers = Workers::start(&rig.cloud, Counting::ByEngine, bot.clone());
     let dice = Dice::default();
-    let kills = Cell::new(0);
-    let mut bridges = join_all((0..WORKERS).map(|_| start())).await;
-    loop {
-        let workers = bridges.iter_mut().map(async |bridge| {
-            loop {
-                let Some(message) = rig.cloud.world().inbox.receive() else { return };
-                if try_or_kill(rig, bridge, &message, &dice).await {
-                    kills.update(|kills| kills + 1);
-                    *bridge = start().await;
-                }
-            }
-        });
-        join_all(workers).await;
-        if rig.cloud.world().inbox.messages().is_empty() {
-            return kills.get();
-        }
-        rig.cloud.advance(Duration::from_secs(60));
-    }
+    workers.kill_by(move |message| match dice.roll(&message.group_id) {
+        roll @ 0..12 => Some(2 + roll as usize),
+        _ => None,
+    });
+    workers
 }
 
 /// Every conversation's state, which lists the texts that it has counted.
@@ -131,7 +96,7 @@ fn by_user(texts: &[String]) -> BTreeMap<&str, Vec<&String>> {
     })
 }
 
-#[tokio::test(flavor = "multi_thread")]
+#[tokio::test]
 async fn every_acknowledged_message_is_handled_or_dead_lettered_in_order_and_counted_once() {
     let (dice, delivered) = (Dice::default(), Arc::new(Mutex::new(Vec::new())));
     let sink = Arc::clone(&delivered);
@@ -144,23 +109,26 @@ async fn every_acknowledged_message_is_handled_or_dead_lettered_in_order_and_cou
         std::future::ready((status, HeaderMap::new(), TAKEN.to_owned()))
     });
     let (rig, dice) = (Rig::on(platform.await).await, Dice::default());
-    let bot = Peer::answering(move |request| {
-        let message = &request.json()["data"];
+    let clock = rig.cloud.clock();
+    let bot = Bot::slow(move |message| {
         let text = message["text"].as_str().unwrap();
-        std::future::ready(match dice.roll(text) {
-            _ if text.ends_with("-1 04") => answer(None),
-            0..12 => answer(None),
-            12..15 => (0, HeaderMap::new(), String::new()),
-            _ => answer(echo(message)),
+        let roll = if text.ends_with("-1 04") { 0 } else { dice.roll(text) };
+        let (answer, clock) = (echo(message).filter(|_| roll >= 12), clock.clone());
+        Box::pin(async move {
+            if (12..15).contains(&roll) {
+                clock.sleep(HOUR).await;
+            }
+            answer
         })
-    })
-    .await;
+    });
     say_everything(&rig).await;
     let mut random = fastrand::Rng::with_seed(SEED);
     rig.cloud.set_faults(move |_, _| {
         (random.u8(..25) == 0).then_some(Fault::Error("InternalServerError"))
     });
-    let kills = work(&rig, &bot).await;
+    let mut workers = mortal_workers(&rig, &bot);
+    workers.finish().await;
+    let kills = workers.kills;
 
     let text = |message: &Message| {
         message.body.parse::<Value>().unwrap()["envelope"]["text"].as_str().unwrap().to_owned()
@@ -187,11 +155,11 @@ async fn every_acknowledged_message_is_handled_or_dead_lettered_in_order_and_cou
     // The relay's copies come late, and only those never saved may be asked about.
     rig.cloud.heal();
     rig.cloud.advance(DEDUPLICATION_WINDOW);
-    let before = super::asked(&bot).await.len();
+    let before = bot.asked().len();
     assert_eq!(rig.relay().await, json!([]));
-    work(&rig, &bot).await;
+    workers.finish().await;
     assert!(
-        super::asked(&bot).await[before..]
+        bot.asked()[before..]
             .iter()
             .all(|message| !saved.iter().any(|text| message["text"] == *text))
     );
@@ -207,11 +175,11 @@ async fn insist(rig: &Rig, request: impl ToString) {
     while rig.cloud.notify(request.to_string()).await.is_err() {}
 }
 
-#[tokio::test(flavor = "multi_thread")]
+#[tokio::test]
 async fn no_notification_or_reminder_is_lost_and_none_comes_twice() {
     let rig = Rig::notifying().await;
     let dice = Dice::default();
-    let bot = super::bot(move |message| {
+    let bot = Bot::new(move |message| {
         let subject = message["data"].as_str()?;
         let mut answer = echo(&json!({"state": message["state"], "text": subject}))?;
         if message["kind"] == "notification" {
@@ -220,8 +188,7 @@ async fn no_notification_or_reminder_is_lost_and_none_comes_twice() {
             answer["reminders"] = json!([reminder(0, "at once"), reminder(600, "later")]);
         }
         (dice.roll(subject) >= 12).then_some(answer)
-    })
-    .await;
+    });
     let mut random = fastrand::Rng::with_seed(SEED);
     rig.cloud.set_faults(move |operation, _| {
         let odds =
@@ -241,7 +208,7 @@ async fn no_notification_or_reminder_is_lost_and_none_comes_twice() {
         expected.extend(texts);
     }
 
-    let mut kills = 0;
+    let mut workers = mortal_workers(&rig, &bot);
     loop {
         for input in rig.cloud.take_schedules() {
             tokio::join!(insist(&rig, &input), insist(&rig, &input));
@@ -250,7 +217,7 @@ async fn no_notification_or_reminder_is_lost_and_none_comes_twice() {
         while !spilled.is_empty() {
             spilled = rig.cloud.drain(&spilled).await;
         }
-        kills += work(&rig, &bot).await;
+        workers.finish().await;
         rig.cloud.world().inbox.redrive().unwrap();
         let world = rig.cloud.world();
         let has_spills = world.queues.contains_key("SpillQueue");
@@ -260,11 +227,12 @@ async fn no_notification_or_reminder_is_lost_and_none_comes_twice() {
     }
     // What `notify` stored but could not enqueue comes by the relay, with a copy of all the rest.
     rig.cloud.heal();
-    let mut bridge = rig.bridge(&bot).await;
+    workers.kill_by(|_| None);
+    let kills = workers.kills;
     rig.cloud.advance(DEDUPLICATION_WINDOW);
     assert_eq!(rig.relay().await, json!([]));
     for _ in 0..2 {
-        rig.cloud.empty_inbox(&mut bridge).await;
+        workers.finish().await;
         rig.cloud.fire_schedules().await;
         rig.cloud.world().inbox.redrive().unwrap();
     }

@@ -2,11 +2,14 @@
 
 mod attachments;
 mod bridge;
+mod damage;
 mod examples;
 mod faults;
 mod groups;
 mod hearing;
 mod notifications;
+mod on_clock;
+mod outages;
 mod platforms;
 mod promises;
 mod rate_limits;
@@ -17,17 +20,20 @@ mod rust_function;
 mod state;
 mod stored_format;
 mod test_chat;
+mod tries;
 mod words;
 
 use std::time::{Duration, SystemTime};
 
 use axum::http::HeaderMap;
+use chathooks_bot::internal::BACKSTOP_RECEIVES;
+use chathooks_cloud::settings::INBOX_DEAD_LETTER_VARIABLE;
 use chathooks_local::fifo::Message;
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::tencent::Tencent;
 use chathooks_protocol::{Platform, Request, Timestamp};
 use chathooks_tests::requests::{APP, dlg_batch, dlg_item, samples, signed};
-use chathooks_tests::{Cloud, Function, NOTIFY, Peer, Received};
+use chathooks_tests::{Cloud, DEAD_LETTER_QUEUE, Function, NOTIFY, Peer, Received};
 use serde_json::{Value, json};
 
 /// The base64 of "the first key" and of "the second key".
@@ -74,6 +80,10 @@ impl Rig {
     ) -> Function {
         let mut command = self.cloud.command(binary);
         command.env(INBOX, self.cloud.queue_url("Inbox")).env("CHATHOOKS_NOTIFY_FUNCTION", NOTIFY);
+        if binary == "chathooks-bridge" {
+            command.env(INBOX_DEAD_LETTER_VARIABLE, self.cloud.queue_url(DEAD_LETTER_QUEUE));
+            self.cloud.world().inbox.max_receive_count = BACKSTOP_RECEIVES;
+        }
         command.envs(variables.iter().copied());
         Function::with_timeout(&mut command, timeout).await
     }

@@ -131,6 +131,58 @@ async fn the_same_key_and_place_are_a_repeat_whatever_they_say_and_whenever_they
 }
 
 #[tokio::test]
+async fn one_for_now_takes_the_place_of_a_waiting_one_with_its_key_but_one_for_later_does_not() {
+    let (rig, bot) = (Rig::notifying().await, bot(echo).await);
+    assert_eq!(outcome(&rig, later(saying("first", "k"), 600)).await, "scheduled");
+    assert_eq!(outcome(&rig, later(saying("second", "k"), 60)).await, "repeat");
+    assert_eq!(outcome(&rig, saying("now", "k")).await, "stored");
+    rig.cloud.advance(DEDUPLICATION_WINDOW);
+    rig.cloud.fire_schedules().await;
+    assert_eq!(rig.cloud.empty_inbox(&mut rig.bridge(&bot).await).await, [true]);
+    assert_eq!(rig.said().await, ["now"]);
+}
+
+/// The most memory that a process has had, in MB.
+#[cfg(target_os = "linux")]
+fn peak_megabytes(function: &chathooks_tests::Function) -> u64 {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", function.child.id().unwrap()));
+    let line = status.unwrap().lines().find(|line| line.starts_with("VmHWM")).unwrap().to_owned();
+    line.split_whitespace().nth(1).unwrap().parse::<u64>().unwrap() / 1024
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn any_number_of_tiny_values_is_refused_within_half_of_a_functions_memory() {
+    let rig = Rig::start().await;
+    let mut notify = rig.function("chathooks-notify").await;
+    let mut bridge =
+        rig.timed("chathooks-bridge", &[("CHATHOOKS_BOT_FUNCTION", "reply")], None).await;
+    let cases = [
+        (r#"{"text":"a"}"#, 280_000, "is over 1 MiB"),
+        (r#"{"text":"a"}"#, 80_000, "are over 64 KiB"),
+        ("0", 500_000, "must be an object"),
+        ("[0]", 250_000, "must be an object"),
+    ];
+    for (index, (reply, count, complaint)) in cases.into_iter().enumerate() {
+        let replies = vec![reply; count].join(",");
+        let request = format!(r#"{{"to":{},"replies":[{replies}]}}"#, to_dlg("a"));
+        let error = notify.invoke_raw(request.into()).await.unwrap_err();
+        assert!(String::from_utf8_lossy(&error).contains(complaint), "{error:?}");
+
+        let answer: Value = format!(r#"{{"replies":[{replies}]}}"#).parse().unwrap();
+        rig.cloud.set_reply(move |_| Ok(answer.clone()));
+        rig.receive::<Dlg>([super::dlg(complaint, &index.to_string())]).await;
+        let message = rig.next();
+        assert!(!bridge.handle(&message).await);
+        rig.cloud.world().inbox.delete(&message.receipt_handle()).unwrap();
+        assert!(bridge.log.at_least(index + 1).await[index].contains(complaint));
+    }
+    let peaks = [&notify, &bridge].map(peak_megabytes);
+    println!("{peaks:?} MB");
+    assert!(peaks.iter().all(|&peak| peak < 128), "{peaks:?}");
+}
+
+#[tokio::test]
 async fn one_for_later_waits_in_a_schedule_and_comes_once_with_its_words_unchanged() {
     let (rig, bot) = (Rig::notifying().await, bot(echo).await);
     let words = r"Try <aws.scheduler.attempt-number> \<aws <aws";

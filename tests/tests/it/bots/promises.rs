@@ -80,7 +80,7 @@ async fn third_a_failing_bot_is_asked_five_times_and_then_the_conversation_goes_
     let mut bridge = rig.bridge(&bot).await;
     assert_eq!(rig.cloud.empty_inbox(&mut bridge).await, [false, false, false, false, false, true]);
 
-    assert_eq!(rig.cloud.world().visibility_changes, [60, 2, 60, 5, 60, 15, 60, 40, 60, 0, 60]);
+    assert_eq!(rig.cloud.world().visibility_changes, [60, 2, 60, 5, 60, 15, 60, 40, 60, 60]);
     assert!(
         matches!(rig.cloud.world().inbox.dead_letters(), [dead] if dead.body.contains("poison"))
     );
@@ -193,11 +193,7 @@ async fn fifth_after_a_kill_between_saving_and_sending_the_replies_go_without_as
     rig.hear(&["saved"]).await;
     rig.cloud.fail(&["TransactWriteItems"], Fault::LostReply);
     let (mut bridge, message) = (rig.bridge(&bot).await, rig.next());
-    let is_saved = async {
-        while rig.cloud.items().await.len() < 3 {
-            tokio::time::sleep(Duration::from_millis(10)).await;
-        }
-    };
+    let is_saved = async { while rig.cloud.items().await.len() < 3 {} };
     tokio::select! {
         _ = rig.cloud.offer(&mut bridge, &message) => panic!("the try ended by itself"),
         () = is_saved => bridge.child.kill().await.unwrap(),
@@ -213,7 +209,7 @@ async fn fifth_after_a_kill_between_saving_and_sending_the_replies_go_without_as
 #[tokio::test]
 async fn fifth_sending_resumes_where_it_stopped_no_sooner_than_asked_and_passes_over_a_refusal() {
     let quoting = r#"{"error":"Bad","description":"two is private"}"#;
-    let answers = [(200, TAKEN), (429, ""), (400, quoting), (200, TAKEN)];
+    let answers = [(200, TAKEN), (503, ""), (400, quoting), (200, TAKEN)];
     let rig = Rig::on(Peer::scripted(&answers, &[("retry-after", "33")]).await).await;
     let replies: Value = ["one", "two", "three"].map(|text| json!({"text": text})).into();
     let bot = bot(move |_| Some(json!({"replies": replies, "state": "private"}))).await;

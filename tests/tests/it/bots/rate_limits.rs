@@ -1,195 +1,288 @@
-//! A whole app within its platform's rate limit, over several instances.
+//! A whole app within its platform's rate limit, over three workers, on the test's clock.
 
-use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::collections::VecDeque;
+use std::iter::once;
+use std::sync::Arc;
+use std::time::Duration;
 
-use axum::http::HeaderMap;
 use chathooks_local::rate_limit::{PENALTY, RateLimiter};
-use chathooks_protocol::dlg::Dlg;
-use chathooks_protocol::ringcentral::RingCentral;
-use chathooks_protocol::tencent::Tencent;
-use chathooks_tests::requests::sample;
-use chathooks_tests::{Cloud, Fault, Peer};
-use futures_util::future::join_all;
+use chathooks_protocol::Timestamp;
+use chathooks_tests::requests::APP;
+use chathooks_tests::{Counting, Fault, Workers};
 use serde_json::json;
 
-use super::refusals::rings;
-use super::{Rig, TAKEN, asked, bot, changed, dlg, echo, text_of};
-use crate::log;
+use super::on_clock::{Answer, Bot, Call, HOUR, MINUTE, SECOND, Scene, UNAVAILABLE, numbered};
+use super::{Rig, bot, echo};
 
-/// The template's default `BotConcurrency`.
-const INSTANCES: usize = 3;
+const BOTH: [Counting; 2] = [Counting::ByEngine, Counting::BySqs];
 
 /// RingCentral with its default limits.
-struct StandIn {
-    posts: RateLimiter,
-    lookups: RateLimiter,
-    /// The texts that each chat has got.
-    chats: BTreeMap<String, Vec<String>>,
-    refusals: usize,
-}
-
-/// It is down for the first `outage`.
-async fn on_ringcentral(outage: Duration) -> (Rig, Arc<Mutex<StandIn>>) {
-    let cloud = Cloud::start().await;
-    let clock = cloud.clock();
-    let stand_in = Arc::new(Mutex::new(StandIn {
-        posts: RateLimiter::new(40),
-        lookups: RateLimiter::new(50),
-        chats: BTreeMap::new(),
-        refusals: 0,
-    }));
-    let shared = Arc::clone(&stand_in);
-    let platform = Peer::answering(move |request| {
-        let mut stand_in = shared.lock().unwrap();
-        let mut headers = HeaderMap::new();
-        let text = text_of(&request);
-        let limiter = if text.is_some() { &mut stand_in.posts } else { &mut stand_in.lookups };
-        let status = if clock() < outage {
-            503
-        } else if limiter.admits(clock()) {
-            let chat = request.line.split('/').nth(4).unwrap().to_owned();
-            stand_in.chats.entry(chat).or_default().extend(text);
-            200
+fn ringcentral() -> impl FnMut(&Call) -> Answer {
+    let (mut posts, mut lookups) = (RateLimiter::new(40), RateLimiter::new(50));
+    move |call| {
+        if call.platform != "ringcentral" {
+            return Answer::Taken;
+        }
+        let limiter = if call.text.is_some() { &mut posts } else { &mut lookups };
+        if limiter.admits(call.at) {
+            Answer::Taken
         } else {
-            stand_in.refusals += 1;
-            headers.insert("retry-after", PENALTY.as_secs().into());
-            429
-        };
-        std::future::ready((status, headers, TAKEN.to_owned()))
-    });
-    (Rig::join(cloud, platform.await), stand_in)
-}
-
-/// Each person posts their number, in a chat of that name.
-async fn write_at_once(rig: &Rig, people: usize) {
-    let post = |person: usize| {
-        let person = person.to_string();
-        changed::<RingCentral>(
-            "PostAdded",
-            json!({"/body/groupId": person, "/body/id": person, "/body/text": person}),
-        )
-    };
-    rig.receive::<RingCentral>((0..people).map(post)).await;
-}
-
-/// Empties the inbox, and gives the most receives that a message took. The inbox's clock runs with
-/// the real one, and skips ahead whenever no instance has work.
-async fn work(rig: &Rig, bot: &Peer) -> usize {
-    let mut bridges = join_all((0..INSTANCES).map(|_| rig.bridge(bot))).await;
-    let last_look = Mutex::new(Instant::now());
-    let receive = || {
-        let elapsed = std::mem::replace(&mut *last_look.lock().unwrap(), Instant::now()).elapsed();
-        let inbox = &mut rig.cloud.world().inbox;
-        inbox.advance(elapsed);
-        inbox.receive()
-    };
-    let mut most_receives = 0;
-    while !rig.cloud.world().inbox.messages().is_empty() {
-        let instances = bridges.iter_mut().map(async |bridge| {
-            let mut most = 0;
-            while let Some(message) = receive() {
-                most = message.receive_count.max(most);
-                rig.cloud.offer(bridge, &message).await;
-            }
-            most
-        });
-        most_receives = join_all(instances).await.into_iter().fold(most_receives, usize::max);
-        let wait = rig.cloud.world().inbox.until_next_visible();
-        rig.cloud.advance(wait.unwrap_or_default());
+            Answer::TooMany(Some(PENALTY.as_secs()))
+        }
     }
-    assert_eq!(rig.cloud.world().inbox.dead_letters().len(), 0);
-    most_receives
 }
 
-/// Every person's chat, with `times` copies of their number.
-fn echoed(people: usize, times: usize) -> BTreeMap<String, Vec<String>> {
-    (0..people).map(|person| (person.to_string(), vec![person.to_string(); times])).collect()
+/// Takes `count` calls in any `window`, and answers others with `refusal`.
+fn at_most(count: usize, window: Duration, refusal: Answer) -> impl FnMut(&Call) -> Answer {
+    let mut taken = VecDeque::new();
+    move |call| {
+        taken.retain(|&at| call.at < at + window);
+        if taken.len() >= count {
+            return refusal;
+        }
+        taken.push_back(call.at);
+        Answer::Taken
+    }
+}
+
+/// Answers the first call from `time` on with `refusal`, and takes all others.
+fn once_at(time: Duration, refusal: Answer) -> impl FnMut(&Call) -> Answer {
+    let mut refusal = Some(refusal);
+    move |call| refusal.take_if(|_| call.at >= time).unwrap_or(Answer::Taken)
+}
+
+fn replying(count: usize) -> Bot {
+    Bot::new(move |message| {
+        let texts = numbered(message["text"].as_str()?, count);
+        Some(json!({"replies": Vec::from_iter(texts.map(|text| json!({"text": text})))}))
+    })
 }
 
 #[tokio::test]
-async fn two_hundred_people_who_write_at_once_each_get_their_reply_for_one_more_receive() {
-    let (rig, stand_in) = on_ringcentral(Duration::ZERO).await;
-    let bot = bot(echo).await;
-    write_at_once(&rig, 200).await;
-    assert_eq!(work(&rig, &bot).await, 2);
-    assert_eq!(asked(&bot).await.len(), 200);
+async fn a_reply_outlasts_ten_seconds_of_short_refusals() {
+    for (platform, refusal) in [
+        ("tencent", Answer::Other(200, r#"{"ErrorCode":60007}"#)),
+        ("dlg", Answer::TooMany(Some(0))),
+        ("dlg", Answer::TooMany(Some(1))),
+    ] {
+        for counting in BOTH {
+            let rule =
+                move |call: &Call| if call.at < 10 * SECOND { refusal } else { Answer::Taken };
+            let (scene, bot) = (Scene::new(rule).await, Bot::echo());
+            scene.write(platform, numbered("a", 1)).await;
+            let mut workers = Workers::start(&scene.cloud, counting, bot.clone());
+            let end = scene.send_all(&mut workers, numbered("a", 1)).await;
+            assert!(end < 40 * SECOND && bot.asked().len() == 1, "{refusal:?} {counting:?}");
+        }
+    }
+}
 
-    let stand_in = stand_in.lock().unwrap();
-    assert_eq!(stand_in.chats, echoed(200, 1));
-    // Only the calls that were under way at the time meet the limit.
-    assert!((1..=2 * INSTANCES).contains(&stand_in.refusals), "{}", stand_in.refusals);
-    println!("{} refusals, and {:?} in all", stand_in.refusals, rig.cloud.world().inbox.now());
+#[tokio::test]
+async fn twelve_replies_go_in_order_at_two_calls_a_second() {
+    for refusal in [Answer::TooMany(Some(1)), Answer::TooMany(None)] {
+        for counting in BOTH {
+            let scene = Scene::new(at_most(2, SECOND, refusal)).await;
+            scene.say("dlg", "a", "part").await;
+            let mut workers = Workers::start(&scene.cloud, counting, replying(12));
+            scene.send_all(&mut workers, numbered("part", 12)).await;
+            assert_eq!(scene.texts(), Vec::from_iter(numbered("part", 12)));
+            assert!(scene.refusals() <= 3, "{refusal:?} {counting:?}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_turn_that_is_too_long_for_five_tries_goes_on_where_it_stopped() {
+    let scene = Scene::new(ringcentral()).await;
+    scene.say("ringcentral", "a", "part").await;
+    scene.send_all(&mut scene.bridge(&replying(300)), numbered("part", 300)).await;
+    assert_eq!(scene.texts(), Vec::from_iter(numbered("part", 300)));
+}
+
+#[tokio::test]
+async fn two_hundred_notifications_that_meet_a_limit_do_not_delay_another_platform() {
+    for delay in [SECOND / 5, 3 * SECOND, 6 * SECOND] {
+        let scene = Scene::new(once_at(Duration::ZERO, Answer::TooMany(Some(1)))).await;
+        let mut workers = scene.bridge(&Bot::echo());
+        scene.notify("dlg", numbered("n", 200)).await;
+        workers.run_for(delay).await;
+        scene.say("tencent", "a", "Hi").await;
+        scene.send_all(&mut workers, numbered("n", 200).chain(once("Hi".into()))).await;
+        let wait = scene.time_of("Hi") - delay;
+        println!("Tencent waited {wait:?}");
+        assert!(wait < 5 * SECOND);
+    }
+}
+
+#[tokio::test]
+async fn only_one_worker_sleeps_between_the_parts_of_long_replies() {
+    let scene = Scene::new(ringcentral()).await;
+    let mut workers = scene.bridge(&replying(20));
+    scene.write("ringcentral", numbered("a", 6)).await;
+    let mut expected =
+        Vec::from_iter(numbered("a", 6).flat_map(|it| Vec::from_iter(numbered(&it, 20))));
+    workers.run_for(MINUTE).await;
+    for text in numbered("dlg", 8) {
+        workers.run_for(15 * SECOND).await;
+        scene.say("dlg", &text, &text).await;
+        workers.run_for(SECOND / 2).await;
+        assert!(scene.texts().contains(&format!("{text}-0")), "{text} waits for a worker");
+        expected.extend(numbered(&text, 20));
+    }
+    scene.send_all(&mut workers, expected).await;
+}
+
+#[tokio::test]
+async fn after_one_bare_429_steady_traffic_is_prompt_again_within_a_minute() {
+    let (refused_at, gap, count) = (2 * SECOND, SECOND / 5, 450);
+    let scene = Scene::new(once_at(refused_at, Answer::TooMany(None))).await;
+    let mut workers = scene.bridge(&Bot::echo());
+    for user in numbered("a", count) {
+        scene.write("dlg", [user]).await;
+        workers.run_for(gap).await;
+    }
+    scene.send_all(&mut workers, numbered("a", count)).await;
+
+    let mut last_slow = Duration::ZERO;
+    for (text, sent_at) in scene.taken() {
+        let said_at = gap * text.strip_prefix("a-").unwrap().parse().unwrap();
+        if sent_at - said_at >= 5 * SECOND {
+            last_slow = sent_at;
+        }
+    }
+    println!("the last reply that took 5 s went {:?} after the 429", last_slow - refused_at);
+    assert!(last_slow < refused_at + MINUTE);
+}
+
+#[tokio::test]
+async fn a_thousand_notifications_go_in_half_an_hour_at_sixty_calls_a_minute() {
+    let scene = Scene::new(at_most(60, MINUTE, Answer::TooMany(Some(60)))).await;
+    scene.notify("dlg", numbered("n", 1000)).await;
+    let end = scene.send_all(&mut scene.bridge(&Bot::echo()), numbered("n", 1000)).await;
+    assert!(end < 30 * MINUTE);
+}
+
+#[tokio::test]
+async fn people_do_not_wait_behind_two_thousand_ringcentral_notifications() {
+    let scene = Scene::new(ringcentral()).await;
+    let mut workers = scene.bridge(&Bot::echo());
+    scene.notify("ringcentral", numbered("n", 2000)).await;
+    // The first is behind them all in the inbox, and the others write as the campaign goes on.
+    let mut said_at = Vec::new();
+    for person in numbered("person", 40) {
+        said_at.push(scene.clock.elapsed());
+        scene.write("ringcentral", [person]).await;
+        workers.run_for(83 * SECOND).await;
+    }
+    let end = scene.send_all(&mut workers, numbered("n", 2000).chain(numbered("person", 40))).await;
+
+    let waits = numbered("person", 40).zip(said_at).map(|(person, at)| scene.time_of(&person) - at);
+    let longest = waits.max().unwrap();
+    println!("a person waited {longest:?} at most");
+    assert!(longest < 90 * SECOND && end < 80 * MINUTE);
+}
+
+#[tokio::test]
+async fn two_hundred_people_who_write_at_once_each_get_their_reply() {
+    for counting in BOTH {
+        let (scene, bot) = (Scene::new(ringcentral()).await, Bot::echo());
+        scene.write("ringcentral", numbered("a", 200)).await;
+        let mut workers = Workers::start(&scene.cloud, counting, bot.clone());
+        let end = scene.send_all(&mut workers, numbered("a", 200)).await;
+        assert!(end < 6 * MINUTE && workers.most_receives() <= 3, "{counting:?}");
+        // Only the calls that were under way at the time meet the limit.
+        assert_eq!((bot.asked().len(), scene.refusals() <= 3), (200, true));
+    }
 }
 
 #[tokio::test]
 async fn replies_of_several_parts_keep_to_the_limit_too() {
-    let (rig, stand_in) = on_ringcentral(Duration::ZERO).await;
-    let bot =
-        bot(|message| Some(json!({"replies": vec![json!({"text": message["text"]}); 3]}))).await;
-    write_at_once(&rig, 50).await;
-    // A new chat waits once for its lookup, before it is known how much there is to send.
-    assert_eq!(work(&rig, &bot).await, 3);
-    let stand_in = stand_in.lock().unwrap();
-    assert_eq!(stand_in.chats, echoed(50, 3));
-    assert!(stand_in.refusals <= 2 * INSTANCES, "{}", stand_in.refusals);
+    for counting in BOTH {
+        let scene = Scene::new(ringcentral()).await;
+        scene.write("ringcentral", numbered("a", 50)).await;
+        let expected = numbered("a", 50).flat_map(|user| Vec::from_iter(numbered(&user, 3)));
+        scene.send_all(&mut Workers::start(&scene.cloud, counting, replying(3)), expected).await;
+        assert!(scene.refusals() <= 6, "{counting:?}");
+    }
 }
 
 #[tokio::test]
 async fn a_ten_minute_outage_loses_nothing_though_its_backlog_then_meets_the_limit() {
-    let (rig, stand_in) = on_ringcentral(Duration::from_secs(600)).await;
-    let bot = bot(echo).await;
-    write_at_once(&rig, 60).await;
-    work(&rig, &bot).await;
-    let stand_in = stand_in.lock().unwrap();
-    assert_eq!(stand_in.chats, echoed(60, 1));
-    assert!(stand_in.refusals > 0);
+    for counting in BOTH {
+        let mut limited = ringcentral();
+        let rule =
+            move |call: &Call| if call.at < 10 * MINUTE { UNAVAILABLE } else { limited(call) };
+        let scene = Scene::new(rule).await;
+        scene.write("ringcentral", numbered("a", 60)).await;
+        let mut workers = Workers::start(&scene.cloud, counting, Bot::echo());
+        scene.send_all(&mut workers, numbered("a", 60)).await;
+    }
 }
 
 #[tokio::test]
 async fn a_limit_holds_only_its_own_app_and_ends_with_its_last_slot() {
-    let rig =
-        Rig::on(Peer::scripted(&[(429, ""), (200, TAKEN)], &[("retry-after", "100")]).await).await;
-    let bot = bot(echo).await;
-    rig.receive::<Dlg>([dlg("a", "refused"), dlg("b", "held")]).await;
-    rig.receive::<Tencent>([sample::<Tencent>("Bot.OnC2CMessage")]).await;
-    let mut bridge = rig.bridge(&bot).await;
-    assert_eq!(rig.cloud.empty_inbox(&mut bridge).await, [false, false, true, true, true]);
-    assert_eq!(rig.said().await.len(), 4);
+    let scene = Scene::new(once_at(Duration::ZERO, Answer::TooMany(Some(100)))).await;
+    let mut workers = scene.bridge(&Bot::echo());
+    for (platform, text) in [("dlg", "refused"), ("dlg", "held"), ("tencent", "free")] {
+        scene.say(platform, text, text).await;
+        workers.run_for(SECOND).await;
+    }
+    workers.run_for(105 * SECOND).await;
+    assert_eq!(scene.texts(), ["free", "refused", "held"]);
+    assert!(scene.time_of("refused") > 100 * SECOND);
 
-    rig.cloud.advance(Duration::from_secs(2));
-    rig.hear(&["later"]).await;
-    let writes = rig.cloud.calls("UpdateItem");
-    assert_eq!(rig.cloud.empty_inbox(&mut bridge).await, [true]);
-    assert_eq!(rig.cloud.calls("UpdateItem"), writes + 1, "no slot is taken");
+    let writes = scene.cloud.calls("UpdateItem");
+    scene.say("dlg", "a", "later").await;
+    workers.finish().await;
+    assert_eq!(scene.cloud.calls("UpdateItem"), writes + 1, "only the turn is recorded");
 }
 
 #[tokio::test]
-async fn a_daily_cap_holds_the_app_for_as_long_as_sqs_can_and_rings() {
-    let answers = [(200, TAKEN), (500, "You have exceeded your limits"), (200, TAKEN)];
-    let rig = Rig::on(Peer::scripted(&answers, &[]).await).await;
-    let bot = bot(echo).await;
-    write_at_once(&rig, 2).await;
-    let mut bridge = rig.bridge(&bot).await;
-    assert_eq!(rig.cloud.empty_inbox(&mut bridge).await, [false, false, true, true]);
-    assert!(rings(&log(&bridge, 1).await[0], "failed"));
-    assert_eq!(rig.said().await, ["0", "0", "1"]);
-    assert_eq!(rig.cloud.world().inbox.now().as_secs() / 3600, 11);
+async fn a_daily_cap_holds_the_app_for_as_long_as_sqs_can_and_raises_an_alarm() {
+    let cap = Answer::Other(500, "You have exceeded your limits");
+    let scene = Scene::new(once_at(Duration::ZERO, cap)).await;
+    let mut workers = scene.bridge(&Bot::echo());
+    for chat in numbered("n", 2) {
+        scene.notify("ringcentral", [chat]).await;
+        workers.run_for(SECOND).await;
+    }
+    scene.send_all(&mut workers, numbered("n", 2)).await;
+    assert_eq!((workers.reports[0].faults.len(), scene.refusals()), (1, 1));
+    assert!((11 * HOUR..11 * HOUR + MINUTE).contains(&scene.time_of("n-0")));
+}
+
+#[tokio::test]
+async fn a_hold_that_an_earlier_release_stored_is_kept_and_a_newer_item_is_left_alone() {
+    for (format, is_held) in [("1", true), ("2", false)] {
+        let scene = Scene::new(once_at(Duration::ZERO, Answer::TooMany(Some(1)))).await;
+        let until = Timestamp::from(scene.cloud.world().inbox.time() + HOUR).millis().to_string();
+        let key = json!({"pk": {"S": format!("limit#dlg#{APP}")}});
+        let mut item =
+            json!({"format": {"N": format}, "heldUntil": {"N": until}, "nextSlot": {"N": until}});
+        item["pk"] = key["pk"].clone();
+        scene.cloud.dynamodb("PutItem", json!({"Item": item})).await;
+
+        scene.write("dlg", numbered("a", 1)).await;
+        let end = scene.send_all(&mut scene.bridge(&Bot::echo()), numbered("a", 1)).await;
+        let is_unchanged =
+            scene.cloud.dynamodb("GetItem", json!({"Key": key})).await["Item"] == item;
+        assert_eq!((end > HOUR, is_unchanged), (is_held, !is_held));
+    }
 }
 
 #[tokio::test]
 async fn a_reply_is_sent_even_if_the_limit_cannot_be_read_or_written() {
-    let rig =
-        Rig::on(Peer::scripted(&[(429, ""), (200, TAKEN)], &[("retry-after", "100")]).await).await;
-    rig.hear(&["Hi"]).await;
-    rig.cloud.set_faults(|_, input| {
-        input.to_string().contains("limit#").then_some(Fault::Error("AccessDeniedException"))
-    });
-    let mut bot = rig.function("echo-bot").await;
-    assert_eq!(rig.cloud.empty_inbox(&mut bot).await, [false, true]);
-    assert_eq!(rig.cloud.world().visibility_changes[1], 100);
-    assert_eq!(log(&bot, 2).await[1]["warnings"], 1);
+    for counting in BOTH {
+        let scene = Scene::new(once_at(Duration::ZERO, Answer::TooMany(Some(100)))).await;
+        scene.cloud.set_faults(|_, input| {
+            input.to_string().contains("limit#").then_some(Fault::Error("AccessDeniedException"))
+        });
+        scene.write("dlg", numbered("a", 1)).await;
+        let mut workers = Workers::start(&scene.cloud, counting, Bot::echo());
+        let end = scene.send_all(&mut workers, numbered("a", 1)).await;
+        assert!((100 * SECOND..102 * SECOND).contains(&end));
+        assert!(workers.reports.iter().all(|report| !report.warnings.is_empty()));
+    }
 }
 
 #[tokio::test]

@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use axum::http::HeaderMap;
 use chathooks_local::fifo::DEDUPLICATION_WINDOW;
 use chathooks_protocol::Platform;
 use chathooks_protocol::dlg::Dlg;
@@ -10,7 +9,7 @@ use chathooks_protocol::flock::Flock;
 use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
 use chathooks_tests::requests::sample;
-use chathooks_tests::{Cloud, Fault, Peer};
+use chathooks_tests::{Fault, Peer};
 use serde_json::{Value, json};
 
 use super::{Rig, TAKEN, asked, bot, echo, give_credentials, text_of};
@@ -108,6 +107,7 @@ async fn on_tencent_a_reply_is_kept_unless_it_is_blamed() {
         (200, r#"{"ErrorCode":60021}"#, Kept(2, "IP address")),
         (200, r#"{"ErrorCode":70050}"#, Kept(60, "were refused")),
         (200, r#"{"ErrorCode":90992}"#, OUTAGE),
+        (200, r#"{"ErrorCode":80003}"#, Kept(15, "before-webhook failed")),
         (200, r#"{"ErrorCode":12345}"#, Kept(2, "200 12345")),
     ];
     check::<Tencent>("Bot.OnC2CMessage", &answers).await;
@@ -140,30 +140,6 @@ async fn after_a_wrong_url_is_mended_a_redrive_sends_the_kept_replies_without_as
     assert_eq!(rig.cloud.empty_inbox(&mut bridge).await, [true; 2]);
     assert_eq!(rig.said().await, ["one", "two"]);
     assert_eq!(asked(&bot).await.len(), 2);
-}
-
-#[tokio::test]
-async fn an_outage_that_begins_at_any_try_but_the_last_is_waited_out_for_15_minutes() {
-    for failures_of_bot in 0..4 {
-        let cloud = Cloud::start().await;
-        let clock = cloud.clock();
-        let first_call = std::sync::OnceLock::new();
-        let platform = Peer::answering(move |_| {
-            let is_down = clock() < *first_call.get_or_init(&clock) + Duration::from_secs(899);
-            std::future::ready((
-                if is_down { 503 } else { 200 },
-                HeaderMap::new(),
-                TAKEN.to_owned(),
-            ))
-        });
-        let rig = Rig::join(cloud, platform.await);
-        let answers =
-            [vec![(500, ""); failures_of_bot], vec![(200, r#"{"replies":[{"text":"Hi"}]}"#)]];
-        let bot = Peer::scripted(&answers.concat(), &[]).await;
-        rig.hear(&["Hi"]).await;
-        let tries = rig.cloud.empty_inbox(&mut rig.bridge(&bot).await).await;
-        assert_eq!(tries, [false, false, false, false, true], "{failures_of_bot}");
-    }
 }
 
 #[tokio::test]

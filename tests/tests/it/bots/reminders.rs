@@ -2,12 +2,16 @@
 
 use std::time::Duration;
 
+use chathooks_bot::internal::Clock;
 use chathooks_protocol::Timestamp;
-use chathooks_tests::requests::now;
+use chathooks_protocol::dlg::Dlg;
+use chathooks_protocol::flock::Flock;
+use chathooks_tests::requests::{dlg_batch, dlg_item, now, signed};
 use chathooks_tests::{Fault, Peer, due_at, eventually};
 use serde_json::{Value, json};
 
-use super::{Rig, asked, bot};
+use super::on_clock::{Answer, Bot, Scene};
+use super::{Rig, asked, bot, changed, dlg};
 use crate::{column, log};
 
 const DAY: i64 = 86_400;
@@ -92,8 +96,7 @@ async fn each_is_set_once_wherever_the_bridge_dies() {
             _ = doomed.handle(&message) => panic!("{operation} {nth} never came"),
             _ = eventually(operation, || reached.get().copied()) => doomed.child.kill().await.unwrap(),
         }
-        // As the visibility timeout would, this outlasts the call. What was scheduled fires meanwhile.
-        tokio::time::sleep(Duration::from_millis(500)).await;
+        // What was scheduled fires before the next try.
         rig.cloud.fire_schedules().await;
 
         let mut bridge = rig.bridge(&bot).await;
@@ -186,15 +189,79 @@ async fn the_state_outlives_a_waiting_reminder_whatever_is_said_meanwhile_and_ca
 
 #[tokio::test]
 async fn the_bot_is_told_which_try_this_is_and_when_its_answer_is_due() {
-    let rig = Rig::start().await;
-    let bot = bot(|message| (message["attempt"] == 3).then_some(Value::Null)).await;
-    rig.hear(&["Hi"]).await;
-    let before = now();
-    rig.cloud.empty_inbox(&mut rig.bridge(&bot).await).await;
-    let tries = asked(&bot).await;
-    assert_eq!(column(&tries, "attempt"), json!([1, 2, 3]));
-    let deadline: Timestamp = tries[0]["deadline"].as_str().unwrap().parse().unwrap();
-    assert!((before.seconds() - 1..=now().seconds()).contains(&(deadline.seconds() - 45)));
+    let scene = Scene::new(|_| Answer::Taken).await;
+    let clock = scene.clock.clone();
+    let bot = Bot::new(move |message| {
+        let deadline: Timestamp = message["deadline"].as_str()?.parse().unwrap();
+        assert_eq!(deadline, Timestamp::from(clock.now() + Duration::from_secs(45)));
+        (message["attempt"] == 3).then_some(Value::Null)
+    });
+    scene.say("dlg", "a", "Hi").await;
+    scene.bridge(&bot).finish().await;
+    assert_eq!(column(&bot.asked(), "attempt"), json!([1, 2, 3]));
+}
+
+#[tokio::test]
+async fn one_for_a_time_that_has_just_passed_comes_at_once() {
+    let (rig, bot) = (Rig::notifying().await, obliging().await);
+    rig.hear(&[r#"[{"seconds": -0.25, "data": "late"}]"#]).await;
+    assert_eq!(rig.cloud.empty_inbox(&mut rig.bridge(&bot).await).await, [true; 2]);
+    assert_eq!(rig.said().await, ["Looking…", "late"]);
+}
+
+#[tokio::test]
+async fn every_conversation_that_can_get_a_reply_can_set_one() {
+    let rig = Rig::notifying().await;
+    let (bot, text) =
+        (obliging().await, r#"[{"seconds": 0, "data": "now"}, {"seconds": 9, "data": "later"}]"#);
+    let mut from_no_bot = dlg_item("a", 1, "message", json!({"text": text}));
+    from_no_bot.as_object_mut().unwrap().remove("sender");
+    rig.receive::<Dlg>([
+        signed::<Dlg>("", dlg_batch([from_no_bot])),
+        dlg(&"9".repeat(300), text),
+        dlg(" ", text),
+    ])
+    .await;
+    let guest = json!({"/userId": "guest", "/message/text": text});
+    rig.receive::<Flock>([changed::<Flock>("chat.receiveMessage", guest)]).await;
+
+    let mut bridge = rig.bridge(&bot).await;
+    assert_eq!(rig.cloud.empty_inbox(&mut bridge).await, [true; 8]);
+    rig.cloud.fire_schedules().await;
+    assert_eq!(rig.cloud.empty_inbox(&mut bridge).await, [true; 4]);
+    let asked = asked(&bot).await;
+    assert!(
+        asked[4..].iter().all(|reminder| reminder["state"] == 1),
+        "each is in its conversation"
+    );
+}
+
+#[tokio::test]
+async fn a_chain_of_immediate_ones_stops_at_ten_whatever_is_said_meanwhile() {
+    let rig = Rig::notifying().await;
+    let again = json!({"reminders": [{"seconds": 0}]});
+    let bot = bot(move |message| {
+        Some(if message["text"] == "" || message["text"] == "go" {
+            again.clone()
+        } else {
+            Value::Null
+        })
+    })
+    .await;
+    let mut bridge = rig.bridge(&bot).await;
+    rig.hear(&["go"]).await;
+    for number in 0..30 {
+        rig.hear(&[&number.to_string()]).await;
+        for _ in 0..2 {
+            if let Some(message) = rig.cloud.receive_when_due() {
+                assert!(rig.cloud.offer(&mut bridge, &message).await);
+            }
+        }
+    }
+    assert_eq!(asked(&bot).await.iter().filter(|it| it["kind"] == "reminder").count(), 10);
+    let lines = log(&bridge, 41).await;
+    let alarms: Vec<_> = lines.iter().filter(|line| line["failed"] == 1).collect();
+    assert!(matches!(alarms[..], [line] if line["reason"].as_str().unwrap().contains("a chain")));
 }
 
 #[tokio::test]

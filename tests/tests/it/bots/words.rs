@@ -10,8 +10,7 @@ use chathooks_tests::Peer;
 use chathooks_tests::requests::sample;
 use serde_json::{Value, json};
 
-use super::refusals::rings;
-use super::{PRESS, Rig, TAKEN, asked, bot, changed, dlg, echo, in_group};
+use super::{PRESS, Rig, TAKEN, asked, bot, changed, dlg, echo, give_credentials, in_group};
 use crate::{column, log};
 
 /// What a bot that echoes gets for `requests`.
@@ -176,36 +175,45 @@ async fn an_empty_reply_is_left_out_with_a_remark_and_buttons_alone_are_sent() {
 }
 
 #[tokio::test]
-async fn a_history_or_offer_that_cannot_be_read_rings_and_is_kept_while_the_conversation_goes_on() {
-    for (name, damaged) in
-        [("history", "[private"), ("history", r#"[{"text":"private"}]"#), ("offer", "private")]
-    {
-        let rig = Rig::start().await;
-        let bot = bot(echo).await;
-        let mut bridge = rig.bridge(&bot).await;
-        rig.hear(&["one"]).await;
+async fn on_ringcentral_a_chat_of_unknown_type_is_never_taken_for_a_team() {
+    let unknown_type = TAKEN.replace("Direct", "Huddle");
+    for lookup in [(400, ""), (404, r#"{"errorCode":"CMN-102"}"#), (200, &unknown_type)] {
+        let (status, body) = (lookup.0, lookup.1.to_owned());
+        let platform = Peer::answering(move |request| {
+            let is_lookup = request.line.starts_with("GET");
+            let (status, body) =
+                if is_lookup { (status, body.clone()) } else { (200, TAKEN.into()) };
+            std::future::ready((status, HeaderMap::new(), body))
+        });
+        let (rig, bot) = (Rig::on(platform.await).await, bot(echo).await);
+        let plain =
+            changed::<RingCentral>("PostAdded", json!({"/body/id": "1", "/body/text": "Hi"}));
+        rig.receive::<RingCentral>([plain, sample::<RingCentral>("PostAdded")]).await;
+        let variables = [("CHATHOOKS_BOT_URL", bot.url()), ("CHATHOOKS_BOT_ALSO_HEARS", "nothing")];
+        let mut bridge = rig.timed("chathooks-bridge", &variables, None).await;
         rig.cloud.empty_inbox(&mut bridge).await;
-        let mut item =
-            rig.cloud.items().await.into_iter().find(|it| !it["version"].is_null()).unwrap();
-        if name == "history" {
-            item.as_object_mut().unwrap().remove("zlibHistory");
-        }
-        item[name] = json!({"S": damaged});
-        rig.cloud.dynamodb("PutItem", json!({"Item": item})).await;
+        // A mention is for the bot in any chat.
+        assert_eq!(rig.said().await, ["status"]);
+        assert_eq!(rig.cloud.world().inbox.dead_letters().len(), 1);
 
-        rig.hear(&["two", "three"]).await;
-        assert_eq!(rig.cloud.empty_inbox(&mut bridge).await, [true; 2]);
-        assert_eq!(asked(&bot).await[2]["state"], json!(["one", "two"]));
-        let lines = log(&bridge, 3).await;
-        assert!(
-            lines[1]["reason"]
-                .as_str()
-                .unwrap()
-                .contains(&format!("the saved {name} cannot be read"))
-        );
-        assert!(rings(&lines[1], "failed") && !rings(&lines[2], "failed"));
-        assert!(!json!(lines).to_string().contains("private"));
-        let kept = json!({"S": json!({name: damaged}).to_string()});
-        assert!(rig.cloud.items().await.iter().any(|item| item["unreadable"] == kept));
+        let mended = Peer::ok(TAKEN).await;
+        give_credentials(&rig.cloud, &mended);
+        rig.cloud.world().inbox.redrive().unwrap();
+        rig.cloud.empty_inbox(&mut rig.timed("chathooks-bridge", &variables, None).await).await;
+        assert_eq!(column(&asked(&bot).await, "direct"), json!([false, true]));
     }
+}
+
+#[tokio::test]
+async fn on_tencent_a_reply_skips_the_before_webhook_but_not_the_after_webhook() {
+    let rig = Rig::start().await;
+    heard::<Tencent>(&rig, [sample::<Tencent>("Bot.OnC2CMessage"), in_group(1, "Hi", &["@RBT#b"])])
+        .await;
+    let calls = rig.platform.received(2).await;
+    let sent: Vec<_> =
+        calls.iter().map(|call| call.json()).filter(|it| it["MsgBody"].is_array()).collect();
+    assert_eq!(
+        column(&sent, "ForbidCallbackControl"),
+        json!(vec![["ForbidBeforeSendMsgCallback"]; 2])
+    );
 }

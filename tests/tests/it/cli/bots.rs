@@ -114,7 +114,7 @@ async fn doctor_checks_the_inbox_and_the_credentials() {
         "no function reads it",
         &format!("credentials set dlg {APP}"),
         "credentials set bridge",
-        "the bot's log",
+        "with the inbox as its custom destination",
     ] {
         assert!(report.contains(finding), "{report}");
     }

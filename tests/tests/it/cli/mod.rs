@@ -11,6 +11,7 @@ mod new;
 mod notify;
 mod programs;
 mod projects;
+mod restarts;
 mod secrets;
 mod send;
 pub(crate) mod stack;

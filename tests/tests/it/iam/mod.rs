@@ -4,6 +4,7 @@ mod requests;
 
 use std::process::Stdio;
 
+use chathooks_bot::internal::MAX_TRIES;
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::ringcentral::RingCentral;
@@ -11,7 +12,9 @@ use chathooks_protocol::tencent::Tencent;
 use chathooks_protocol::{Platform, Request};
 use chathooks_tests::requests::{sample, samples, widget};
 use chathooks_tests::template::{self, ACCOUNT, Deployed};
-use chathooks_tests::{Cloud, Fault, Function, NOTIFY, Peer, Resource, workspace};
+use chathooks_tests::{
+    Cloud, Fault, Function, NOTIFY, Peer, Resource, VISIBILITY_TIMEOUT, workspace,
+};
 use serde_json::{Value, json};
 use tokio::io::AsyncWriteExt;
 
@@ -97,6 +100,15 @@ async fn exercise(cloud: &Cloud, name: &str) {
             cloud.set_reply(|_| Err(Value::Null));
             let mut by_function = start(cloud, name, "chathooks-bridge", &[]).await;
             by_function.handle(&first).await;
+            // The last try moves the message to the dead-letter queue.
+            let mut last = first.clone();
+            for _ in 1..MAX_TRIES {
+                cloud.advance(VISIBILITY_TIMEOUT);
+                last = cloud.receive_when_due().unwrap();
+            }
+            assert!(last.id == first.id && by_function.handle(&last).await);
+            cloud.world().inbox.delete(&last.receipt_handle()).unwrap();
+            cloud.world().inbox.redrive().unwrap();
             let by_url = [("CHATHOOKS_BOT_FUNCTION", ""), ("CHATHOOKS_BOT_URL", bot.url())];
             cloud.empty_inbox(&mut start(cloud, name, "chathooks-bridge", &by_url).await).await;
         }
@@ -161,6 +173,12 @@ fn forbidden(cloud: &Cloud, name: &str) -> Vec<Value> {
     }
     if !matches!(name, "Bridge" | "Bot" | "Scheduler") {
         calls.push(("Invoke", json!({"FunctionName": NOTIFY})));
+    }
+    if name != "Bridge" {
+        calls.push((
+            "SendMessageBatch",
+            json!({"QueueUrl": cloud.queue_url("InboxDeadLetterQueue")}),
+        ));
     }
     calls.push(("Invoke", json!({"FunctionName": "another"})));
     calls.iter().flat_map(|(operation, input)| of_call(operation, input)).chain(elsewhere).collect()

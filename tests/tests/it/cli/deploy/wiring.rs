@@ -18,6 +18,9 @@ async fn steps(project: &Project) -> Vec<String> {
         if parameters.get("EnableInbox").is_some_and(|flag| flag == "true") {
             words.push(format!("inbox {}", parameters["InboxFormat"]));
         }
+        if parameters.get("FreeWaiting").is_some_and(|flag| flag == "false") {
+            words.push("five receives".to_owned());
+        }
         words.retain(|word| !word.is_empty());
         steps.push(format!("{}({})", if name == OURS { "ours" } else { "own" }, words.join(", ")));
     }
@@ -35,6 +38,22 @@ async fn a_new_function_is_called_only_once_it_is_deployed() {
     assert_eq!(steps(&project).await, [both, "own(its-notify)"]);
     project.add_stacks(&[("BotUrl", "https://a"), RESPONDER], &FUNCTIONS[1..]);
     assert_eq!(steps(&project).await, ["ours(https://a, shop-responder)", "own(its-notify)", both]);
+}
+
+#[tokio::test]
+async fn the_backstop_is_raised_only_once_no_engine_of_an_earlier_release_reads_the_inbox() {
+    let project = Project::new("--lang python").await;
+    project.add_stacks(&[BOT], &FUNCTIONS[..1]);
+    project.change(OURS, |it| drop(it.parameters.remove("FreeWaiting")));
+    let expected = ["ours(shop-bot, five receives)", "own(its-notify)", "ours(shop-bot)"];
+    assert_eq!(steps(&project).await, expected);
+
+    // The project's own function reads the inbox until its stack is emptied.
+    let by_url = Project::new("--with none").await;
+    by_url.set("BotUrl=https://a");
+    by_url.add_stacks(&[("EnableInbox", "true")], &[]);
+    let expected = ["ours(https://a, five receives)", "own(its-notify)", "ours(https://a)"];
+    assert_eq!(steps(&by_url).await, expected);
 }
 
 #[tokio::test]

@@ -1,0 +1,133 @@
+//! The calls to the platform, and what each kind of answer means for the message and for its app.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use chathooks_clients::internal::{ErrorKind, Messenger, Outgoing};
+use chathooks_protocol::internal::Utterance;
+
+use super::credentials::{CredentialsError, Problem};
+use super::failure::Failure;
+use super::incoming::Incoming;
+use super::limit::CALL_TIMEOUT;
+use super::pacer::Pacer;
+use super::platform_error::PlatformError;
+use super::receive::Receive;
+
+/// No platform says when its day ends. With the slots that follow, this is as long as SQS can hide
+/// a message, so four waits outlast any day.
+const LONGEST_HOLD: Duration = Duration::from_hours(11);
+
+/// The platform of one message's app.
+pub(super) struct Platform<'a> {
+    receive: &'a Receive<'a>,
+    incoming: &'a Incoming,
+    messenger: Arc<dyn Messenger>,
+    pacer: Pacer<'a>,
+}
+
+impl<'a> Platform<'a> {
+    pub(super) fn new(
+        receive: &'a Receive<'a>,
+        incoming: &'a Incoming,
+        messenger: Arc<dyn Messenger>,
+        pacer: Pacer<'a>,
+    ) -> Self {
+        Self { receive, incoming, messenger, pacer }
+    }
+
+    pub(super) fn messenger(&self) -> &(dyn Messenger + 'static) {
+        &*self.messenger
+    }
+
+    /// Fills in what the event leaves out, as far as the platform will say.
+    pub(super) async fn look_up(&mut self, utterance: &mut Utterance) -> Result<(), Failure> {
+        // This does not use up the slot, which then still has room for the reply. Nor does its
+        // success end a hold, since it says nothing about sending.
+        self.pacer.admit(1, self.messenger.rate()).await?;
+        if let Err(error) = self.call(self.messenger.look_up(utterance)).await {
+            if utterance.direct.is_none() && error.kind() != ErrorKind::Undeliverable {
+                return Err(self.failure(error, 1).await);
+            }
+            self.receive.warn(format!("the lookup failed: {error}"));
+        }
+        self.pacer.release().await;
+        Ok(())
+    }
+
+    /// Succeeds once the part need never be sent again. `unsent` counts it and the parts after it.
+    pub(super) async fn send(
+        &mut self,
+        message: &Outgoing<'_>,
+        unsent: usize,
+    ) -> Result<(), Failure> {
+        self.pacer.admit(unsent, self.messenger.rate()).await?;
+        self.pacer.count_call(self.messenger.rate());
+        match self.call(self.messenger.send(message)).await {
+            Ok(()) => {}
+            Err(error) if error.kind() == ErrorKind::Undeliverable => {
+                let index = message.index;
+                self.receive.undeliverable(format!("part {index} will never be taken: {error}"));
+            }
+            Err(error) => return Err(self.failure(error, unsent).await),
+        }
+        self.pacer.note_answer();
+        Ok(())
+    }
+
+    /// Reads the app's limit again, unless that was only just done.
+    pub(super) async fn refresh_limit(&mut self) {
+        self.pacer.refresh().await;
+    }
+
+    /// Exchanges news of the app with the other workers.
+    pub(super) async fn between_parts(&mut self) {
+        self.pacer.share_answer().await;
+        self.pacer.refresh().await;
+    }
+
+    /// To be called after the last call.
+    pub(super) async fn finish(&mut self) {
+        self.pacer.share_answer().await;
+        self.pacer.release().await;
+    }
+
+    async fn call(
+        &self,
+        call: impl Future<Output = Result<(), chathooks_clients::Error>>,
+    ) -> Result<(), PlatformError> {
+        let deadline = self.receive.deadlines.for_platform().min(self.receive.now() + CALL_TIMEOUT);
+        match self.receive.until(deadline, call).await {
+            Some(result) => result.map_err(PlatformError::Client),
+            None => Err(PlatformError::Timeout),
+        }
+    }
+
+    /// Why the message goes back to the inbox, with `calls` still to be made.
+    async fn failure(&mut self, error: PlatformError, calls: usize) -> Failure {
+        let (event, rate) = (self.incoming.event(), self.messenger.rate());
+        let failure = match error.kind() {
+            ErrorKind::RateLimit => {
+                self.receive.warn(error.to_string());
+                return self
+                    .pacer
+                    .refused(error.retry_after().min(LONGEST_HOLD), calls, rate)
+                    .await;
+            }
+            ErrorKind::DailyCap => {
+                self.receive.fault(error.to_string());
+                return self.pacer.refused(LONGEST_HOLD, calls, rate).await;
+            }
+            ErrorKind::Credentials => {
+                CredentialsError::wrong(Problem::Refused(error), event).into()
+            }
+            ErrorKind::Unknown => CredentialsError::wrong(Problem::Suspect(error), event).into(),
+            ErrorKind::App | ErrorKind::Outage | ErrorKind::Undeliverable => {
+                Failure::Platform(error)
+            }
+        };
+        // A mistyped host looks like an outage.
+        self.receive.engine.credentials.invalidate(&event.provider);
+        self.pacer.failed(failure).await
+    }
+}
