@@ -147,6 +147,10 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
     let private = axum::serve(inspector_listener, guard::same_origin_only(private)).into_future();
     let public = async {
         store.create_table().await.context("cannot create the local table")?;
+        // A restart is how a person gets out of a long hold.
+        for owner in apps.iter().chain(&tokens).filter(|_| bot.is_some()) {
+            store.delete_limit(&owner.provider, &owner.app).await.context("cannot lift a hold")?;
+        }
         relay.resume().await.context("cannot pass on the events that the last run stored")?;
         tokio::spawn(relay.run());
         address.announce(&folder)?;

@@ -85,7 +85,9 @@ impl Args {
             }
         }
         if chat.view.has_failed {
-            bail!("the bot failed; the terminal that runs `chathooks dev` has its output");
+            bail!(
+                "a message was not answered; the terminal that runs `chathooks dev` has the reason and the bot's output"
+            );
         }
         Ok(())
     }

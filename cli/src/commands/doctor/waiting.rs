@@ -58,7 +58,11 @@ pub(super) async fn check_dev() -> Result<Option<Check>> {
         Ok("empty".to_owned())
     } else {
         let replay = format!("chathooks events replay {} --to-bot", ids.join(" "));
-        Err(Warning(format!("holds {}: mend the bot, then run `{replay}`", ids.len())).into())
+        Err(Warning(format!(
+            "holds {}: fix what `dev`'s output names, then run `{replay}`",
+            ids.len()
+        ))
+        .into())
     };
     Ok(Some(Check::new("inbox dead letters", result)))
 }

@@ -154,12 +154,18 @@ impl Transcript {
                 Outcome::DeadLettered => Status::DeadLettered,
             };
             turn.undeliverable.extend_from_slice(&report.undeliverable);
-            turn.remarks.extend(report.faults.iter().chain(&report.warnings).cloned());
+            turn.remarks.extend_from_slice(&report.faults);
+            // The warnings of a failed try explain it, and so are shown with it.
+            let mut reasons = report.warnings.clone();
+            if report.reason.is_none() {
+                turn.remarks.append(&mut reasons);
+            }
+            reasons.extend(report.reason.clone());
             if report.outcome != Outcome::Repeat {
                 turn.state = Some(indented(state.unwrap_or("null")));
             }
             let Some(current) = turn.tries.last_mut() else { return };
-            current.reason.clone_from(&report.reason);
+            current.reason = (!reasons.is_empty()).then(|| reasons.join("; "));
             current.duration_ms = u64::try_from(report.duration.as_millis()).ok();
             if let Outcome::Retry(pause) | Outcome::Waiting(pause) = report.outcome {
                 current.retry_seconds = Some(pause.as_secs() + u64::from(pause.subsec_nanos() > 0));

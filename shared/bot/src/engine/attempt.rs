@@ -33,8 +33,8 @@ pub(super) async fn run(receive: &Receive<'_>, incoming: &Incoming) -> Result<Ou
     if matches!(&turn, Ok(Some(turn)) if turn.is_finished()) {
         return Ok(Outcome::Repeat);
     }
-    renewal?;
     receive.check_tries()?;
+    renewal?;
     let mut platform = Platform::new(receive, incoming, messenger?, pacer);
 
     let turn = match turn? {

@@ -6,6 +6,7 @@ use chathooks_clients::internal::ErrorKind;
 use chathooks_cloud::aws::AwsError;
 use chathooks_cloud::table::StoreError;
 use chathooks_protocol::internal::Invalid;
+use serde::{Deserialize, Serialize};
 
 use super::credentials::{CredentialsError, Problem};
 use super::limit::Slot;
@@ -20,7 +21,7 @@ pub(super) enum Failure {
     NotForBot,
     #[error("the try ran out of time")]
     Timeout,
-    #[error("it has used all its tries; the last did not end, or could not dead-letter it")]
+    #[error("it has used all its tries; its earlier log lines say why")]
     NoTriesLeft,
     /// The message's visibility could not be renewed, so another try may have it by now.
     #[error(transparent)]
@@ -65,8 +66,18 @@ pub(super) enum Failure {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Wait {
     pub(super) cause: WaitCause,
-    /// The slot to keep for the next receive.
+    pub(super) place: Place,
+}
+
+/// Where a waiting message stands. It is kept for the next receive.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Place {
     pub(super) slot: Option<Slot>,
+    /// How often its own call has been refused since a part of it was last sent.
+    pub(super) refusals: u32,
+    /// Whether its own call has hung since then.
+    pub(super) has_hung: bool,
 }
 
 #[derive(Debug, Clone, Copy, thiserror::Error)]
@@ -76,7 +87,14 @@ pub(super) enum WaitCause {
     #[error(
         "the app's calls are failing in several conversations, so this waits until they succeed"
     )]
-    Down { retry_after: Duration },
+    Down {
+        /// When the outage began.
+        since: SystemTime,
+        /// The least time to leave the platform alone.
+        retry_after: Duration,
+        /// When the test that hangs will be over, if this message may then go first.
+        next_chance: Option<SystemTime>,
+    },
     #[error("another message is testing whether the platform takes the app's calls again")]
     Test,
     #[error("there was time to send only some of the replies")]

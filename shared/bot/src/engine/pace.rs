@@ -1,9 +1,9 @@
 //! How fast an app may call its platform after a refusal.
 //!
-//! The pace starts slowly at the end of the hold, and doubles again and again for as long as no
-//! call is refused. It depends only on the time, so a slot can be booked far ahead and an accepted
-//! call needs no write. Each further refusal slows it down and makes it double less often, so it
-//! settles just under the platform's real limit.
+//! The pace starts slowly at the end of the first hold, and doubles again and again. It depends only
+//! on the time, so a slot can be booked far ahead and an accepted call needs no write. Each time that
+//! it proves too fast, it is slowed down and made to double less often, so it settles near the
+//! platform's real limit.
 
 use std::time::Duration;
 
@@ -23,7 +23,7 @@ const LONGEST_INTERVAL: Duration = Duration::from_secs(60);
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Pace {
-    /// The time between two calls at the end of the hold.
+    /// The time between two calls at the start.
     interval_ms: u32,
     /// The time in which that is halved. With `None`, it stays as it is.
     doubling_ms: Option<u32>,
@@ -38,7 +38,7 @@ impl Pace {
         }
     }
 
-    /// A pace that never speeds up, and so never provokes a refusal.
+    /// A pace that never changes, so that no slot becomes void unless a hold covers it.
     pub(super) fn steady(rate: Rate) -> Self {
         let (Rate::Documented(interval) | Rate::Guessed(interval)) = rate;
         Self::new(interval, None)
@@ -49,23 +49,27 @@ impl Pace {
         Self { interval_ms: millis(interval), doubling_ms: doubling.map(millis) }
     }
 
+    pub(super) fn is_steady(self) -> bool {
+        self.doubling_ms.is_none()
+    }
+
     fn doubling(self) -> Option<Duration> {
         self.doubling_ms.map(|millis| Duration::from_millis(millis.into()).max(SHORTEST_DOUBLING))
     }
 
-    /// The time between two calls, `elapsed` after the end of the hold.
+    /// The time between two calls, `elapsed` after the start.
     pub(super) fn interval(self, elapsed: Duration) -> Duration {
         let doublings = self.doubling().map_or(0.0, |time| elapsed.div_duration_f64(time));
         let first = Duration::from_millis(self.interval_ms.into());
         first.mul_f64((-doublings).exp2()).max(SHORTEST_INTERVAL)
     }
 
-    /// How long `calls` take, if the first is made `elapsed` after the end of the hold.
+    /// How long `calls` take, if the first is made `elapsed` after the start.
     pub(super) fn length(self, elapsed: Duration, calls: usize) -> Duration {
         (0..calls).fold(Duration::ZERO, |length, _| length + self.interval(elapsed + length))
     }
 
-    /// The pace to go on with, if a call was refused `elapsed` after the end of the hold.
+    /// The pace to go on with, if a call was refused `elapsed` after the start.
     pub(super) fn after_refusal(self, elapsed: Duration) -> Self {
         // A limit by the minute lets a rising pace pass far beyond it before the refusal comes.
         let least = self.interval(Duration::ZERO) / 2;
@@ -119,7 +123,7 @@ mod tests {
 
     #[test]
     fn no_number_of_refusals_stops_it_altogether() {
-        let slowest = (0..100).fold(Pace::steady(GUESSED), |pace, _| pace.after_refusal(SECOND));
+        let slowest = (0..100).fold(Pace::adaptive(GUESSED), |pace, _| pace.after_refusal(SECOND));
         assert_eq!(slowest.interval(Duration::ZERO), LONGEST_INTERVAL);
     }
 }

@@ -8,12 +8,12 @@ use chathooks_clients::internal::Rate;
 use chathooks_cloud::table::{Lane, StoreError, StoredLimit};
 
 use super::clock::between;
-use super::failure::{Failure, Wait, WaitCause};
+use super::failure::{Failure, Place, Wait, WaitCause};
 use super::incoming::Incoming;
-use super::limit::{Limit, Slot};
+use super::limit::{HANGING_AFTER, Limit, Refusal, Slot};
 use super::pace::Pace;
 use super::receive::Receive;
-use super::retry::Waiting;
+use super::retry::{Waiting, pause_after_refusals};
 
 /// An older reading is taken again, where that can go beside another call.
 const READING_FRESH_FOR: Duration = Duration::from_secs(1);
@@ -31,8 +31,10 @@ pub(super) struct Pacer<'a> {
     is_writable: bool,
     /// What is left of the slot that this receive has booked or begun.
     slot: Option<Slot>,
-    /// When this receive last sent a part.
-    sent_at: Option<SystemTime>,
+    /// When this receive began its latest call.
+    admitted_at: SystemTime,
+    /// Whether the platform has answered a part that it sent.
+    has_progressed: bool,
     /// When it sent a part whose answer the other workers have not heard of.
     unshared_success: Option<SystemTime>,
 }
@@ -46,7 +48,8 @@ impl<'a> Pacer<'a> {
             read_at: receive.now(),
             is_writable: true,
             slot: None,
-            sent_at: None,
+            admitted_at: receive.now(),
+            has_progressed: false,
             unshared_success: None,
         };
         pacer.read().await;
@@ -64,8 +67,9 @@ impl<'a> Pacer<'a> {
     /// message has `calls` still to make.
     pub(super) async fn admit(&mut self, calls: usize, rate: Rate) -> Result<(), Failure> {
         while let Some(due) = self.time_to_wait_for(calls, rate).await {
-            if !self.may_sleep_until(due).await {
-                return Err(self.wait(WaitCause::RateLimit { until: due }));
+            if !self.may_sleep_until(due, rate).await {
+                let until = self.time_to_come_back(due, rate);
+                return Err(self.wait(WaitCause::RateLimit { until }));
             }
             self.receive.engine.clock.sleep_until(due).await;
             self.refresh().await;
@@ -73,35 +77,46 @@ impl<'a> Pacer<'a> {
 
         let now = self.receive.now();
         if now > self.receive.deadlines.for_starting_part() {
-            let has_progressed = self.sent_at.is_some();
-            return Err(if has_progressed {
+            return Err(if self.has_progressed {
                 self.wait(WaitCause::MoreParts)
             } else {
                 Failure::NoTimeToSend
             });
         }
-        if self.limit.needs_test() && !self.take_lease(now).await {
-            let is_down = self.limit.has_just_failed(now);
-            let cause = if is_down {
-                WaitCause::Down { retry_after: Duration::ZERO }
-            } else {
-                WaitCause::Test
-            };
-            return Err(self.wait(cause));
+        // A message whose call has hung needs the lease even if others have succeeded since, so that
+        // any number of them keep only one worker busy.
+        let has_hung = self.place().has_hung;
+        let must_yield = has_hung && self.limit.is_head_start(now);
+        let needs_lease = has_hung || self.limit.needs_test(now);
+        if must_yield || (needs_lease && !self.take_lease(now).await) {
+            return Err(self.wait(self.without_lease(now)));
         }
+        self.admitted_at = now;
         Ok(())
+    }
+
+    /// What a message waits for if another worker has the lease.
+    fn without_lease(&self, now: SystemTime) -> WaitCause {
+        if !self.limit.is_test_doomed(now) {
+            return WaitCause::Test;
+        }
+        WaitCause::Down {
+            since: self.limit.down_since().unwrap_or(now),
+            retry_after: Duration::ZERO,
+            next_chance: self.limit.end_of_hanging_test(now).filter(|_| !self.place().has_hung),
+        }
     }
 
     /// Counts a part that is about to be sent against the slot.
     pub(super) fn count_call(&mut self, rate: Rate) {
         let now = self.receive.now();
-        self.sent_at = Some(now);
         self.slot = self.slot.map(|slot| self.limit.after_call(slot, now, self.first_pace(rate)));
     }
 
     /// The platform has answered that part. Sharing this can wait until the part is being recorded.
     pub(super) fn note_answer(&mut self) {
-        self.unshared_success = self.sent_at;
+        self.has_progressed = true;
+        self.unshared_success = Some(self.admitted_at);
     }
 
     /// Ends the app's trouble, if it had any and has since answered.
@@ -114,9 +129,19 @@ impl<'a> Pacer<'a> {
     /// Holds the app for `wait`, and books the message's `calls` after that.
     pub(super) async fn refused(&mut self, wait: Duration, calls: usize, rate: Rate) -> Failure {
         let (now, pace) = (self.receive.now(), self.first_pace(rate));
-        self.end_calls(|limit| limit.note_refusal(now, wait, pace)).await;
-        let until = self.book(calls, rate).await;
-        self.wait(WaitCause::RateLimit { until })
+        let refusals = self.place().refusals.saturating_add(1);
+        let refusal = Refusal { wait, is_repeat: refusals > 1 };
+        self.end_calls(|limit| limit.note_refusal(now, refusal, pace)).await;
+        let until = if refusal.is_repeat && self.is_waiting_free() {
+            // Another message gets to make the next test.
+            self.slot = None;
+            self.limit.earliest_start(Lane::People, now) + pause_after_refusals(refusals)
+        } else {
+            let due = self.book(calls, rate).await;
+            self.time_to_come_back(due, rate)
+        };
+        let place = Place { refusals, ..self.place() };
+        Failure::Wait(Wait { cause: WaitCause::RateLimit { until }, place })
     }
 
     /// Counts a failed call against the app. If the app is then down, the message only waits.
@@ -128,11 +153,12 @@ impl<'a> Pacer<'a> {
         // Other conversations may have succeeded or failed during the call.
         self.refresh().await;
         self.end_calls(|limit| limit.note_failure(now, conversation)).await;
-        if !self.limit.is_down() {
-            return failure;
-        }
+        let Some(since) = self.limit.down_since() else { return failure };
         self.receive.warn(failure.to_string());
-        self.wait(WaitCause::Down { retry_after: failure.retry_after() })
+        let has_hung = between(self.admitted_at, now) >= HANGING_AFTER;
+        let cause =
+            WaitCause::Down { since, retry_after: failure.retry_after(), next_chance: None };
+        Failure::Wait(Wait { cause, place: Place { has_hung, ..self.place() } })
     }
 
     /// Gives up the lease, if this receive has it.
@@ -155,7 +181,7 @@ impl<'a> Pacer<'a> {
     /// The slot that an earlier receive booked, unless a person's reply has taken its time since.
     fn earlier_slot(&self) -> Option<Slot> {
         let is_taken = self.lane() == Lane::General && self.limit.is_for_people(self.receive.now());
-        self.receive.earlier_slot().filter(|_| !is_taken)
+        self.receive.earlier_place().slot.filter(|_| !is_taken)
     }
 
     /// Books a slot, and returns its start.
@@ -179,13 +205,30 @@ impl<'a> Pacer<'a> {
         self.limit.due(slot).unwrap_or_else(|| self.limit.earliest_start(lane, now))
     }
 
-    /// A sleeping worker serves no other app. So where a receive is free, only one worker sleeps,
-    /// and only between the parts of a reply.
-    async fn may_sleep_until(&mut self, due: SystemTime) -> bool {
-        let is_soon = between(self.receive.now(), due) <= LONGEST_SLEEP
-            && due <= self.receive.deadlines.for_starting_part();
-        let is_worth_it = self.sent_at.is_some() || !self.is_waiting_free();
-        is_soon && is_worth_it && self.take_lease(due).await
+    /// A sleeping worker serves no other app. So where a receive is free, a worker sleeps only if its
+    /// call is the very next, or between the parts of a reply if it has the lease.
+    async fn may_sleep_until(&mut self, due: SystemTime, rate: Rate) -> bool {
+        let wait = between(self.receive.now(), due);
+        if wait > LONGEST_SLEEP || due > self.receive.deadlines.for_starting_part() {
+            return false;
+        }
+        if self.has_progressed || !self.is_waiting_free() {
+            return self.take_lease(due).await;
+        }
+        wait <= self.lead(due, rate)
+    }
+
+    /// SQS hides a message for whole seconds, and calls that come late bunch up and are refused. So a
+    /// message comes back just before `due` if it may sleep for the rest.
+    fn time_to_come_back(&self, due: SystemTime, rate: Rate) -> SystemTime {
+        let wait = between(self.receive.now(), due);
+        let fraction = Duration::from_nanos(wait.subsec_nanos().into());
+        if wait > fraction && fraction <= self.lead(due, rate) { due - fraction } else { due }
+    }
+
+    /// For this long before its slot, a call is the very next.
+    fn lead(&self, due: SystemTime, rate: Rate) -> Duration {
+        self.limit.length(due, 1, self.first_pace(rate)).min(Duration::from_secs(1))
     }
 
     /// Where waiting uses tries, no message can afford to wait for another's lease.
@@ -270,7 +313,14 @@ impl<'a> Pacer<'a> {
     }
 
     fn wait(&self, cause: WaitCause) -> Failure {
-        Failure::Wait(Wait { cause, slot: self.slot })
+        Failure::Wait(Wait { cause, place: self.place() })
+    }
+
+    /// A part that has been answered wipes the message's record clean.
+    fn place(&self) -> Place {
+        let earlier =
+            if self.has_progressed { Place::default() } else { self.receive.earlier_place() };
+        Place { slot: self.slot, ..earlier }
     }
 
     fn warn(&self, error: &dyn std::error::Error) {
@@ -282,7 +332,7 @@ impl<'a> Pacer<'a> {
     }
 
     /// Where waiting uses tries, nothing may cost a message its slot: neither a person's reply, nor
-    /// the refusal that a rising pace leads to.
+    /// a change of pace.
     fn lane(&self) -> Lane {
         if self.is_waiting_free() { self.incoming.lane() } else { Lane::General }
     }

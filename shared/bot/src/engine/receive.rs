@@ -11,8 +11,7 @@ use chathooks_protocol::Envelope;
 use super::Engine;
 use super::clock::between;
 use super::deadlines::Deadlines;
-use super::failure::Failure;
-use super::limit::Slot;
+use super::failure::{Failure, Place};
 use super::lock::lock;
 use super::report::{Outcome, Report};
 use super::retry::{Ledger, MAX_TRIES, Next, Situation, Waiting};
@@ -111,9 +110,9 @@ impl<'a> Receive<'a> {
         serde_json::from_str(&json).map_err(|error| StoreError::Malformed(error.to_string()))
     }
 
-    /// The slot that an earlier receive booked.
-    pub(super) fn earlier_slot(&self) -> Option<Slot> {
-        self.ledger.get()?.slot
+    /// Where the message stood when it last waited.
+    pub(super) fn earlier_place(&self) -> Place {
+        self.ledger.get().map(|ledger| ledger.place).unwrap_or_default()
     }
 
     /// Which try this is, from 1.
@@ -161,7 +160,7 @@ impl<'a> Receive<'a> {
     async fn save_ledger(&self, failure: &Failure, next: Next) {
         let (Failure::Wait(wait), Some(ledger)) = (failure, self.ledger.get()) else { return };
         let mut ledger = ledger.clone();
-        ledger.slot = wait.slot;
+        ledger.place = wait.place;
         if let Next::Wait(_) = next {
             ledger.count_wait();
         }

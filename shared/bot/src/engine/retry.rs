@@ -7,8 +7,7 @@ use chathooks_protocol::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::clock::between;
-use super::failure::{Failure, WaitCause};
-use super::limit::Slot;
+use super::failure::{Failure, Place, Wait, WaitCause};
 
 /// How often a message is tried. Where SQS counts the tries, this is the inbox's `maxReceiveCount`.
 pub const MAX_TRIES: usize = 5;
@@ -25,7 +24,10 @@ const OUTAGE_PAUSE_SECONDS: [u64; MAX_TRIES - 1] = [15, 90, 540, 900];
 const LONGEST_WAIT: Duration = Duration::from_hours(48);
 const SHORTEST_BACKOFF: Duration = Duration::from_secs(2);
 /// So that every message is sent within five minutes of its platform's return.
-const LONGEST_BACKOFF: Duration = Duration::from_secs(270);
+pub(super) const LONGEST_BACKOFF: Duration = Duration::from_secs(270);
+/// For so long, a message that waits behind a hanging test comes back as soon as that is over.
+const EAGER_FOR: Duration = Duration::from_secs(15);
+const BACKOFF_GROWTH: u32 = 3;
 /// The share of a backoff that is left to chance, so that messages do not all come back at once.
 const JITTER: f64 = 0.1;
 
@@ -69,7 +71,7 @@ pub(super) struct Ledger {
     waits: usize,
     /// The times of the receives in the hour before that, oldest first.
     received_at: Vec<Timestamp>,
-    pub(super) slot: Option<Slot>,
+    pub(super) place: Place,
 }
 
 impl Ledger {
@@ -149,7 +151,7 @@ impl Situation<'_> {
         };
         let least = ledger.least_pause(self.now);
         if let Failure::Wait(wait) = failure {
-            let pause = self.pause_for(wait.cause, ledger).min(time_left).max(least);
+            let pause = self.pause_for(*wait, ledger).min(time_left).max(least);
             return if time_left.is_zero() { Next::Expire } else { Next::Wait(pause) };
         }
         match pause_after_try(ledger.try_number(), failure) {
@@ -160,14 +162,24 @@ impl Situation<'_> {
         }
     }
 
-    fn pause_for(&self, cause: WaitCause, ledger: &Ledger) -> Duration {
+    fn pause_for(&self, Wait { cause, place }: Wait, ledger: &Ledger) -> Duration {
         match cause {
             WaitCause::RateLimit { until } => between(self.now, until),
-            WaitCause::Down { retry_after } => {
-                let pause = backoff(ledger.span(self.now)).mul_f64(1.0 - JITTER * self.chance);
+            WaitCause::Down { since, retry_after, next_chance } => {
+                // A new message starts with short pauses. So does a new outage, unless this message
+                // may be its cause.
+                let mut so_far = ledger.span(self.now);
+                if !place.has_hung {
+                    so_far = so_far.min(between(since, self.now));
+                }
+                if let Some(time) = next_chance.filter(|_| so_far < EAGER_FOR) {
+                    return between(self.now, time);
+                }
+                let pause = LONGEST_BACKOFF.min(so_far * BACKOFF_GROWTH);
+                let pause = pause.mul_f64(1.0 - JITTER * self.chance);
                 pause.max(SHORTEST_BACKOFF).max(retry_after)
             }
-            WaitCause::Test => SHORTEST_BACKOFF.mul_f64(0.5 + self.chance),
+            WaitCause::Test => SHORTEST_BACKOFF.mul_f64(1.0 + self.chance),
             WaitCause::MoreParts => Duration::ZERO,
         }
     }
@@ -189,26 +201,30 @@ fn pause_after_try(try_number: usize, failure: &Failure) -> Option<Duration> {
     Some(Duration::from_secs(*seconds).max(failure.retry_after()))
 }
 
-/// How long to leave a platform alone whose trouble has lasted for `so_far`.
-pub(super) fn backoff(so_far: Duration) -> Duration {
-    LONGEST_BACKOFF.min(so_far.saturating_mul(3))
+/// How long a message stays out of line after the hold, once its own call has had so many `refusals`.
+pub(super) fn pause_after_refusals(refusals: u32) -> Duration {
+    let growth = BACKOFF_GROWTH.saturating_pow(refusals.saturating_sub(2));
+    LONGEST_BACKOFF.min(SHORTEST_BACKOFF.saturating_mul(growth))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::failure::Wait;
     use crate::engine::platform_error::PlatformError;
 
     const SECOND: Duration = Duration::from_secs(1);
-    const DOWN: WaitCause = WaitCause::Down { retry_after: Duration::ZERO };
+    const DOWN: WaitCause = WaitCause::Down {
+        since: SystemTime::UNIX_EPOCH,
+        retry_after: Duration::ZERO,
+        next_chance: None,
+    };
 
     fn start() -> SystemTime {
         SystemTime::UNIX_EPOCH + Duration::from_secs(1_780_000_000)
     }
 
     fn wait(cause: WaitCause) -> Failure {
-        Failure::Wait(Wait { cause, slot: None })
+        Failure::Wait(Wait { cause, place: Place::default() })
     }
 
     /// Receives a message until it is dead-lettered. Returns the second of each receive, and the end.

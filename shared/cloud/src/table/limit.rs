@@ -89,7 +89,11 @@ impl StoredLimit {
 }
 
 fn limit_key(event: &Envelope) -> String {
-    format!("limit#{}#{}", event.provider, event.app)
+    app_key(&event.provider, &event.app)
+}
+
+fn app_key(platform: &str, app: &str) -> String {
+    format!("limit#{platform}#{app}")
 }
 
 fn millis(time: SystemTime) -> AttributeValue {
@@ -177,6 +181,13 @@ impl Store {
             }
         }
         Err(StoreError::Contended)
+    }
+
+    /// Forgets an app's trouble, so that its next call is made at once.
+    pub async fn delete_limit(&self, platform: &str, app: &str) -> Result<(), StoreError> {
+        let key = layout::key_item(app_key(platform, app));
+        self.client.delete_item().table_name(&self.table).set_key(Some(key)).send().await?;
+        Ok(())
     }
 
     fn update_limit(&self, event: &Envelope) -> UpdateItemFluentBuilder {

@@ -27,7 +27,8 @@ async fn a_platform_that_never_answers_keeps_one_worker_busy_and_delays_no_other
     }
     println!("Tencent waited {:?} at first", waits[0]);
     assert!(waits[0] < 15 * SECOND && waits[1..].iter().all(|wait| *wait < SECOND), "{waits:?}");
-    scene.send_all(&mut workers, numbered("a", 24).chain(numbered("person", 30))).await;
+    let end = scene.send_all(&mut workers, numbered("a", 24).chain(numbered("person", 30))).await;
+    assert!(end < 25 * MINUTE);
 
     let hung = scene.calls().into_iter().filter(|(_, answer)| *answer == Answer::Hang);
     let tests: Vec<_> = hung.map(|(call, _)| call).filter(|call| call.at > 15 * SECOND).collect();
@@ -55,6 +56,35 @@ async fn recipients_who_always_fail_hold_nobody_else() {
             workers.finish().await;
             assert_eq!((scene.refusals(), scene.dead_letters()), (5, 1));
         }
+    }
+}
+
+#[tokio::test]
+async fn recipients_who_always_hang_delay_the_others_by_one_call_at_most() {
+    let is_bad = |call: &Call| call.text.as_ref().is_some_and(|text| text.starts_with("bad"));
+    let scene =
+        Scene::new(move |call| if is_bad(call) { Answer::Hang } else { Answer::Taken }).await;
+    let mut workers = scene.bridge(&Bot::echo());
+    // Each hangs once before it can be told from the others.
+    for user in numbered("bad", 10) {
+        scene.write("dlg", [user]).await;
+        workers.run_for(12 * SECOND).await;
+    }
+    for person in numbered("person", 60) {
+        let said_at = scene.clock.elapsed();
+        scene.write("dlg", [person.clone()]).await;
+        workers.run_for(23 * SECOND).await;
+        assert!(scene.time_of(&person) - said_at < 15 * SECOND, "{person}");
+    }
+}
+
+#[tokio::test]
+async fn after_a_shorter_hang_too_everything_is_sent_within_five_minutes() {
+    for minutes in [10, 30, 50] {
+        let scene = Scene::new(dlg_until(minutes * MINUTE, Answer::Hang)).await;
+        scene.write("dlg", numbered("a", 20)).await;
+        let end = scene.send_all(&mut scene.bridge(&Bot::echo()), numbered("a", 20)).await;
+        assert!(end < (minutes + 5) * MINUTE, "{minutes}");
     }
 }
 

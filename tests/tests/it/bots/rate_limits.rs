@@ -12,7 +12,6 @@ use chathooks_tests::{Counting, Fault, Workers};
 use serde_json::json;
 
 use super::on_clock::{Answer, Bot, Call, HOUR, MINUTE, SECOND, Scene, UNAVAILABLE, numbered};
-use super::{Rig, bot, echo};
 
 const BOTH: [Counting; 2] = [Counting::ByEngine, Counting::BySqs];
 
@@ -78,6 +77,35 @@ async fn a_reply_outlasts_ten_seconds_of_short_refusals() {
 }
 
 #[tokio::test]
+async fn recipients_who_are_always_refused_for_their_rate_hold_the_others_only_briefly() {
+    for refused in [1, 3] {
+        let is_bad = |call: &Call| call.text.as_ref().is_some_and(|text| text.starts_with("bad"));
+        let rule =
+            move |call: &Call| if is_bad(call) { Answer::TooMany(Some(1)) } else { Answer::Taken };
+        let scene = Scene::new(rule).await;
+        let mut workers = scene.bridge(&Bot::echo());
+        scene.write("dlg", numbered("bad", refused)).await;
+        // At first people write often, and later only after a long silence.
+        for (index, person) in numbered("person", 40).enumerate() {
+            let said_at = scene.clock.elapsed();
+            scene.write("dlg", [person.clone()]).await;
+            workers.run_for(if index < 30 { 11 * SECOND } else { 17 * MINUTE }).await;
+            assert!(scene.time_of(&person) - said_at < 10 * SECOND, "{person} of {refused}");
+        }
+        assert!(workers.most_receives_in_an_hour() <= 20);
+    }
+}
+
+#[tokio::test]
+async fn a_backlog_outlasts_an_hour_of_short_refusals_without_spinning() {
+    let rule = |call: &Call| if call.at < HOUR { Answer::TooMany(Some(1)) } else { Answer::Taken };
+    let scene = Scene::new(rule).await;
+    scene.notify("dlg", numbered("n", 20)).await;
+    let end = scene.send_all(&mut scene.bridge(&Bot::echo()), numbered("n", 20)).await;
+    assert!(end < HOUR + 11 * MINUTE);
+}
+
+#[tokio::test]
 async fn twelve_replies_go_in_order_at_two_calls_a_second() {
     for refusal in [Answer::TooMany(Some(1)), Answer::TooMany(None)] {
         for counting in BOTH {
@@ -86,8 +114,35 @@ async fn twelve_replies_go_in_order_at_two_calls_a_second() {
             let mut workers = Workers::start(&scene.cloud, counting, replying(12));
             scene.send_all(&mut workers, numbered("part", 12)).await;
             assert_eq!(scene.texts(), Vec::from_iter(numbered("part", 12)));
-            assert!(scene.refusals() <= 3, "{refusal:?} {counting:?}");
         }
+    }
+}
+
+#[tokio::test]
+async fn refusals_that_come_at_any_pace_do_not_bring_a_backlog_to_a_crawl() {
+    for counting in BOTH {
+        let mut calls = 0;
+        let rule = move |_: &Call| {
+            calls += 1;
+            if calls % 10 == 0 { Answer::TooMany(Some(1)) } else { Answer::Taken }
+        };
+        let scene = Scene::new(rule).await;
+        scene.write("dlg", numbered("a", 150)).await;
+        let mut workers = Workers::start(&scene.cloud, counting, Bot::echo());
+        assert!(
+            scene.send_all(&mut workers, numbered("a", 150)).await < 2 * MINUTE,
+            "{counting:?}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_backlog_keeps_to_at_least_half_of_a_limit_by_the_second() {
+    for limit in [1, 2] {
+        let scene = Scene::new(at_most(limit, SECOND, Answer::TooMany(Some(1)))).await;
+        scene.notify("dlg", numbered("n", 100)).await;
+        let end = scene.send_all(&mut scene.bridge(&Bot::echo()), numbered("n", 100)).await;
+        assert!(end.as_secs() < 2 * 100 / limit as u64, "{limit}");
     }
 }
 
@@ -287,24 +342,22 @@ async fn a_reply_is_sent_even_if_the_limit_cannot_be_read_or_written() {
 
 #[tokio::test]
 async fn with_no_limit_in_force_a_reply_waits_for_two_round_trips_to_aws() {
-    let rig = Rig::start().await;
-    let bot = bot(echo).await;
-    rig.hear(&["warm", "Hi"]).await;
-    let mut bridge = rig.bridge(&bot).await;
-    rig.cloud.offer(&mut bridge, &rig.next()).await;
+    let scene = Scene::new(|_| Answer::Taken).await;
+    scene.say("dlg", "a", "Hi").await;
+    scene.cloud.world().calls.clear();
+    // These are answered only once all have come, so they must be made side by side.
+    let barrier = Arc::new(tokio::sync::Barrier::new(5));
+    let mut first_calls = vec![Fault::Barrier(barrier); 5];
+    scene.cloud.set_faults(move |_, _| first_calls.pop());
+    scene.send_all(&mut scene.bridge(&Bot::echo()), ["Hi".to_owned()]).await;
 
-    // The reads are answered only once all have come, so they must be made side by side.
-    rig.cloud.world().calls.clear();
-    let barrier = Arc::new(tokio::sync::Barrier::new(4));
-    let mut reads = vec![Fault::Barrier(barrier); 4];
-    rig.cloud.set_faults(move |_, _| reads.pop());
-    assert!(rig.cloud.offer(&mut bridge, &rig.next()).await);
-
-    // After a slow bot the limit is read again, beside the save. The last write follows the reply.
-    let mut calls = rig.cloud.world().calls.clone();
-    let mut rest = calls.split_off(4);
-    calls.sort();
-    assert_eq!(calls, ["ChangeMessageVisibility", "GetItem", "GetItem", "GetItem"]);
-    rest.retain(|call| call != "GetItem");
+    let mut first = scene.cloud.world().calls.clone();
+    let rest = first.split_off(5);
+    first.sort();
+    // The credentials are loaded only by a new worker, and the last write follows the reply.
+    assert_eq!(
+        first,
+        ["ChangeMessageVisibility", "GetItem", "GetItem", "GetItem", "GetParametersByPath"]
+    );
     assert_eq!(rest, ["TransactWriteItems", "UpdateItem"]);
 }

@@ -72,6 +72,16 @@ async fn a_message_that_cannot_be_moved_stays_and_its_bot_is_not_asked_again() {
 }
 
 #[tokio::test]
+async fn a_message_whose_visibility_cannot_be_changed_is_still_dead_lettered() {
+    let scene = Scene::new(|_| Answer::Taken).await;
+    scene.say("dlg", "a", "Hi").await;
+    scene.cloud.fail(&["ChangeMessageVisibility"], DOWN);
+    let mut workers = scene.bridge(&Bot::echo());
+    workers.finish().await;
+    assert_eq!((workers.most_receives(), scene.dead_letters()), (6, 1));
+}
+
+#[tokio::test]
 async fn a_message_whose_count_cannot_be_read_is_not_dead_lettered_for_its_waits() {
     let rule = |call: &Call| if call.at < HOUR { Answer::TooMany(Some(1)) } else { Answer::Taken };
     let scene = Scene::new(rule).await;

@@ -141,7 +141,7 @@ async fn with_your_own_credentials_replies_go_to_their_platform_and_a_refusal_fa
     assert_eq!(sent.json()["message"]["text"], "2");
 
     let refused = shell.pipe("x\nnever sent\n", "chat dlg").await;
-    assert!(!refused.success && refused.err.contains("the bot failed"), "{refused:?}");
+    assert!(!refused.success && refused.err.contains("was not answered"), "{refused:?}");
     assert_eq!(dlg.received(2).await.len(), 2);
 }
 

@@ -11,6 +11,8 @@ use chathooks_tests::cli::Shell;
 use chathooks_tests::requests::now;
 use serde_json::{Value, json};
 
+use crate::bots::TAKEN;
+
 /// What one Dlg user says to `dev`'s own app.
 fn message(text: &str) -> Envelope {
     let id = format!("{:032x}", fastrand::u128(..));
@@ -44,6 +46,23 @@ async fn an_event_that_was_only_stored_reaches_the_bot_once_even_after_a_kill() 
     let (_dev, banner) = shell.dev(&options).await;
     store_only(&banner, "three").await;
     assert_eq!(texts(&bot, 3, "/data/text").await, ["one", "two", "three"]);
+}
+
+#[tokio::test]
+async fn a_restart_lifts_a_hold() {
+    let (shell, bot) = (Shell::default(), Peer::ok(r#"{"replies": [{"text": "Hi"}]}"#).await);
+    let platform = Peer::scripted(&[(429, ""), (200, TAKEN)], &[("retry-after", "7200")]).await;
+    let options = format!("--bot {}", bot.url());
+    let (mut dev, banner) = shell.dev(&options).await;
+    let set = shell.pipe(&format!("{}\ntoken", platform.url()), "credentials set dlg dev").await;
+    assert!(set.success, "{set:?}");
+    store_only(&banner, "one").await;
+    dev.lines.with("trying again in 7200s").await;
+    dev.child.kill().await.unwrap();
+
+    let (dev, _) = shell.dev(&options).await;
+    dev.lines.with("handled").await;
+    assert_eq!((platform.received(2).await.len(), bot.received(1).await.len()), (2, 1));
 }
 
 #[tokio::test]
