@@ -33,7 +33,9 @@ pub(super) async fn run(receive: &Receive<'_>, incoming: &Incoming) -> Result<Ou
     if matches!(&turn, Ok(Some(turn)) if turn.is_finished()) {
         return Ok(Outcome::Repeat);
     }
-    receive.check_tries()?;
+    if receive.has_used_all_tries() {
+        return Err(Failure::NoTriesLeft);
+    }
     renewal?;
     let mut platform = Platform::new(receive, incoming, messenger?, pacer);
 

@@ -28,6 +28,7 @@ mod reminders;
 mod report;
 pub(crate) mod response;
 mod retry;
+mod shared_limit;
 
 use std::sync::Arc;
 use std::time::Duration;

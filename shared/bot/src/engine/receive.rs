@@ -121,8 +121,8 @@ impl<'a> Receive<'a> {
         self.ledger.get().map_or(at_most, Ledger::try_number)
     }
 
-    pub(super) fn check_tries(&self) -> Result<(), Failure> {
-        if self.try_number() > MAX_TRIES { Err(Failure::NoTriesLeft) } else { Ok(()) }
+    pub(super) fn has_used_all_tries(&self) -> bool {
+        self.try_number() > MAX_TRIES
     }
 
     /// Sets when SQS is to give the message again, or dead-letters it.

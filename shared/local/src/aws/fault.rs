@@ -41,7 +41,9 @@ impl Fault {
                 return std::future::pending().await;
             }
             Some(Self::Slow(delay)) => tokio::time::sleep(delay).await,
-            Some(Self::Barrier(barrier)) => drop(barrier.wait().await),
+            Some(Self::Barrier(barrier)) => {
+                barrier.wait().await;
+            }
         }
         call.await.into_response()
     }
