@@ -10,7 +10,7 @@ import urllib.parse
 
 import boto3
 import emulator
-from stack import APPS, Json, chathooks, check, deploy, resources, sam_deploy
+from stack import APPS, Json, chathooks, check, deploy, resources, sam_deploy, stack_outputs
 
 # The sample of each platform, and where its text goes.
 MESSAGES = {
@@ -19,8 +19,12 @@ MESSAGES = {
     "tencent": "Bot.OnC2CMessage --set MsgBody.0.MsgContent.Text=",
     "flock": "chat.receiveMessage --set message.text=",
 }
+# The platform refuses each of these once, so that the turn takes more than five receives.
+LIMITED = [f"limited {number}" for number in range(7)]
 replies: list[str] = []
 failed_once: set[str] = set()
+refused_once: set[str] = set()
+poison_attempts: list[int] = []
 
 
 class Peer(http.server.BaseHTTPRequestHandler):
@@ -32,12 +36,20 @@ class Peer(http.server.BaseHTTPRequestHandler):
     def do_POST(self) -> None:
         body = self.rfile.read(int(self.headers["Content-Length"])).decode()
         if self.path != "/bot":
+            if "limited" in body and body not in refused_once:
+                refused_once.add(body)
+                return self.refuse()
             replies.append(urllib.parse.unquote_plus(body))
             return self.answer({"ErrorCode": 0, "id": "1", "uid": "1", "message_id": "1"})
         message = json.loads(body)["data"]
         if message["text"] == "slow" and message["id"] not in failed_once:
             failed_once.add(message["id"])
             return self.send_error(500)
+        if message["text"] == "poison":
+            poison_attempts.append(message["attempt"])
+            return self.send_error(500)
+        if message["text"] == "limited":
+            return self.answer({"replies": [{"text": text} for text in LIMITED]})
         if message["text"] == "remind":
             reminders = [{"seconds": 1, "data": "<aws.scheduler.attempt-number>"}, {"seconds": 0}]
             return self.answer({"reminders": reminders})
@@ -49,6 +61,11 @@ class Peer(http.server.BaseHTTPRequestHandler):
         self.send_response(200)
         self.end_headers()
         self.wfile.write(json.dumps(value).encode())
+
+    def refuse(self) -> None:
+        self.send_response(429)
+        self.send_header("Retry-After", "1")
+        self.end_headers()
 
     def log_message(self, *_: object) -> None:
         pass
@@ -93,6 +110,29 @@ def speak_first() -> None:
     chathooks(f"send dlg {MESSAGES['dlg']}remind")
     check("reminders come", dlg_texts(2), ["due:None", "due:<aws.scheduler.attempt-number>"])
     check("and their schedule is gone", schedules(), [])
+
+
+def max_receive_count() -> int:
+    queue = boto3.client("sqs").get_queue_attributes(
+        QueueUrl=stack_outputs()["InboxQueueUrl"], AttributeNames=["RedrivePolicy"]
+    )
+    return int(json.loads(queue["Attributes"]["RedrivePolicy"])["maxReceiveCount"])
+
+
+def wait_and_give_up() -> None:
+    check("with the bridge, SQS's count is a backstop", max_receive_count(), 1000)
+    chathooks(f"send dlg {MESSAGES['dlg']}limited")
+    check("waiting uses no try", dlg_texts(len(LIMITED)), LIMITED)
+
+    for text in ("poison", "next"):
+        chathooks(f"send dlg {MESSAGES['dlg']}{text}")
+    emulator.eventually("four tries", lambda: len(poison_attempts) >= 4)
+    check("the conversation goes on", dlg_texts(1), ["url:next"])
+    check("after five tries", poison_attempts, [1, 2, 3, 4, 5])
+    sqs, queue = boto3.client("sqs"), stack_outputs()["InboxDeadLetterQueueUrl"]
+    [letter] = sqs.receive_message(QueueUrl=queue, MaxNumberOfMessages=10)["Messages"]
+    check("the bridge has moved the message", "poison" in letter["Body"], True)
+    sqs.delete_message(QueueUrl=queue, ReceiptHandle=letter["ReceiptHandle"])
 
 
 def deploy_new_project() -> None:
@@ -146,6 +186,7 @@ def main() -> None:
         [shown] = chathooks("conversations show dlg --user 2000001")
         check("the history", len(shown["history"]), 6)
         speak_first()
+        wait_and_give_up()
         failed = [row["check"] for row in chathooks("doctor", succeeds=False) if not row["ok"]]
         check("doctor misses only the subscription", failed, ["ringcentral subscription of cards"])
 
@@ -165,6 +206,7 @@ def main() -> None:
         chathooks("notify flock refused --user u:1", succeeds=False)
         configure("InboxFormat=2")
         check("the inbox alone has no bridge", "BridgeFunction" in resources(), False)
+        check("and five receives", max_receive_count(), 5)
         sam_deploy(folder="examples/echo-bot")
         talk("a Rust bot in its own stack", "")
         chathooks("notify dlg rust --bot 900 --user 77")
