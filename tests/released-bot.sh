@@ -12,7 +12,7 @@ if [ ! -e "$old/Cargo.toml" ]; then
   mkdir -p "$old"
   git archive "$1" | tar -xC "$old"
   # Under the same version, Cargo would take these crates for today's.
-  sed -i 's/version = "0.1.0"/version = "0.0.1"/' "$old/Cargo.toml"
+  sed -i 's/version = "0\.1\.[0-9]*"/version = "0.0.1"/' "$old/Cargo.toml"
 fi
 
 # As one more member of today's workspace, it shares the build of the AWS SDK.

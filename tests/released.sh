@@ -44,7 +44,7 @@ describe_release() (
   git archive "$1" | tar -xmC "$stage"
   cd "$stage"
   # Under the same version, Cargo would take this build for that of today's crates.
-  sed -i 's/version = "0.1.0"/version = "0.0.1"/' Cargo.toml
+  sed -i 's/version = "0\.1\.[0-9]*"/version = "0.0.1"/' Cargo.toml
   describe_api "$2"
 )
 

@@ -7,7 +7,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 CACHE="${CHATHOOKS_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/chathooks}"
 mkdir -p "$CACHE/tools"
 
-# The commits that count as released, oldest first.
+# The commits of the releases, from 0.1.1 on.
 export RELEASES="a7bb030 95f6f4c 1e340e3"
 
 # No client started from here can find real credentials or a real endpoint.

@@ -237,11 +237,12 @@ fn what_fails_in_scheduler_or_in_notify_is_kept_in_one_queue_with_an_alarm() {
 }
 
 #[test]
-fn its_release_is_the_one_after_those_that_are_released() {
+fn its_release_and_our_version_follow_the_released_commits() {
     let tools = std::fs::read_to_string(workspace().join("tests/tools.sh")).unwrap();
     let released = tools.lines().find(|line| line.starts_with("export RELEASES=")).unwrap();
     let count = released.split_once('=').unwrap().1.split(' ').count();
     assert_eq!(template::read()["Outputs"]["Release"]["Value"], (count + 1).to_string());
+    assert_eq!(env!("CARGO_PKG_VERSION"), format!("0.1.{}", count + 1));
 }
 
 #[test]
