@@ -27,11 +27,11 @@ impl Contender {
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Chathooks => "chathooks",
-            Self::Expert => "Rust, by an expert",
+            Self::Expert => "Rust, tuned SDK",
             Self::RustDefaults => "Rust, SDK defaults",
             Self::Node => "Node, SDK v3",
             Self::Python => "Python, boto3",
-            Self::Limit => "The limit",
+            Self::Limit => "Lower bound",
         }
     }
 

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::contender::Instance;
 use crate::measure::Target;
-use crate::requests::{APP, Sender, mark, mark_in, messages, senders, sentence};
+use crate::requests::{APP, Sender, echo, mark, mark_in, messages, senders, sentence};
 use crate::sim::{self, Sim};
 
 /// Measured after twice as many, which fill the history.
@@ -19,6 +19,8 @@ const RECEIVER_MS: f64 = 20.0;
 const NOTIFY_MS: f64 = 30.0;
 const RELAY_MS: f64 = 30.0;
 const BRIDGE_MS: f64 = 100.0;
+/// What a million milliseconds cost at 256 MB.
+const DOLLARS_A_MS: f64 = 250.0 * 0.000_016_666_7;
 const LAMBDA_LOG_BYTES: f64 = 260.0;
 const ACCESS_LOG_BYTES: f64 = 190.0;
 /// What AWS adds to each log line, and to each item or index entry.
@@ -26,6 +28,8 @@ const LINE_BYTES: usize = 26;
 const ENTRY_BYTES: f64 = 100.0;
 /// Five long polls every 20 seconds, at $0.40 a million.
 const POLLING_A_MONTH: f64 = 0.26;
+/// An echo's mark is that of the message that was answered, plus this.
+const ECHO_MARKS: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Case {
@@ -33,10 +37,36 @@ enum Case {
     Economy,
     Batches,
     Bot,
+    /// The same on RingCentral, which also sends us the bot's reply as an event.
+    BotWithEcho,
     /// One with `replies`.
     Notification,
     /// One that the bot answers, and follows with the next.
     Reminder,
+}
+
+impl Case {
+    const ALL: [(Self, &str); 7] = [
+        (Self::Plain, "One event a request"),
+        (Self::Economy, "With `Economy`"),
+        (Self::Batches, "Dlg batches of 10"),
+        (Self::Bot, "A bot's turn"),
+        (Self::BotWithEcho, "A turn and its echo"),
+        (Self::Notification, "A notification"),
+        (Self::Reminder, "A reminder"),
+    ];
+
+    /// The case costs as much as on the most expensive of these.
+    fn senders(self) -> Vec<Sender> {
+        let ([post, ..], [_, dlg, ..]) = (messages(), senders());
+        match self {
+            Self::Plain | Self::Economy => senders().into(),
+            Self::Bot => messages().into(),
+            Self::BotWithEcho => vec![post],
+            // The last two cost the same on every platform.
+            Self::Batches | Self::Notification | Self::Reminder => vec![dlg],
+        }
+    }
 }
 
 /// For one event, or in dollars for a million.
@@ -44,21 +74,15 @@ type Column = [(&'static str, f64); 19];
 
 pub(crate) async fn run(stage: &Path) -> Vec<Target> {
     let mut columns = Vec::new();
-    for case in
-        [Case::Plain, Case::Economy, Case::Batches, Case::Bot, Case::Notification, Case::Reminder]
-    {
+    for (case, _) in Case::ALL {
         let mut platforms = Vec::new();
-        for sender in if case == Case::Bot { messages() } else { senders() } {
-            // The last two cost the same on every platform.
-            if matches!(case, Case::Plain | Case::Economy | Case::Bot) || sender.platform == "dlg" {
-                platforms.push(measure(stage, &sender, case).await);
-            }
+        for sender in case.senders() {
+            platforms.push(measure(stage, &sender, case).await);
         }
         columns.push(platforms.into_iter().max_by(|a, b| total(a).total_cmp(&total(b))).unwrap());
     }
-    println!(
-        "| | One event a request | With `Economy` | Dlg batches of 10 | Answered by a bot | A notification | A reminder |\n|---|---|---|---|---|---|---|"
-    );
+    println!("| | {} |", Case::ALL.map(|(_, heading)| heading).join(" | "));
+    println!("|---|{}", "---|".repeat(Case::ALL.len()));
     for (row, (name, _)) in columns[0].iter().enumerate() {
         let cell = |column: &Column| match column[row].1 {
             count if row < 6 => format!(" {count:.0} |"),
@@ -66,11 +90,13 @@ pub(crate) async fn run(stage: &Path) -> Vec<Target> {
         };
         println!("| {name} |{}", columns.iter().map(cell).collect::<String>());
     }
-    println!();
+    let second = 1000.0 * DOLLARS_A_MS;
+    println!("\nEach second that the bridge waits adds ${second:.2} to a million turns.\n");
     let alarms = include_str!("../../../template.yaml").matches("::Alarm\n    Properties").count();
     vec![
         Target::must("Dollars a million bot turns", total(&columns[3]), 17.55),
         Target::aim("Dollars a million bot turns", total(&columns[3]), 12.0),
+        Target::must("Dollars a million bot turns with their echoes", total(&columns[4]), 19.0),
         Target::must("Dollars a million with Economy", total(&columns[1]), 4.25),
         Target::must(
             "Dollars an idle month with Economy",
@@ -94,6 +120,10 @@ async fn notify(sim: &Sim, case: Case, number: usize) {
     sim.invoke_notify(request).await.unwrap();
 }
 
+fn take_stream(sim: &Sim) -> Vec<String> {
+    std::mem::take(&mut sim.world().table.stream).into()
+}
+
 fn total(column: &Column) -> f64 {
     column[column.len() - 1].1
 }
@@ -101,7 +131,7 @@ fn total(column: &Column) -> f64 {
 async fn measure(stage: &Path, sender: &Sender, case: Case) -> Column {
     let sim = Sim::start(stage).await;
     let variables = match case {
-        Case::Bot | Case::Notification | Case::Reminder => &[][..],
+        Case::Bot | Case::BotWithEcho | Case::Notification | Case::Reminder => &[][..],
         Case::Economy => &[("CHATHOOKS_INBOX_QUEUE_URL", ""), ("CHATHOOKS_ECONOMY", "true")],
         _ => &[("CHATHOOKS_INBOX_QUEUE_URL", "")],
     };
@@ -115,6 +145,7 @@ async fn measure(stage: &Path, sender: &Sender, case: Case) -> Column {
             Some(json!({"seconds": 1, "data": mark(next) + &sentence(next, WORDS_IN_MESSAGE)}))
         });
     }
+    let echo = (case == Case::BotWithEcho).then(echo);
     let (batch, mut log_bytes) = (if case == Case::Batches { 10 } else { 1 }, 0);
     for round in 0..3 {
         sim.world().table.billed = Default::default();
@@ -130,10 +161,15 @@ async fn measure(stage: &Path, sender: &Sender, case: Case) -> Column {
                     )
                     .await;
             }
-            let records = Vec::from(std::mem::take(&mut sim.world().table.stream));
-            sim::relay(&mut relay, &records).await;
+            sim::relay(&mut relay, &take_stream(&sim)).await;
             let Some(message) = sim.world().inbox.receive() else { continue };
             sim.offer(&mut bridge, &message).await;
+            if let Some(echo) = &echo {
+                let (number, words) = (first + ECHO_MARKS, sentence(first, WORDS_IN_MESSAGE));
+                receiver.time(echo.marked(number..number + 1, 0, &words), 200).await;
+                sim::relay(&mut relay, &take_stream(&sim)).await;
+                assert!(sim.world().inbox.receive().is_none(), "an echo went to the bot");
+            }
         }
         tokio::time::sleep(Duration::from_millis(50)).await;
         let lines = logs.iter().flat_map(|log| log.take()).chain(sim.notify_log());
@@ -142,27 +178,28 @@ async fn measure(stage: &Path, sender: &Sender, case: Case) -> Column {
     sim.stop_notifies();
 
     let world = sim.world();
+    let events = if echo.is_some() { 2.0 } else { 1.0 };
     // A reminder takes one invocation of `notify` to set it, and one when it is due.
     let (requests, notifies, schedules) = match case {
         Case::Notification => (0.0, 1.0, 0.0),
         Case::Reminder => (0.0, 2.0, 1.0),
-        _ => (1.0 / batch as f64, 0.0, 0.0),
+        _ => (events / batch as f64, 0.0, 0.0),
     };
-    let relays = 1.0 / batch as f64;
+    let relays = events / batch as f64;
     let (billed, each) = (&world.table.billed, |sum: usize| sum as f64 / (REQUESTS * batch) as f64);
     let (turns, extras) = (f64::from(variables.is_empty()), f64::from(case != Case::Economy));
     let indexes = 1.0 + extras;
     // Lambda's mapping receives and deletes each message.
     let inbox_calls = each(world.inbox_calls) + 2.0 * turns;
-    let lambda = |milliseconds: f64| 0.20 + milliseconds * 250.0 * 0.000_016_666_7;
+    let lambda = |milliseconds: f64| 0.20 + milliseconds * DOLLARS_A_MS;
     let logged = each(log_bytes)
         + requests * ACCESS_LOG_BYTES
         + extras * (requests + relays + notifies + turns) * LAMBDA_LOG_BYTES;
-    let items = each(billed.item_bytes) + (1.0 + turns) * ENTRY_BYTES;
-    let entries = indexes * (each(billed.index_bytes) + ENTRY_BYTES);
+    let items = each(billed.item_bytes) + (events + turns) * ENTRY_BYTES;
+    let entries = indexes * (each(billed.index_bytes) + events * ENTRY_BYTES);
     let mut column = [
         ("Bytes of new items", each(billed.item_bytes)),
-        ("Bytes of an index entry", each(billed.index_bytes)),
+        ("Bytes added to an index", each(billed.index_bytes)),
         ("Bytes that we log", each(log_bytes)),
         ("Write units", each(billed.write_units)),
         ("Read units", each(billed.read_units)),
@@ -173,9 +210,9 @@ async fn measure(stage: &Path, sender: &Sender, case: Case) -> Column {
             "Table, $0.625 a million writes and $0.125 reads",
             each(billed.write_units) * 0.625 + each(billed.read_units) * 0.125,
         ),
-        ("Indexes", indexes * 0.625),
+        ("Indexes", events * indexes * 0.625),
         ("Relay", relays * lambda(RELAY_MS)),
-        ("Bus, $1.00 a million", 1.0),
+        ("Bus, $1.00 a million", events),
         ("Inbox, $0.50 a million calls", inbox_calls * 0.5),
         ("Bridge", turns * lambda(BRIDGE_MS)),
         ("`notify`", notifies * lambda(NOTIFY_MS)),

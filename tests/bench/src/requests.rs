@@ -20,7 +20,7 @@ pub(crate) const SECRET: &str = "benchmark-secret";
 /// One type of a platform's events.
 pub(crate) struct Sender {
     pub(crate) platform: &'static str,
-    /// As `docs/guarantees.md` promises it, and not as the code under test has it.
+    /// As `docs/reference/guarantees.md` promises it, and not as the code under test has it.
     pub(crate) budget: Duration,
     kind: &'static str,
     sample: Value,
@@ -49,7 +49,15 @@ pub(crate) fn messages() -> [Sender; 4] {
     ]
 }
 
-/// What does not.
+/// A RingCentral bot's own post, which its subscription sends back like any other post.
+pub(crate) fn echo() -> Sender {
+    let [mut post, ..] = messages();
+    post.sample["body"]["creatorId"] = post.sample["ownerId"].clone();
+    post.sample["body"]["mentions"] = Value::Null;
+    post
+}
+
+/// What does not go to a bot.
 pub(crate) fn others() -> [Sender; 4] {
     [
         Sender::of::<RingCentral>("button_submit", "/uuid", 3500),

@@ -32,7 +32,7 @@ pub(crate) async fn run(aws: &CannedAws) -> Vec<Target> {
     let members = |count: usize| {
         let members: Value =
             (0..count).map(|index| (format!("{:06}", index * 7919 % count), index)).collect();
-        (format!("{count} members"), dlg.body(0, 1, Some(&members)))
+        (format!("{count} JSON fields"), dlg.body(0, 1, Some(&members)))
     };
 
     aws.set_table_delay(TABLE_DELAY_MS);
