@@ -51,7 +51,7 @@ Parameters:
     Type: String
     Default: ""
   MemorySize:
-    Description: Megabytes for each function. It buys CPU; see docs/performance.md.
+    Description: Megabytes of memory for each function. More memory also gives more CPU; see docs/measurements/performance.md.
     Type: Number
     Default: 256
     MinValue: 128
@@ -71,7 +71,7 @@ Parameters:
     Default: 1000
     MinValue: 1
   RelayConcurrency:
-    Description: Relays at once for each shard of the stream. They share the account's concurrency with the receivers.
+    Description: Concurrent relays for each shard of the stream. They share the account's concurrency with the receivers.
     Type: Number
     Default: 1
     MinValue: 1
@@ -127,7 +127,7 @@ Parameters:
     Default: 1
     AllowedValues: [1, 2]
   FreeWaiting:
-    Description: With the bridge, waiting for a platform uses none of a message's five tries. Set false only for the first step of an upgrade.
+    Description: With the bridge, waiting for a platform uses none of a message's five attempts. Set false only for the first step of an upgrade.
     Type: String
     Default: "true"
     AllowedValues: ["true", "false"]
@@ -138,19 +138,19 @@ Parameters:
     AllowedPattern: all|(ringcentral|dlg|tencent|flock)(, ?(ringcentral|dlg|tencent|flock))*
     ConstraintDescription: must be all, or some of ringcentral, dlg, tencent and flock with commas between
   BotAlsoHears:
-    Description: What the bot hears besides what is said to it. With teams, every post of its RingCentral teams; with joins, that it was added or installed.
+    Description: Extra events for the bot. The value teams adds every post in its RingCentral teams, and joins adds an event when the bot is added or installed.
     Type: String
     Default: teams
     AllowedPattern: nothing|(teams|joins)(, ?(teams|joins))?
     ConstraintDescription: must be teams, joins, both with a comma between, or nothing
   BotTimeout:
-    Description: Seconds for one try at a message. The bot gets all but the last 15.
+    Description: The time limit in seconds for one attempt at a message. The bot's own limit is 15 seconds less.
     Type: Number
     Default: 60
     MinValue: 30
     MaxValue: 900
   BotConcurrency:
-    Description: Conversations that are answered at once. Each takes one of the account's concurrent executions, or two with BotFunction.
+    Description: The number of conversations that are answered concurrently. Each uses one of the account's concurrent executions, or two with BotFunction.
     Type: Number
     Default: 3
     MinValue: 2
@@ -909,7 +909,7 @@ Resources:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
 
-  # --- Alarms; docs/operations.md says what to do for each ---
+  # --- Alarms; docs/guides/operations.md says what to do for each ---
 
   AlarmTopic:
     Type: AWS::SNS::Topic
@@ -1030,7 +1030,7 @@ Resources:
   RelayDeadLettersAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: The bus or the inbox would not take some stored events.
+      AlarmDescription: The bus or the inbox refused some stored events.
       AlarmActions: [!Ref AlarmTopic]
       ComparisonOperator: GreaterThanOrEqualToThreshold
       Threshold: 1
@@ -1077,7 +1077,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Condition: HasInbox
     Properties:
-      AlarmDescription: Reminders or notifications fell due and could not be stored.
+      AlarmDescription: Reminders or notifications became due and could not be stored.
       AlarmActions: [!Ref AlarmTopic]
       ComparisonOperator: GreaterThanOrEqualToThreshold
       Threshold: 1
@@ -1093,7 +1093,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Condition: HasInbox
     Properties:
-      AlarmDescription: A platform refused a bot's reply for good, so it was passed over.
+      AlarmDescription: A platform permanently refused a bot's reply, so the reply was skipped.
       AlarmActions: [!Ref AlarmTopic]
       ComparisonOperator: GreaterThanOrEqualToThreshold
       Threshold: 1
@@ -1153,7 +1153,7 @@ Resources:
 
 Outputs:
   Release:
-    Description: Counts the releases of chathooks, so that an older CLI leaves this stack alone.
+    Description: The last number of the version of chathooks. An older CLI reads it and refuses to downgrade this stack.
     Value: "4"
   RingCentralUrl:
     Condition: HasRingCentral

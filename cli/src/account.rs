@@ -104,7 +104,7 @@ async fn credentials_of(name: &str, region: Option<&str>) -> Result<CredentialsP
     let profiles = profile::load(&files, &environment, &paths, None).await;
     if profiles.context("cannot read your AWS configuration")?.get_profile(name).is_none() {
         bail!(
-            "there is no AWS profile {name}; run `aws configure --profile {name}`, or name another"
+            "there is no AWS profile {name}; run `aws configure --profile {name}`, or choose another profile"
         );
     }
 

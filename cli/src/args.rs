@@ -1,19 +1,20 @@
 //! The command line.
 
 use anyhow::Result;
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
     chat, connect, conversations, credentials, deploy, dev, dlg, doctor, events, installs, new,
     notify, ringcentral, secrets, send,
 };
+use crate::help;
 use crate::output::Output;
 use crate::target::Place;
 
 /// Run, test and operate chathooks.
 ///
-/// Commands work on the `chathooks dev` that runs in this folder, or with --env or --stack
-/// on a deployed stack.
+/// By default, a command works on the `chathooks dev` that is running in this project. Pass --env
+/// or --stack to work on a deployed stack.
 #[derive(Debug, Parser)]
 #[command(
     name = "chathooks",
@@ -29,7 +30,7 @@ pub(crate) struct Cli {
     command: Command,
     #[command(flatten)]
     place: Place,
-    /// Print one JSON object a line, for scripts
+    /// Print one JSON object per line, for scripts
     #[arg(long, global = true, help_heading = "Global options")]
     json: bool,
 }
@@ -46,16 +47,16 @@ enum Command {
     /// List, show, count and replay stored events
     #[command(subcommand)]
     Events(events::Command),
-    /// Follow the messages of a Dlg bot
+    /// Show whether a Dlg bot's messages were delivered and read
     #[command(subcommand)]
     Dlg(dlg::Command),
-    /// See who has installed a Flock app
+    /// Show who has installed a Flock app
     #[command(subcommand)]
     Installs(installs::Command),
     /// Subscribe a RingCentral bot to its events
     #[command(subcommand)]
     Ringcentral(ringcentral::Command),
-    /// Manage the secrets that requests are verified with
+    /// Manage the secrets that webhooks are verified with
     #[command(subcommand)]
     Secrets(secrets::Command),
     /// Manage the credentials that a bot's replies are sent with
@@ -76,6 +77,12 @@ enum Command {
 }
 
 impl Cli {
+    /// Exits if the arguments are wrong, or ask for the help or the version.
+    pub(crate) fn from_command_line() -> Self {
+        let matches = help::grouped(Self::command()).get_matches();
+        Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+    }
+
     pub(crate) async fn run(self) -> Result<()> {
         let place = &self.place;
         let out = Output::new(self.json);
@@ -119,5 +126,18 @@ mod tests {
         }
         Cli::command().debug_assert();
         check(&Cli::command());
+    }
+
+    #[test]
+    fn the_help_lists_each_command_once_within_the_width_of_a_terminal() {
+        let mut command = help::grouped(Cli::command());
+        let help = command.render_long_help().to_string();
+        let (groups, _) = help.split_once("Options:").unwrap();
+        for name in command.get_subcommands().map(clap::Command::get_name) {
+            let lines = groups.lines().filter(|line| line.starts_with(&format!("  {name} ")));
+            let widths: Vec<_> = lines.map(str::len).collect();
+            assert!(matches!(widths[..], [..=80]), "{name} has lines of {widths:?}:\n{help}");
+        }
+        assert!(groups.contains("Develop:\n  new "), "{help}");
     }
 }

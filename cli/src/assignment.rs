@@ -54,13 +54,17 @@ impl Assignment {
                 }
                 Some(_) => items.push(self.apply(rest, "null")?),
                 None => {
-                    bail!("`{step}` goes into an array, so it must be a number from 0 to {length}")
+                    bail!(
+                        "`{step}` is an index into an array, so it must be a number from 0 to {length}"
+                    )
                 }
             }
             return Ok(to_raw_value(&items)?);
         }
         if !old.starts_with('{') && old != "null" {
-            bail!("`{step}` goes into something that is neither a JSON object nor an array");
+            bail!(
+                "`{step}` cannot be set, because its parent is neither a JSON object nor an array"
+            );
         }
         let mut members = serde_json::from_str::<Option<BTreeMap<String, Box<RawValue>>>>(old)?
             .unwrap_or_default();

@@ -124,7 +124,7 @@ impl Keys {
 
     fn cannot_read(&self, path: &str) -> String {
         format!(
-            "cannot read the secrets under {}/{path}, which takes ssm:GetParametersByPath",
+            "cannot read the secrets under {}/{path} (this needs ssm:GetParametersByPath)",
             self.prefix
         )
     }
@@ -148,8 +148,8 @@ impl Keys {
         };
         written.with_context(|| {
             format!(
-                "cannot change {name}, \
-                 which takes ssm:PutParameter or ssm:DeleteParameter and holds 4 KB at most"
+                "cannot change {name} (this needs ssm:PutParameter or ssm:DeleteParameter, and the value \
+                 can be at most 4 KB)"
             )
         })
     }

@@ -6,6 +6,7 @@ mod assignment;
 mod bus_event;
 mod commands;
 mod distribution;
+mod help;
 mod keys;
 mod lock;
 mod output;
@@ -22,10 +23,8 @@ mod web;
 use std::io;
 use std::process::ExitCode;
 
-use clap::Parser;
-
 fn main() -> ExitCode {
-    let cli = args::Cli::parse();
+    let cli = args::Cli::from_command_line();
     // The embedded database takes one call at a time, so more blocking threads would only wait.
     let runtime =
         tokio::runtime::Builder::new_multi_thread().max_blocking_threads(4).enable_all().build();

@@ -104,7 +104,7 @@ impl Stack {
         });
         settings.ok().with_context(|| {
             format!(
-                "the stack {} is newer than this CLI; install the CLI from the same code",
+                "the stack {} is newer than this CLI; install the version of the CLI that deployed it",
                 self.name
             )
         })

@@ -22,7 +22,7 @@ use crate::stack::Stack;
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Global options")]
 pub(crate) struct Place {
-    /// Work on this deployed stack, not on the local `dev`
+    /// Work on this deployed stack instead of the local `dev`
     #[arg(long, global = true, value_name = "NAME")]
     pub(crate) stack: Option<String>,
     /// Work on this environment of the project, which is a section of its samconfig.toml
@@ -34,7 +34,7 @@ pub(crate) struct Place {
         conflicts_with = "stack"
     )]
     pub(crate) env: Option<String>,
-    /// The AWS profile of a deployed stack. It goes before any keys in the environment
+    /// The AWS profile of a deployed stack. It takes precedence over keys in environment variables
     #[arg(long, global = true, value_name = "NAME")]
     profile: Option<String>,
     /// The AWS region of a deployed stack
@@ -90,7 +90,7 @@ impl Place {
         }
         let project = Project::find_strictly(self.env.as_deref())?;
         let stacks = Stacks::of(&project.config, &project.template);
-        let stacks = stacks.context("cannot tell which stack is meant, so pass --stack NAME")?;
+        let stacks = stacks.context("no stack is selected; pass --stack NAME")?;
         let account = self.account_of(&project).await?;
         let stack = account.stack(&stacks.chathooks).await?;
         if !stack.is_some_and(|it| stacks.owns(&it) && !stacks.is_of_another_environment(&it)) {
@@ -191,7 +191,10 @@ impl Target {
     }
 
     pub(crate) fn inbox(&self) -> Result<Inbox> {
-        let (url, sqs) = self.inbox.as_ref().context("the stack has no bot; see docs/bots.md")?;
+        let (url, sqs) = self
+            .inbox
+            .as_ref()
+            .context("the stack has no bot; to add one, see docs/guides/bots.md")?;
         Ok(Inbox::new(Queue::with_client(sqs.clone(), url), self.inbox_settings()?))
     }
 

@@ -14,7 +14,7 @@ Parameters:
     Type: String
     Default: joins
   BotTimeout:
-    Description: Seconds for one try at a message. The bot gets all but the last 15.
+    Description: The time limit in seconds for one attempt at a message. The bot's own limit is 15 seconds less.
     Type: Number
     Default: 60
   LogRetentionDays:
@@ -63,7 +63,7 @@ Resources:
     Type: AWS::Serverless::Function
     Metadata:
       ChathooksRole: responder
-      # Add flock or ringcentral to be asked on those too.
+      # Add flock or ringcentral to answer on those platforms too.
       ChathooksPlatforms: [tencent]
     Properties:
       FunctionName: !Sub ${AWS::StackName}-responder
@@ -106,7 +106,7 @@ Resources:
           Type: EventBridgeRule
           Properties:
             EventBusName: !Ref ChathooksStack
-            # To get fewer events, write such as `source: [chathooks.dlg]` and `detail-type: [message]`.
+            # To get fewer events, use for example `source: [chathooks.dlg]` and `detail-type: [message]`.
             Pattern:
               source: [{ prefix: chathooks. }]
             # Another queue keeps each event that EventBridge could not deliver.

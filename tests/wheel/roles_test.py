@@ -155,7 +155,7 @@ def the_receivers_alone() -> None:
     check("and stores", [it["text"] for it in project.rows("events list --env default")], ["Hi"])
 
     project.add_setting("TencentReplyFunction=missing")
-    project.refuses("deploy --yes", "the template does not make that function")
+    project.refuses("deploy --yes", "the template does not define that function")
 
 
 def two_environments() -> None:

@@ -94,10 +94,10 @@ def other_peoples_stacks_are_left_alone() -> None:
     before = stacks()
     shutil.move(WORK / "shop", WORK / "first-shop")
     namesake = Project.new("shop", "python")
-    namesake.refuses("deploy --yes", "the stack shop-chathooks is another project's")
+    namesake.refuses("deploy --yes", "the stack shop-chathooks belongs to another project")
     namesake.refuses("connect dlg otp", "this project has not deployed")
     namesake.add_setting("ChathooksStack=free")
-    namesake.refuses("deploy --yes", "the stack shop is another project's")
+    namesake.refuses("deploy --yes", "the stack shop belongs to another project")
     check("a namesake changes nothing", stacks() == before, True)
 
 
@@ -127,7 +127,7 @@ def an_older_project_keeps_its_stack() -> None:
     old.refuses("deploy --yes", 'add "BotFunction=old", "RetentionDays=30", "SsmPrefix=/chathooks"')
     for pair in ("BotFunction=old", "RetentionDays=30", "SsmPrefix=/chathooks"):
         old.add_setting(pair)
-    old.refuses("deploy --yes", "deploy it once more with SAM itself")
+    old.refuses("deploy --yes", "deploy it once with SAM directly")
     subprocess.run(sam, cwd=old.folder, check=True, capture_output=True)
     old.stack = "chathooks"
     deploy_and_talk(old)

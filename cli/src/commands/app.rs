@@ -23,12 +23,16 @@ impl App {
     pub(super) fn name_on(&self, platform: &Platform) -> Result<&str> {
         if !self.stray.is_empty() {
             bail!(
-                "a secret is never taken from an argument, where shell history and `ps` show it; type it at the prompt or pipe it in"
+                "a secret cannot be passed as an argument, because shell history and `ps` would show it; \
+                 type it at the prompt or pipe it in"
             );
         }
-        let name = self.name.as_deref().context("name the app after the platform")?;
+        let name = self
+            .name
+            .as_deref()
+            .context("the app's name is missing; give it after the platform")?;
         if !is_app_name(name) {
-            bail!("an app's name may hold only letters, digits, `_`, `.` and `-`");
+            bail!("an app's name may contain only letters, digits, `_`, `.` and `-`");
         }
         (platform.check_app)(name)?;
         Ok(name)

@@ -8,7 +8,7 @@ use reqwest::Url;
 use serde_json::json;
 
 use super::app::App;
-use super::ringcentral::{needs_subscription, subscribe};
+use super::subscribe::subscribe;
 use super::{doctor, fields};
 use crate::keys::Credentials;
 use crate::output::{Output, note, safe};
@@ -19,9 +19,10 @@ const SECRET: &str = "secret";
 
 /// Connect a platform's app to a deployed stack, and check it
 ///
-/// It prints the webhook URL and the console's steps, and asks for the app's secret and the credentials
-/// that replies are sent with. An empty answer keeps what is stored. Piped input is a JSON object with
-/// `secret` and the credentials' fields, or those values one a line.
+/// This prints the webhook URL and the steps to take in the platform's console. It then asks for
+/// the app's webhook secret, and for the credentials that a bot sends replies with. Leave an answer
+/// empty to keep the stored value. In a script, pipe in a JSON object with `secret` and the
+/// credential fields, or one value per line.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   chathooks connect dlg otp
@@ -73,7 +74,7 @@ async fn connect(
     let secrets = keys.of_app(platform, Proof::Secret, app).await?;
     let mut credentials = keys.credentials(platform).await?.remove(app).unwrap_or_default();
     if !secrets.is_empty() || !credentials.is_empty() {
-        note("This app was connected before. An empty answer keeps what is stored.");
+        note("This app was connected before. Leave an answer empty to keep the stored value.");
     }
 
     let mut typed = ask(target, platform)?;
@@ -82,9 +83,11 @@ async fn connect(
     if !credentials.is_empty() {
         fields::check(platform, app, &credentials)?;
     }
-    let subscribes = needs_subscription(platform) && !credentials.is_empty();
+    let subscribes = platform.subscriptions.is_some() && !credentials.is_empty();
     if secret.is_none() && secrets.is_empty() && !subscribes {
-        bail!("nothing was stored, as the secret is empty; type it at the prompt or pipe it in");
+        bail!(
+            "nothing was stored, because the secret is empty; type it at the prompt or pipe it in"
+        );
     }
 
     // Typing one of two secrets again must not end a rotation.
@@ -93,7 +96,7 @@ async fn connect(
         note(&format!("Stored the secret of {}/{app}.", platform.name));
     }
     if subscribes {
-        subscribe(target, app, url, typed, out).await?;
+        subscribe(keys, platform, app, url, typed, out).await?;
     } else if !typed.is_empty() {
         keys.write_credentials(platform, app, &credentials).await?;
     }
@@ -103,7 +106,7 @@ async fn connect(
 /// A person is asked for credentials only if the stack has a use for them. A script may always give them.
 fn ask(target: &Target, platform: &Platform) -> Result<Credentials> {
     let mut asked = vec![Field { name: SECRET, prompt: platform.secret_prompt, is_secret: true }];
-    let needs_credentials = target.has_bot_on(platform)? || needs_subscription(platform);
+    let needs_credentials = target.has_bot_on(platform)? || platform.subscriptions.is_some();
     if needs_credentials || !std::io::stdin().is_terminal() {
         asked.extend(credential_fields(platform.name)?);
     }

@@ -80,22 +80,22 @@ impl Command {
         }
         let found = which.find(target).await?;
         if found.is_empty() {
-            bail!(
-                "the bot remembers no such conversation; see `chathooks events list{}`",
-                target.flag
-            );
+            bail!("no such conversation is stored; see `chathooks events list{}`", target.flag);
         }
         for Found { utterance, app, conversation, turn_ids } in found {
             let id = &utterance.conversation;
             if let Self::Forget(_) = self {
                 let erased = target.store.erase_copies_in_turns(&turn_ids).await;
                 erased.context(
-                    "cannot erase the copies in its turns, which takes dynamodb:UpdateItem",
+                    "cannot erase the copies of the history in the conversation's turns (this needs \
+                     dynamodb:UpdateItem)",
                 )?;
                 // What format 1 kept for the whole group goes first, or it would come back.
                 for stored in utterance.shared_conversation.iter().chain([id]) {
                     let erased = target.store.forget(stored).await;
-                    erased.context("cannot erase it, which takes dynamodb:DeleteItem")?;
+                    erased.context(
+                        "cannot erase the conversation (this needs dynamodb:DeleteItem)",
+                    )?;
                 }
                 let json = json!({"conversation": id, "app": app, "forgotten": true});
                 out.either(

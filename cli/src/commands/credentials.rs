@@ -18,8 +18,9 @@ const BRIDGE: &str = "bridge";
 pub(crate) enum Command {
     /// Ask for each field of an app's credentials, and store them
     ///
-    /// Piped input is a JSON object, or the fields one a line. `bridge` takes the whsec_ secrets that
-    /// requests to BotUrl are signed with, and if there is none yet, empty input makes one and prints it.
+    /// In a script, pipe in a JSON object or one field per line. `credentials set bridge` stores
+    /// the whsec_ secrets that requests to BotUrl are signed with. If none is stored yet, empty
+    /// input generates a secret and prints it.
     #[command(after_help = "Examples:
   chathooks credentials set tencent 1400000001 --stack chathooks
   chathooks credentials set dlg otp < credentials.json
@@ -108,7 +109,8 @@ impl Holder<'_> {
 }
 
 async fn set_bridge_secrets(keys: &Keys, out: Output) -> Result<()> {
-    let input = ask("The whsec_ secrets with spaces between, or nothing to make the first")?;
+    let input =
+        ask("The whsec_ secrets, separated by spaces, or nothing to generate the first secret")?;
     let secrets: Vec<_> = input.split_whitespace().collect();
     if secrets.iter().any(|secret| chathooks_bridge::key(secret).is_none()) {
         bail!("each secret must be whsec_ followed by base64");
@@ -120,8 +122,8 @@ async fn set_bridge_secrets(keys: &Keys, out: Output) -> Result<()> {
     }
     if !keys.bridge_secrets().await?.is_empty() {
         bail!(
-            "the input is empty, so the secret that is in use stays; to change it, give the new \
-             one, or first run `chathooks credentials remove bridge`"
+            "the input is empty, so the current secret was kept; to change it, enter the new secret, or \
+             first run `chathooks credentials remove bridge`"
         );
     }
     let secret = random_bridge_secret();

@@ -13,12 +13,12 @@ use crate::server::{self, Code, Options};
 use crate::target::Place;
 use crate::web;
 
-/// Run the four receivers and the project's handlers on this machine, with no AWS account
+/// Run the receivers and your handlers locally, without AWS
 ///
-/// It runs every function of the template that has a ChathooksRole, and starts your code again when
-/// you save it. Events and secrets are kept in the project's .chathooks/. To receive a real platform
-/// through a tunnel, give `dev` your secret with `chathooks secrets set`, or pass --env or --stack to
-/// borrow a stack's secrets without writing them to disk.
+/// This runs every function in the template that has a ChathooksRole, and restarts your code when
+/// you save it. Events and secrets are stored in the project's .chathooks/ folder. To receive
+/// webhooks from a real platform through a tunnel, store your secret with `chathooks secrets set`,
+/// or pass --env or --stack to use a stack's secrets without writing them to disk.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   chathooks dev
@@ -27,25 +27,29 @@ use crate::web;
   chathooks dev --responder \"cargo run\"
   chathooks dev --forward-to http://127.0.0.1:3000/events --reply-to http://127.0.0.1:3000/reply")]
 pub(crate) struct Args {
-    /// The webhook port; the inspector takes the next one. 0 picks a free pair
+    /// The port for webhooks. The inspector uses the next port. Pass 0 to pick a free pair
     #[arg(long, value_name = "N", default_value_t = 4400, value_parser = clap::value_parser!(u16).range(..65535))]
     port: u16,
-    /// Post each stored event to your consumer, in EventBridge's shape, with retries
+    /// Post each stored event to this URL in EventBridge's format, and retry if that fails
     #[arg(long, value_name = "URL", value_parser = web::parse_url)]
     forward_to: Option<Url>,
-    /// Ask this server for replies, as a receiver would ask a reply function
+    /// Use the server at this URL as the responder
     #[arg(long, value_name = "URL", value_parser = web::parse_url)]
     reply_to: Option<Url>,
-    /// Run this bot instead of the project's: a URL, a command such as "cargo run", or a Python, JavaScript or TypeScript FILE[:HANDLER]
+    /// Run this bot instead of the project's bot. Give a URL, a command such as "cargo run", or a
+    /// Python, JavaScript or TypeScript FILE[:HANDLER]
     #[arg(long, value_name = "URL|COMMAND", value_parser = parse_bot)]
     bot: Option<Code>,
-    /// The time for one try, of which the bot gets all but 15 seconds [default: the project's BotTimeout, or 60]
+    /// The time limit for one attempt at a message. The bot's own limit is 15 seconds less
+    /// [default: the project's BotTimeout, or 60]
     #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(server::BOT_TIMEOUTS))]
     bot_timeout: Option<u64>,
-    /// Run this responder instead of the project's: a command, or a FILE[:HANDLER]
+    /// Run this responder instead of the project's responders. Give a command such as "cargo run",
+    /// or a Python, JavaScript or TypeScript FILE[:HANDLER]
     #[arg(long, value_name = "COMMAND", conflicts_with = "reply_to")]
     responder: Option<String>,
-    /// Run this consumer instead of the project's: a command, or a FILE[:HANDLER]
+    /// Run this consumer instead of the project's consumers. Give a command such as "cargo run", or
+    /// a Python, JavaScript or TypeScript FILE[:HANDLER]
     #[arg(long, value_name = "COMMAND", conflicts_with = "forward_to")]
     consumer: Option<String>,
 }

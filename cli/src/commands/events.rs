@@ -29,7 +29,7 @@ pub(crate) enum Command {
     List {
         #[command(flatten)]
         filter: Filter,
-        /// How many of the latest to list
+        /// The number of events to list
         #[arg(long, value_name = "N", default_value_t = 50)]
         limit: usize,
         /// Keep listing events as they arrive
@@ -91,7 +91,7 @@ async fn list(target: &Target, selection: Selection, limit: usize, out: Output) 
     let if_empty = no_match(&selection);
     let Latest { entries, has_more } = latest(target, selection, limit).await?;
     if has_more {
-        note(&format!("These are the latest {limit}; raise --limit for more."));
+        note(&format!("These are the latest {limit} events; raise --limit for more."));
     }
     out.table(last(&Stored::all(target, &entries).await?, limit), &if_empty)
 }

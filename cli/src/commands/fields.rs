@@ -35,7 +35,7 @@ pub(super) fn check(platform: &Platform, app: &str, credentials: &Credentials) -
 
 fn takes(platform: &Platform, fields: &[Field]) -> String {
     let names: Vec<_> = fields.iter().map(|field| field.name).collect();
-    format!("{} takes {}", platform.name, names.join(", "))
+    format!("the fields for {} are {}", platform.name, names.join(", "))
 }
 
 fn ask_each(fields: &[Field]) -> Result<Credentials> {

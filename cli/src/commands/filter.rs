@@ -10,7 +10,7 @@ use crate::time::now;
 #[derive(Debug, Clone, clap::Args)]
 #[group(id = "filter", multiple = true)]
 pub(crate) struct Filter {
-    /// Only this platform; may be repeated [default: all]
+    /// Only this platform; you can repeat this option [default: all]
     #[arg(long, value_parser = platforms::parser(), ignore_case = true)]
     platform: Vec<&'static Platform>,
     /// Only this app
@@ -22,10 +22,11 @@ pub(crate) struct Filter {
     /// Only this user
     #[arg(long, allow_negative_numbers = true)]
     user: Option<String>,
-    /// Received at or after: an age (15m, 1h30m, 7d), today, yesterday, or a date or time (UTC unless it has a zone)
+    /// Only events received at or after this time. Give an age (15m, 1h30m, 7d), today, yesterday,
+    /// or a date or time. The default time zone is UTC
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
     since: Option<Timestamp>,
-    /// Received at or before
+    /// Only events received at or before this time
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
     until: Option<Timestamp>,
 }

@@ -21,3 +21,4 @@ mod fields;
 mod filter;
 mod replay;
 mod stored;
+mod subscribe;

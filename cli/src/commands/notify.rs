@@ -17,9 +17,10 @@ use crate::platforms::{self, Platform};
 use crate::target::Target;
 use crate::time;
 
-/// Say something in a conversation, or ask its bot, though nobody has spoken
+/// Send a message to a conversation, now or later
 ///
-/// On `dev`, --user alone means that user's conversation in `chathooks chat`.
+/// Pass a text to send it unchanged. Pass --data to call your bot and let it write the reply. On
+/// `dev`, --user alone selects that user's conversation in `chathooks chat`.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   chathooks notify dlg \"Your order has shipped.\" --user you
@@ -30,28 +31,29 @@ pub(crate) struct Args {
     /// The platform
     #[arg(value_parser = platforms::parser(), ignore_case = true, required_unless_present = "request")]
     platform: Option<&'static Platform>,
-    /// What to say, without asking the bot
+    /// The text to send. Your bot is not called
     #[arg(required_unless_present_any = ["data", "request"])]
     text: Option<String>,
-    /// Ask the bot instead, and give it this
+    /// Call your bot with this data, and send its replies
     #[arg(long, value_name = "JSON", conflicts_with = "text", value_parser = parse_json)]
     data: Option<Box<RawValue>>,
     #[command(flatten)]
     place: Place,
-    /// The same key to the same place again is a repeat
+    /// An idempotency key. Of the requests with the same key and destination, only one is sent
     #[arg(long)]
     key: Option<String>,
-    /// Do it later: `10m`, `tomorrow 9:00` or `2026-12-24 18:00 +01:00`. Without a zone it is UTC
+    /// Send it later: `10m`, `tomorrow 9:00` or `2026-12-24 18:00 +01:00`. The default time zone is
+    /// UTC
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
     at: Option<Timestamp>,
-    /// Take the whole request from this JSON file, or from standard input for `-`
+    /// Read the whole request from this JSON file (- for standard input)
     #[arg(long, value_name = "FILE", conflicts_with_all = ["platform", "data", "Place", "key", "at"])]
     request: Option<PathBuf>,
 }
 
 #[derive(Debug, clap::Args)]
 struct Place {
-    /// The app [default: the platform's only one]
+    /// The app [default: the platform's app, if there is only one]
     #[arg(long)]
     app: Option<String>,
     /// Dlg and Tencent: the bot's id
@@ -83,7 +85,7 @@ struct Request {
 impl Args {
     pub(crate) async fn run(self, target: &Target, out: Output) -> Result<()> {
         let notify = target.notify.as_ref().context(
-            "the stack has no notify function; give it a bot, or upgrade it. See docs/bots.md",
+            "the stack has no notify function; add a bot to it, or upgrade it. See docs/guides/bots.md",
         )?;
         let request = match &self.request {
             Some(file) => read_request(file)?,
@@ -92,15 +94,20 @@ impl Args {
         let receipt = invoke_notify(notify, &request).await?;
         let id = &receipt.id;
         let text = match receipt.outcome {
-            Notified::Repeat => format!("The event {id} has that key already, so nothing is sent."),
-            Notified::Scheduled => format!("Scheduled; it will be the event {id}."),
-            _ => format!("It is on its way, as the event {id}."),
+            Notified::Repeat => {
+                format!("Nothing was sent, because the event {id} already has that key.")
+            }
+            Notified::Scheduled => {
+                format!("The notification is scheduled. Its event will have the id {id}.")
+            }
+            _ => format!("The notification is on its way. Its event has the id {id}."),
         };
         out.either(json!(receipt), text)
     }
 
     async fn into_request(self, target: &Target) -> Result<Request> {
-        let platform = self.platform.context("name the platform")?;
+        let platform =
+            self.platform.context("the platform is missing; give it as the first argument")?;
         Ok(Request {
             to: self.place.into_destination(platform, target).await?,
             replies: self.text.map(|text| json!([{"text": text}])),

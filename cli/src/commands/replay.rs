@@ -20,7 +20,7 @@ const CHUNK: usize = 100;
 /// One of these must be given, so that a slip does not replay everything.
 const CHOOSERS: [&str; 7] = ["ids", "platform", "app", "kind", "user", "since", "until"];
 
-/// Publish stored events again, oldest first, under the ids they had
+/// Publish stored events again, oldest first, with their original ids
 #[derive(Debug, clap::Args)]
 #[command(group = clap::ArgGroup::new("which").required(true).multiple(true).args(CHOOSERS))]
 #[command(after_help = "Examples:
@@ -28,15 +28,16 @@ const CHOOSERS: [&str; 7] = ["ids", "platform", "app", "kind", "user", "since", 
   chathooks events replay --platform flock --since 1h --dry-run
   chathooks events replay --stack chathooks --since 15m --url http://127.0.0.1:3000/events")]
 pub(crate) struct Args {
-    /// The events' ids, in place of a filter
+    /// The ids of the events. Give either ids or a filter
     #[arg(value_name = "ID", conflicts_with = "filter")]
     ids: Vec<String>,
     #[command(flatten)]
     filter: Filter,
-    /// Post each event here, in EventBridge's shape, and not to the bus
+    /// Post each event to this URL in EventBridge's format, instead of to the bus
     #[arg(long, visible_alias = "to", value_parser = web::parse_url)]
     url: Option<Url>,
-    /// Put the messages for the bot in the inbox, and nothing on the bus. What it has answered is not answered again
+    /// Put the bot's messages in its inbox instead of on the bus. A message that the bot has
+    /// already answered is not answered again
     #[arg(long, conflicts_with = "url")]
     to_bot: bool,
     /// List what would be replayed, and send nothing
@@ -144,7 +145,7 @@ impl Replay<'_> {
                     bail!("this `dev` has no consumer on its bus; pass --url, give a function the role consumer, or start it with --forward-to")
                 }
                 Published::NotYet(error) => Some(error.to_string()),
-                Published::Never(reason) => Some(format!("the bus will never take it ({reason}); pass --url")),
+                Published::Never(reason) => Some(format!("the bus cannot accept this event ({reason}); pass --url to deliver it directly")),
             });
         }
         Ok(errors)
@@ -168,7 +169,7 @@ impl Replay<'_> {
         self.progress.finish_and_clear();
         if self.failed > 0 {
             bail!(
-                "{} of {count} events were not replayed; mend the cause and replay them by id",
+                "{} of {count} events were not replayed; fix the cause and replay them by id",
                 self.failed
             );
         }

@@ -11,25 +11,25 @@ use crate::target::{Place, Target};
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
-    /// Replace an app's secrets with what is typed at the prompt or piped in, one a line
+    /// Replace an app's secrets. Type them at the prompt or pipe them in, one per line
     #[command(
         after_help = "Examples:\n  chathooks secrets set tencent 1400000001 --stack chathooks\n  chathooks secrets set dlg otp < secret.txt\n  chathooks secrets set flock release-channel --token"
     )]
     Set(Owner),
-    /// Add a secret beside an app's others, to rotate without a gap
+    /// Add a secret and keep the app's other secrets, to rotate without downtime
     #[command(after_help = "Example:\n  chathooks secrets add flock my-app --stack chathooks")]
     Add(Owner),
-    /// Remove the secret that is typed at the prompt or piped in
+    /// Remove one of an app's secrets. Type it at the prompt or pipe it in
     #[command(
         after_help = "Example:\n  chathooks secrets remove flock my-app --oldest --stack chathooks"
     )]
     Remove {
         #[command(flatten)]
         owner: Owner,
-        /// Remove the secret that was added first, without naming it
+        /// Remove the oldest secret, without having to type it
         #[arg(long, conflicts_with = "all")]
         oldest: bool,
-        /// Remove the app, so that its requests are refused
+        /// Remove all of the app's secrets, so that its webhooks are refused
         #[arg(long)]
         all: bool,
     },
@@ -106,12 +106,12 @@ fn remaining(mut secrets: Vec<Secret>, oldest: bool, all: bool) -> Result<Vec<Se
     let unwanted = if oldest { secrets[..1].to_vec() } else { prompt()? };
     if !unwanted.iter().all(|secret| holds(&secrets, secret)) {
         bail!(
-            "that is not one of the app's secrets; pass --oldest to remove one without naming it"
+            "that is not one of the app's secrets; pass --oldest to remove the oldest secret without typing it"
         );
     }
     secrets.retain(|secret| !holds(&unwanted, secret));
     if secrets.is_empty() {
-        bail!("that would leave the app with no secret; add the new one first, or pass --all");
+        bail!("that would leave the app with no secret; add the new secret first, or pass --all");
     }
     Ok(secrets)
 }

@@ -22,9 +22,10 @@ use crate::{samples, server};
 
 const SECRET_VARIABLE: &str = "CHATHOOKS_SECRET";
 
-/// Send a correctly signed request, and say what became of it
+/// Send a signed sample webhook, and show the result
 ///
-/// It signs with a secret or token of `dev` or of the --stack, or else with CHATHOOKS_SECRET if that is set.
+/// The request is signed with CHATHOOKS_SECRET if that variable is set. Otherwise it is signed with
+/// a secret or token that is stored in `dev` or in the stack.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   chathooks send --list
@@ -34,28 +35,28 @@ const SECRET_VARIABLE: &str = "CHATHOOKS_SECRET";
   chathooks send flock client.pressButton --widget
   chathooks send tencent C2C.CallbackBeforeSendMsg --body message.json --curl")]
 pub(crate) struct Args {
-    /// The platform to act as
+    /// The platform to simulate
     #[arg(value_parser = platforms::parser(), ignore_case = true, required_unless_present = "list")]
     platform: Option<&'static Platform>,
-    /// The event type; for Dlg, several with commas make a batch
+    /// The event type. For Dlg, separate several types with commas to send a batch
     #[arg(value_name = "TYPE", required_unless_present = "list")]
     kind: Option<String>,
     /// List the types that have a sample
     #[arg(long, conflicts_with = "kind")]
     list: bool,
-    /// Send this file (- for standard input) in place of the sample
+    /// Send this file (- for standard input) instead of the sample
     #[arg(long, value_name = "FILE")]
     body: Option<PathBuf>,
-    /// Change a field; in a Dlg sample the path starts at the event
+    /// Change a field of the body. In a Dlg sample, the path starts at the event
     #[arg(long, value_name = "PATH=VALUE")]
     set: Vec<Assignment>,
-    /// Send here, not to `dev` or the stack
+    /// Send to this URL instead of to `dev` or the stack
     #[arg(long, value_parser = web::parse_url)]
     url: Option<Url>,
-    /// Sign as this app [default: the first that has a secret]
+    /// Sign as this app [default: the first app that has a secret]
     #[arg(long)]
     app: Option<String>,
-    /// Send the very same request N times, as a platform that redelivers would
+    /// Send the identical request N times, to simulate a redelivery
     #[arg(long, value_name = "N", num_args = 0..=1, default_value = "1", default_missing_value = "2")]
     repeat: NonZeroUsize,
     /// Dlg: put N events in the request
@@ -161,7 +162,7 @@ impl Args {
         let mut target = place.find().await;
         if self.url.is_some() {
             target = target.with_context(|| {
-                format!("no secret to sign with, as {SECRET_VARIABLE} is not set")
+                format!("there is no secret to sign with, because {SECRET_VARIABLE} is not set")
             });
         }
         let target = target?;
@@ -208,7 +209,7 @@ async fn send(
         refused += usize::from(is_refused || !response.is_success());
     }
     if refused > 0 {
-        bail!("{} did not take {refused} of {times} requests", receiver.name());
+        bail!("{} did not accept {refused} of {times} requests", receiver.name());
     }
     Ok(())
 }

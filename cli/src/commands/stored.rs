@@ -8,7 +8,7 @@ use crate::output::{Row, excerpt, or_dash};
 use crate::target::Target;
 
 pub(super) const CANNOT_READ: &str =
-    "cannot read the table, which takes dynamodb:Query, GetItem and BatchGetItem";
+    "cannot read the table (this needs dynamodb:Query, GetItem and BatchGetItem)";
 
 #[derive(Debug)]
 pub(super) struct Stored {
@@ -20,7 +20,7 @@ pub(super) struct Stored {
 impl Stored {
     fn parse(json: String) -> Result<Self> {
         Ok(Self {
-            envelope: serde_json::from_str(&json).context("a stored item holds no envelope")?,
+            envelope: serde_json::from_str(&json).context("a stored item has no envelope")?,
             json,
         })
     }

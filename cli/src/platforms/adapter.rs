@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::fresh::Fresh;
 use super::proof::Proof;
 use super::stand_in::OnReply;
+use super::subscriptions::OpenSubscriptions;
 use crate::assignment::Assignment;
 
 pub(crate) type Sign = fn(Unsigned<'_>, &Secret, Timestamp) -> Request;
@@ -33,6 +34,9 @@ pub(crate) trait Adapter: chathooks_protocol::internal::Adapter {
     const BATCH: Option<Batch>;
     /// `None` if no browser opens its receiver.
     const WIDGET: Option<Widget>;
+    /// `None` if a bot gets its events without subscribing. Otherwise `connect` subscribes the
+    /// bot, and `doctor` checks the subscription.
+    const SUBSCRIPTIONS: Option<OpenSubscriptions>;
 
     /// Refuses a name that none of its apps can have.
     fn check_app(name: &str) -> Result<()>;

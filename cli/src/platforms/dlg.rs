@@ -15,6 +15,7 @@ use super::adapter::{Adapter, Batch, Widget};
 use super::fresh::Fresh;
 use super::proof::Proof;
 use super::stand_in::{OnReply, Reply, TOKEN, items, refuse, text};
+use super::subscriptions::OpenSubscriptions;
 use crate::assignment::Assignment;
 use crate::time::now;
 
@@ -37,6 +38,7 @@ impl Adapter for Dlg {
     const BOT_PROOF: Proof = Proof::Secret;
     const BATCH: Option<Batch> = Some(Batch { body: batch });
     const WIDGET: Option<Widget> = None;
+    const SUBSCRIPTIONS: Option<OpenSubscriptions> = None;
 
     fn check_app(_name: &str) -> Result<()> {
         Ok(())

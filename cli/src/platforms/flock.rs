@@ -15,6 +15,7 @@ use super::adapter::{Adapter, Batch, Widget};
 use super::fresh::Fresh;
 use super::proof::Proof;
 use super::stand_in::{OnReply, Reply, TOKEN, items, refuse, text};
+use super::subscriptions::OpenSubscriptions;
 
 const CONFIGURE: &str = "app.configure";
 
@@ -39,6 +40,7 @@ impl Adapter for Flock {
         event_param: "flockEvent",
         usage: "Flock's client.* events and app.configure; try `chathooks send flock client.pressButton --widget`",
     });
+    const SUBSCRIPTIONS: Option<OpenSubscriptions> = None;
 
     fn check_app(_name: &str) -> Result<()> {
         Ok(())

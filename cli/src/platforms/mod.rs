@@ -4,10 +4,12 @@ mod adapter;
 mod fresh;
 mod proof;
 pub(crate) mod stand_in;
+mod subscriptions;
 
 mod dlg;
 mod flock;
 mod ringcentral;
+mod ringcentral_subscriptions;
 mod tencent;
 
 use std::sync::Arc;
@@ -33,6 +35,7 @@ pub(crate) use self::fresh::Fresh;
 use self::fresh::FreshValue;
 pub(crate) use self::proof::Proof;
 use self::stand_in::OnReply;
+pub(crate) use self::subscriptions::{OpenSubscriptions, Subscription, Subscriptions};
 
 pub(crate) static ALL: [Platform; PLATFORM_NAMES.len()] = [
     Platform::of::<RingCentral>(),
@@ -57,6 +60,7 @@ pub(crate) struct Platform {
     pub(crate) bot_proof: Proof,
     pub(crate) batch: Option<Batch>,
     pub(crate) widget: Option<Widget>,
+    pub(crate) subscriptions: Option<OpenSubscriptions>,
     token_kinds: &'static [&'static str],
     pub(crate) budget: fn(&Request) -> (Duration, Option<Duration>),
     pub(crate) sign: Sign,
@@ -89,6 +93,7 @@ impl Platform {
             bot_proof: P::BOT_PROOF,
             batch: P::BATCH,
             widget: P::WIDGET,
+            subscriptions: P::SUBSCRIPTIONS,
             token_kinds: P::TOKEN_KINDS,
             budget: P::budget,
             sign: P::sign,

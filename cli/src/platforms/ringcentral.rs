@@ -19,7 +19,9 @@ use serde_json::{Value, json};
 use super::adapter::{Adapter, Batch, Widget};
 use super::fresh::Fresh;
 use super::proof::Proof;
+use super::ringcentral_subscriptions;
 use super::stand_in::{OnReply, Reply, TOKEN, items, refuse, text};
+use super::subscriptions::OpenSubscriptions;
 use crate::lock::lock;
 
 const POST_CHARACTERS: usize = 10_000;
@@ -46,6 +48,7 @@ impl Adapter for RingCentral {
     const BOT_PROOF: Proof = Proof::Token;
     const BATCH: Option<Batch> = None;
     const WIDGET: Option<Widget> = None;
+    const SUBSCRIPTIONS: Option<OpenSubscriptions> = Some(ringcentral_subscriptions::open);
 
     fn check_app(_name: &str) -> Result<()> {
         Ok(())

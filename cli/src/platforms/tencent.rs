@@ -15,6 +15,7 @@ use super::adapter::{Adapter, Batch, Widget};
 use super::fresh::Fresh;
 use super::proof::Proof;
 use super::stand_in::{OnReply, Reply, TOKEN, items, text};
+use super::subscriptions::OpenSubscriptions;
 
 const REQUEST_BYTES: usize = 12 * 1024;
 
@@ -34,10 +35,11 @@ impl Adapter for Tencent {
     const BOT_PROOF: Proof = Proof::Secret;
     const BATCH: Option<Batch> = None;
     const WIDGET: Option<Widget> = None;
+    const SUBSCRIPTIONS: Option<OpenSubscriptions> = None;
 
     fn check_app(name: &str) -> Result<()> {
         if !name.bytes().all(|byte| byte.is_ascii_digit()) {
-            bail!("a Tencent app is named by its SDKAppID, which is all digits");
+            bail!("a Tencent app's name must be its SDKAppID, which is all digits");
         }
         Ok(())
     }

@@ -37,8 +37,9 @@ fn parse(text: &str) -> Result<Texts> {
             if let Some(value) = value_of(&written) {
                 break value;
             }
-            let (_, next) =
-                lines.next().with_context(|| format!("line {number} has an open quote"))?;
+            let (_, next) = lines
+                .next()
+                .with_context(|| format!("line {number} has a quote that is not closed"))?;
             written = format!("{written}\n{next}");
         };
         variables.insert(name.to_owned(), value);
@@ -90,7 +91,7 @@ mod tests {
     fn an_error_names_the_line_and_quotes_nothing() {
         for (written, error) in [
             ("A=1\nhunter2", "line 2 is not NAME=value"),
-            ("A='hunter2\n", "line 1 has an open quote"),
+            ("A='hunter2\n", "line 1 has a quote that is not closed"),
         ] {
             assert_eq!(parse(written).unwrap_err().to_string(), error);
         }

@@ -50,7 +50,7 @@ impl Function {
         let mut left_out = Vec::new();
         let mut text = |name: &str| {
             scope.text(properties.get(name)).unwrap_or_else(|unknown| {
-                left_out.push(format!("its {name}, as {unknown}"));
+                left_out.push(format!("its {name}, because {unknown}"));
                 None
             })
         };
@@ -76,10 +76,10 @@ impl Function {
         // A function adds to the global variables and layers.
         for properties in [properties.global, properties.own] {
             if let Err(unknown) = function.add_variables(&properties["Environment"], scope) {
-                function.left_out.push(format!("its variables, as {unknown}"));
+                function.left_out.push(format!("its variables, because {unknown}"));
             }
             if let Err(error) = function.add_layers(&properties["Layers"], scope, base) {
-                function.left_out.push(format!("its layers, as {error:#}"));
+                function.left_out.push(format!("its layers, because {error:#}"));
             }
         }
         Ok(function)
@@ -106,7 +106,7 @@ impl Function {
             match Source::of(id, &scope.template.section("Resources")[id], scope, base)? {
                 Some(source) if source.folder.is_dir() => self.layers.push(source),
                 _ if layer.is_null() => {}
-                _ => self.left_out.push(format!("the layer {layer}, which is no folder here")),
+                _ => self.left_out.push(format!("the layer {layer}, which is not a local folder")),
             }
         }
         Ok(())

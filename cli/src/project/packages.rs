@@ -93,7 +93,7 @@ fn check_function(
             let file = folder.join(manifest);
             if let Some(package) = listed(&file)?.into_iter().find(|it| !is_there(it)) {
                 bail!(
-                    "{} lists {package}, which {} would lack on Lambda, since SAM installs only from {}; \
+                    "{} lists {package}, but {} would not have it on Lambda, because SAM installs only from {}; \
                      move the package there, or to {} if no function imports it",
                     shown(&file),
                     function.id,

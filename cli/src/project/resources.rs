@@ -98,12 +98,12 @@ impl Resources {
 
     fn check_role_is_free(&self, function: &Function) -> Result<()> {
         if let (Some(Role::Bot), Some(other)) = (&function.role, self.bot()) {
-            bail!("{} is the bot already, and a project has only one", other.id);
+            bail!("{} is already the bot, and a project can have only one bot", other.id);
         }
         for platform in function.responds_on() {
             if let Some(other) = self.responder(platform) {
                 bail!(
-                    "{} is the responder on {} already; give each its own ChathooksPlatforms",
+                    "{} is already the responder for {}; give each responder its own ChathooksPlatforms",
                     other.id,
                     platform.name
                 );
@@ -132,14 +132,16 @@ fn check_is_written_out(id: &str, resource: &Value) -> Result<()> {
     let endings = ["::Function", "::LayerVersion", "::Application", "::Stack"];
     let may_hold_code = has_text(resource, &|text| endings.iter().any(|it| text.ends_with(it)));
     if id.starts_with("Fn::ForEach") && may_hold_code {
-        bail!("chathooks does not expand a loop that makes functions; write them out");
+        bail!(
+            "chathooks does not expand a loop that creates functions; define each function separately"
+        );
     }
     let is_included = |it: &Value| !it["Fn::Transform"].is_null();
     if id == "Fn::Transform"
         || is_included(resource)
         || (may_hold_code && is_included(&resource["Properties"]))
     {
-        bail!("chathooks does not expand Fn::Transform; write the resource out");
+        bail!("chathooks does not expand Fn::Transform; define the resource directly");
     }
     Ok(())
 }

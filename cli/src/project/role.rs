@@ -50,7 +50,10 @@ fn read_platforms(list: Option<&Value>) -> Result<Vec<&'static Platform>> {
         let platform = name.as_str().and_then(platforms::named);
         chosen.push(platform.filter(|it| it.reply_parameter.is_some()).with_context(|| {
             let names: Vec<_> = all.iter().map(|it| it.name).collect();
-            format!("its {PLATFORMS_KEY} has {name}; list some of [{}]", names.join(", "))
+            format!(
+                "its {PLATFORMS_KEY} has {name}; the valid platforms are [{}]",
+                names.join(", ")
+            )
         })?);
     }
     if chosen.is_empty() {

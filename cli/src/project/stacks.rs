@@ -44,23 +44,27 @@ impl Stacks {
         let file = config.file;
         if template.release().is_some() {
             bail!(
-                "this is chathooks' own stack and not a project; `sam build && sam deploy` deploys it, and `chathooks new` makes a project"
+                "this folder is the chathooks source code, not a project; deploy it with `sam build && \
+                 sam deploy`, or create a project with `chathooks new`"
             );
         }
         let project = config.option("stack_name").with_context(|| {
-            format!("this folder is in no project, as it has no {file} with a stack_name; `chathooks new` makes one")
+            format!("this folder is not in a project, because there is no {file} with a stack_name; create a project with `chathooks new`")
         })?;
         let id = config.project_id.clone().with_context(|| {
             format!(
                 "this project has no id to mark its stacks with; in {file}, add `tags = [\"{ID_TAG}={}\"]` \
-                 under [default.deploy.parameters]. If its stacks have that tag already, use their id. To keep a chathooks stack that exists, with its URLs and \
+                 under [default.deploy.parameters]. If its stacks have that tag already, use their id. \
+                 To keep an existing chathooks stack, with its URLs and \
                  its table, also add \"{STACK_PARAMETER}=NAME\" to parameter_overrides",
                 new_id()
             )
         })?;
         let chathooks = chathooks_stack(config).unwrap_or_default();
         if chathooks == project || !chathooks.starts_with(|it: char| it.is_ascii_alphabetic()) {
-            bail!("{STACK_PARAMETER} in {file} must name a stack, and not the project's own");
+            bail!(
+                "{STACK_PARAMETER} in {file} must name a stack other than the project's own stack"
+            );
         }
         let environment = config.environment.clone();
         let mut namesakes = config.stack_names.clone();

@@ -26,7 +26,7 @@ pub(super) fn check(resources: &Resources, root: &Path, build: &Options) -> Resu
         }
         if let Some(secrets) = find_secrets(&source.folder, env_file.as_deref(), &mut seen)? {
             bail!(
-                "SAM uploads {}, and the secrets in its {} with it; keep the code in a folder that has none",
+                "SAM would upload {}, including the secrets in its {}; move the code to a folder that has no secrets",
                 source.folder.display(),
                 secrets.strip_prefix(&source.folder).unwrap_or(&secrets).display()
             );

@@ -39,11 +39,12 @@ impl Address {
         let (webhooks, inspector) = match pair {
             Err(error) if error.kind() == io::ErrorKind::AddrInUse => {
                 bail!(
-                    "port {port} or the one after it is taken; stop what uses it, or choose another with --port"
+                    "port {port} or the next port is already in use; stop the program that uses it, or \
+                     choose another port with --port"
                 )
             }
             pair => pair.with_context(|| {
-                format!("cannot listen on port {port}; choose another with --port")
+                format!("cannot listen on port {port}; choose another port with --port")
             })?,
         };
         let address = Self {
@@ -94,7 +95,7 @@ impl Address {
         let response = Endpoint::new(url, timeout)?.send(&Request::new("GET", "")).await?;
         match response.status {
             200 => Ok(response.body),
-            404 => bail!("the running `dev` is older than this CLI; start it again"),
+            404 => bail!("the running `dev` is older than this CLI; restart it"),
             _ => bail!("{}", response.body),
         }
     }

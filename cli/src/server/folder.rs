@@ -1,4 +1,4 @@
-//! A project's `.chathooks/`, described in `docs/storage.md`.
+//! A project's `.chathooks/`, described in `docs/reference/storage.md`.
 
 use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io::ErrorKind;
@@ -80,8 +80,9 @@ impl Folder {
 
 fn open_database(folder: &Path) -> Result<Database> {
     let file = folder.join("events.db");
-    Database::new(&file.to_string_lossy())
-        .with_context(|| format!("cannot open {}; move it away to start afresh", file.display()))
+    Database::new(&file.to_string_lossy()).with_context(|| {
+        format!("cannot open {}; move it away to start with no data", file.display())
+    })
 }
 
 /// Where the `dev` of the project in `root` writes its address.

@@ -149,7 +149,7 @@ impl<'a> Handlers<'a> {
         let launch = Launch::of_function(role, function, self.site);
         let say_why = |error: &anyhow::Error| {
             let id = &function.id;
-            note(&format!("{id} is not run, as {error:#}; give its command with --{role}."));
+            note(&format!("{id} is not run, because {error:#}; give its command with --{role}."));
         };
         launch.inspect_err(say_why).ok()
     }

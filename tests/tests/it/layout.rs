@@ -138,6 +138,8 @@ fn only_a_platforms_own_files_and_each_crates_list_name_it() {
         "shared/protocol/src/platforms.rs",
         "shared/clients/src/internal/platforms.rs",
         "cli/src/platforms/mod.rs",
+        // This exports what the other crates' adapters need.
+        "shared/protocol/src/lib.rs",
         // These hold what is for Flock alone.
         "shared/runtime/src/responder/trial.rs",
         "cli/src/commands/installs.rs",
@@ -151,9 +153,10 @@ fn only_a_platforms_own_files_and_each_crates_list_name_it() {
         let names = |platform: &&str| {
             let name = platform.to_lowercase();
             let as_type = ["::{}", "<{}>", "{}::"].map(|form| form.replace("{}", platform));
-            let as_text =
-                [format!("\"{name}\" =>"), format!("== \"{name}\""), format!("(\"{name}\"")];
-            !path.contains(&name) && as_type.iter().chain(&as_text).any(|form| code.contains(form))
+            let as_text_or_module =
+                ["\"{}\" =>", "== \"{}\"", "(\"{}\"", "{}::"].map(|form| form.replace("{}", &name));
+            let mut forms = as_type.iter().chain(&as_text_or_module);
+            !path.contains(&name) && forms.any(|form| code.contains(form))
         };
         if platforms.iter().any(names) {
             naming.push(path);

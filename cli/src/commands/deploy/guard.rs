@@ -51,12 +51,13 @@ impl Guard<'_> {
         let fix = self.rename();
         if Stacks::is_unclaimed(stack) {
             bail!(
-                "there is a stack {name} that this project did not deploy; {fix}. \
-                 If it is this project's, deploy it once more with SAM itself, which gives it the project's tag"
+                "the stack {name} already exists, and this project did not deploy it; {fix}. \
+                 If the stack does belong to this project, deploy it once with SAM directly, which adds \
+                 the project's tag"
             );
         }
         if !self.stacks.owns(stack) {
-            bail!("the stack {name} is another project's; {fix}");
+            bail!("the stack {name} belongs to another project; {fix}");
         }
         if Stacks::deployed_with(stack).is_some() {
             bail!("the stack {name} is the chathooks stack of another environment; {fix}");
@@ -77,14 +78,14 @@ impl Guard<'_> {
             self.rename()
         };
         if !Stacks::is_unclaimed(stack) {
-            bail!("the stack {name} is another project's; {fix}");
+            bail!("the stack {name} belongs to another project; {fix}");
         }
         if !stack.is_chathooks() {
             bail!("the stack {name} is not a chathooks stack; {fix}");
         }
         if !is_named {
             bail!(
-                "there is a stack {name} that this project did not deploy; {fix}, \
+                "the stack {name} already exists, and this project did not deploy it; {fix}, \
                  or add \"{STACK_PARAMETER}={name}\" to parameter_overrides to take it over"
             );
         }
@@ -100,8 +101,8 @@ impl Guard<'_> {
             && own.is_none();
         if has_lost_its_stack || self.stacks.is_of_another_environment(chathooks) {
             bail!(
-                "the stack {} belongs to another environment of this project; give this one a \
-                 stack_name of its own and no {STACK_PARAMETER}, or restore the stack_name that it had",
+                "the stack {} belongs to another environment of this project; give this environment its \
+                 own stack_name and no {STACK_PARAMETER}, or restore its previous stack_name",
                 chathooks.name
             );
         }
@@ -193,7 +194,8 @@ fn check_release(stack: &Stack, template: &Template) -> Result<()> {
     let release = stack.output(RELEASE_OUTPUT).ok().and_then(|text| text.parse::<u32>().ok());
     if release > template.release() {
         bail!(
-            "the stack {} was deployed by a newer chathooks, and this one would downgrade it; install the newer one",
+            "the stack {} was deployed by a newer chathooks, and this version would downgrade it; \
+             install the newer version",
             stack.name
         );
     }
@@ -210,7 +212,9 @@ fn check_status(stack: &Stack, flag: &str) -> Result<()> {
         "UPDATE_ROLLBACK_FAILED" => {
             format!("run `aws cloudformation continue-update-rollback --stack-name {name}{flag}`")
         }
-        busy if busy.ends_with("_IN_PROGRESS") => "wait until that has ended".to_owned(),
+        busy if busy.ends_with("_IN_PROGRESS") => {
+            "wait until CloudFormation has finished".to_owned()
+        }
         _ => return Ok(()),
     };
     bail!("the stack {name} is in the state {status}; {fix}, and deploy again")

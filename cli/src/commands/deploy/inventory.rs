@@ -101,7 +101,8 @@ impl<'a> Inventory<'a> {
             && !self.resources.functions.iter().filter(has_name).any(|it| it.id == old.name)
         {
             bail!(
-                "the function {name} is deployed as {}, and cannot become {id}; restore its logical id, \
+                "the function {name} is deployed as {}, and its logical id cannot change to {id}; \
+                 restore its logical id, \
                  or change its FunctionName too",
                 old.name
             );
@@ -109,7 +110,7 @@ impl<'a> Inventory<'a> {
         if !self.is_deployed(name) && exists(name, account).await? {
             bail!(
                 "the function {name} exists already, and is not part of the stack {}. \
-                 To give each environment its own, give {} `FunctionName: !Sub ${{AWS::StackName}}-NAME` \
+                 To give each environment its own function, give {} `FunctionName: !Sub ${{AWS::StackName}}-NAME` \
                  and a ChathooksRole, and remove {name} from parameter_overrides",
                 stacks.project,
                 function.id
@@ -133,7 +134,8 @@ impl<'a> Inventory<'a> {
         }
         if !exists(name, account).await? {
             bail!(
-                "{parameter} names {name}, but the template does not make that function and {} has none; {fix}",
+                "{parameter} names {name}, but the template does not define that function and it does \
+                 not exist in {}; {fix}",
                 account.region
             );
         }

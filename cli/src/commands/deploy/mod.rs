@@ -26,16 +26,16 @@ use crate::target::{Place, Target};
 const EMPTY_TEMPLATE: &str =
     "Resources:\n  Nothing:\n    Type: AWS::CloudFormation::WaitConditionHandle\n";
 
-/// Deploy this project's handlers and its chathooks stack, with SAM
+/// Deploy the project's handlers and its chathooks stack with SAM
 ///
-/// The settings of both stacks are the parameter_overrides of the project's samconfig.toml. A setting
-/// that you remove from them returns to its default, unless it is a NoEcho parameter.
+/// Both stacks take their settings from parameter_overrides in the project's samconfig.toml. If you
+/// remove a setting from that list, it returns to its default, unless it is a NoEcho parameter.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   chathooks deploy
   chathooks deploy --env staging --yes --region eu-west-1")]
 pub(crate) struct Args {
-    /// Make the changes without asking
+    /// Apply the changes without asking for confirmation
     #[arg(long, short)]
     yes: bool,
 }
@@ -51,7 +51,8 @@ impl Args {
         let project = Project::find_strictly(place.env.as_deref())?;
         if place.stack.is_some() {
             bail!(
-                "deploy takes no --stack; to use a chathooks stack that exists, add \"{STACK_PARAMETER}=NAME\" to parameter_overrides in {}",
+                "deploy takes no --stack; to use an existing chathooks stack, add \
+                 \"{STACK_PARAMETER}=NAME\" to parameter_overrides in {}",
                 project.config.file
             );
         }
@@ -102,7 +103,10 @@ impl Args {
         }
         let parameters = first.parameters(&template, deployed.chathooks.as_ref());
         sam.deploy(&stacks.chathooks, &our_template, &parameters).await?;
-        let ours = account.stack(&stacks.chathooks).await?.context("SAM made no stack")?;
+        let ours = account
+            .stack(&stacks.chathooks)
+            .await?
+            .context("SAM finished, but the stack does not exist")?;
 
         if let Some(own_template) = own_template {
             settings.add_outputs(&ours)?;
@@ -120,7 +124,7 @@ impl Args {
         }
         if interim.is_some() {
             note(
-                "The project's functions are in place, so the chathooks stack is updated to match.",
+                "The project's functions are in place, so the chathooks stack will now be updated to match.",
             );
             let parameters = settings.parameters(&template, Some(&ours));
             sam.deploy(&stacks.chathooks, &our_template, &parameters).await?;
@@ -179,7 +183,8 @@ async fn build_chathooks(
         return Ok(template);
     }
     note(
-        "This CLI came with no functions, so they are built from its checkout. The first time is slow.",
+        "This CLI was built from source, so the Lambda functions will be built from its checkout. The \
+         first build is slow.",
     );
     sam.build_chathooks(&template, &[settings.architecture_parameter()]).await
 }
@@ -207,7 +212,7 @@ fn report(target: &Target, connect_flag: &str, out: Output) -> Result<()> {
         webhooks.push(Webhook { platform: platform.name, url: url.to_string() });
     }
     out.table(&webhooks, "Every platform is switched off.")?;
-    note(&format!("The project is deployed. Other commands reach it with{}.", target.flag));
+    note(&format!("The project is deployed. To use other commands on it, pass{}.", target.flag));
     note(&format!(
         "Next, for each platform that you use: chathooks connect PLATFORM APP{connect_flag}"
     ));

@@ -21,8 +21,9 @@ const OURS: [&str; 8] = [
 pub(super) fn check(config: &Config) -> Result<()> {
     if config.deploy.get("no_execute_changeset").is_some_and(|flag| flag != false) {
         bail!(
-            "{} sets no_execute_changeset, but each stack needs the other to be deployed; remove it. \
-             Without --yes, `deploy` shows the changes and asks",
+            "{} sets no_execute_changeset, but the two stacks depend on each other, so their changes \
+             must be executed; remove that option. Without --yes, `deploy` shows the changes and asks \
+             for confirmation",
             config.file
         );
     }

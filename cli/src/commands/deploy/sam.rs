@@ -66,7 +66,7 @@ impl Sam<'_> {
         if !self.run(command, parameters).await? {
             bail!(
                 "SAM could not build {}, and no stack was changed; its output above says why. \
-                 Python packages need the version of Python that is the Runtime, and Rust needs cargo-lambda",
+                 Python packages need the Python version of the function's Runtime, and Rust needs cargo-lambda",
                 template.display()
             );
         }
@@ -80,7 +80,7 @@ impl Sam<'_> {
         command.option("--config-file", &self.build_config()?.to_string_lossy());
         if !self.run(command, &[]).await? {
             bail!(
-                "SAM finds {} invalid, and no stack was changed; its output above says why",
+                "SAM reports that {} is invalid, so no stack was changed; its output above says why",
                 template.display()
             );
         }
@@ -215,7 +215,7 @@ impl Command {
         sam.args(self.arguments).current_dir(folder).stdout(std::io::stderr());
         match sam.status().await {
             Err(error) if error.kind() == ErrorKind::NotFound => {
-                bail!("there is no `sam` on your path; run `pip install aws-sam-cli`")
+                bail!("`sam` is not on your PATH; run `pip install aws-sam-cli`")
             }
             status => Ok(status.context("cannot run `sam`; install the SAM CLI again")?.success()),
         }

@@ -76,7 +76,8 @@ impl<'a> Settings<'a> {
         let prefix = settings.value(SSM_PREFIX_PARAMETER);
         if RESERVED_PREFIXES.iter().any(|reserved| prefix.to_lowercase().starts_with(reserved)) {
             bail!(
-                "SSM would take no secret under {prefix}; add \"{SSM_PREFIX_PARAMETER}=/bots{prefix}\" to parameter_overrides in {file}"
+                "SSM does not allow secrets under {prefix}; add \"{SSM_PREFIX_PARAMETER}=/bots{prefix}\" \
+                 to parameter_overrides in {file}"
             );
         }
         Ok(settings)
@@ -89,7 +90,9 @@ impl<'a> Settings<'a> {
             let deployed = own.and_then(|stack| stack.parameters.get(name));
             let is_hidden = template.is_hidden(name) || deployed.is_some_and(|it| it == MASK);
             if is_hidden && self.is_given(name) && self.chathooks.defaults().contains_key(name) {
-                note(&format!("{name} is NoEcho only in your stack. SAM will show it for ours."));
+                note(&format!(
+                    "{name} is NoEcho only in your template, so SAM will show its value when it deploys the chathooks stack."
+                ));
             }
             if !is_hidden || self.is_given(name) {
                 continue;
@@ -211,7 +214,8 @@ fn check_names(project: &Project, chathooks: &Template) -> Result<()> {
                 |it: &&str| strsim::levenshtein(&it.to_lowercase(), &name.to_lowercase());
             let nearest = known.into_iter().min_by_key(distance).unwrap_or_default();
             bail!(
-                "{file} sets {name}, which is a parameter of neither stack; correct it or take it out. The nearest is {nearest}"
+                "{file} sets {name}, which is a parameter of neither stack; correct it or remove it. The \
+                 closest name is {nearest}"
             );
         }
     }

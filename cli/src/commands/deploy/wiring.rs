@@ -32,8 +32,8 @@ pub(super) fn add_roles(settings: &mut Settings<'_>, resources: &Resources) -> R
         && settings.project.template.imports_inbox()
     {
         bail!(
-            "{} has the role bot, so the bridge will read the inbox, but the template still reads \
-             it too; remove the SQS event and the imports",
+            "{} has the role bot, so the bridge will read the inbox, but the template still makes the \
+             bot read the inbox too; remove the bot's SQS event and its imports",
             bot.id
         );
     }
@@ -196,14 +196,17 @@ impl Change<'_> {
         }
         if wanted.is_empty() {
             self.check_removal_is_meant(parameter, "responder")?;
-            note(&format!("{} will get the default answers, and not {current}'s.", platform.name));
+            note(&format!(
+                "{} will get the default answers instead of those of {current}.",
+                platform.name
+            ));
             return Ok(());
         }
 
         let on_failure = parameter.replace("ReplyFunction", "OnFailure");
         if self.wanted.value(&on_failure) == "refuse" && self.inventory.removes(current) {
             bail!(
-                "while {wanted} replaces {current}, every message would be allowed, though {on_failure} \
+                "while {wanted} replaces {current}, every message would be allowed, even though {on_failure} \
                  is refuse; keep the old function in the template, without its role, for one deploy"
             );
         }

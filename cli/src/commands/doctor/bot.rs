@@ -61,7 +61,9 @@ async fn find_mapping(lambda: &Client, inbox: &str) -> Result<EventSourceMapping
         [] => {
             bail!("no function reads it; run `chathooks deploy` again, or deploy your bot's stack")
         }
-        _ => bail!("several functions read it, so each gets some of the messages; keep one"),
+        _ => bail!(
+            "several functions read it, so each gets only some of the messages; keep one of them"
+        ),
     }
 }
 
@@ -135,9 +137,9 @@ async fn agrees(
         }
     }
     if !differences.is_empty() {
-        bail!("{}; give both stacks the same", differences.join(", and "));
+        bail!("{}; give both stacks the same values", differences.join(", and "));
     }
-    Ok("agree with the stack's".to_owned())
+    Ok("match those of the stack".to_owned())
 }
 
 /// A list means the same in any order.

@@ -18,7 +18,7 @@ pub(super) struct Warning(pub(super) String);
 
 /// A call that the check needs has failed, which says nothing of the stack.
 pub(super) fn unchecked(error: &AwsError, action: &str) -> anyhow::Error {
-    Warning(format!("not checked: {error}; this takes {action}")).into()
+    Warning(format!("not checked: {error}; this check needs {action}")).into()
 }
 
 impl Check {

@@ -96,7 +96,7 @@ async fn starts(lambda: &Client, function: &str) -> Result<String> {
     let raised = invoke(lambda, function, &json!({"Records": []})).await?.err().unwrap_or_default();
     match raised["errorType"].as_str().unwrap_or_default() {
         "Runtime.InvalidEntrypoint" => bail!(
-            "cannot start, most likely as it was built for the wrong architecture; set Architecture \
+            "cannot start, most likely because it was built for the wrong architecture; set Architecture \
              in samconfig.toml, then build and deploy again"
         ),
         error if error.starts_with("Runtime.") => {

@@ -136,7 +136,7 @@ async fn starts(lambda: &Client, function: &str) -> Result<String> {
     // The code's own error may quote a secret, so its message is not shown.
     let problem = format!(
         "raised {kind} when started with the event `null`; read the log of {function}. \
-         If the handler itself raised that, let it return at once for `null`"
+         If the handler itself raised that, make it return immediately for `null`"
     );
     let has_any = |text: &str, words: &[&str]| words.iter().any(|word| text.contains(word));
     if has_any(message, &["NoneType", "null"]) && !has_any(&raised.to_string(), &IMPORT_FRAMES) {

@@ -8,7 +8,7 @@ mod handlers;
 mod parameters;
 mod probe;
 mod receivers;
-mod ringcentral;
+mod subscriptions;
 mod waiting;
 
 use anyhow::{Result, bail};
@@ -17,13 +17,14 @@ use self::check::Check;
 use crate::output::Output;
 use crate::target::Target;
 
-/// Check secrets, URLs, functions, queues, credentials, alarms and quotas
+/// Check secrets, URLs, functions, queues, alarms and quotas
 #[derive(Debug, Default, clap::Args)]
 #[command(after_help = "Examples:
   chathooks doctor --env default
   chathooks doctor --stack chathooks --probe")]
 pub(crate) struct Args {
-    /// Also take one real event of the type chathooks.probe through the table to the bus
+    /// Also send a real event of the type chathooks.probe, and check that it is stored and
+    /// published
     #[arg(long)]
     probe: bool,
 }
@@ -31,7 +32,7 @@ pub(crate) struct Args {
 impl Args {
     pub(crate) async fn run(self, target: &Target, out: Output) -> Result<()> {
         let mut checks = receivers::check(target).await;
-        checks.extend(ringcentral::check(target).await);
+        checks.extend(subscriptions::check(target).await);
         if let Some(stack) = &target.stack {
             checks.extend(functions::check(stack).await);
             checks.extend(handlers::check(target, stack).await);

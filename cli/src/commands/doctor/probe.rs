@@ -50,7 +50,9 @@ async fn store(target: &Target) -> Result<String> {
             )
         };
         let id = ids.into_iter().next().filter(|_| outcome == "stored");
-        return id.with_context(|| format!("it was {outcome}; read the {} log", platform.name));
+        return id.with_context(|| {
+            format!("the probe event was {outcome}; read the {} log", platform.name)
+        });
     }
-    bail!("no platform has a secret to sign it with")
+    bail!("no platform has a secret to sign the probe event with")
 }

@@ -63,7 +63,7 @@ async fn refuses_forgery(
 ) -> Result<()> {
     // The body is no JSON object, so that even a receiver that believed it would store nothing.
     let wrong_secret =
-        Secret::new(&uuid::Uuid::new_v4().to_string()).context("no random secret")?;
+        Secret::new(&uuid::Uuid::new_v4().to_string()).context("cannot generate a secret")?;
     let forged = (platform.sign)(
         Unsigned::new(app.unwrap_or(platform.dev_app), kind, b"doctor"),
         &wrong_secret,
@@ -80,11 +80,12 @@ async fn refuses_forgery(
             response.status
         ),
         503 if app.is_none() => bail!(
-            "answers 503, as it has no secret; set one, or deploy with {}=false",
+            "answers 503, because it has no secret; set one, or deploy with {}=false",
             platform.switch()
         ),
         503 => bail!(
-            "answers 503, so it cannot read its secret; its log has SSM's error, and a customer KMS key needs kms:Decrypt"
+            "answers 503, because it cannot read its secret; see SSM's error in its log. If the secret \
+             uses your own KMS key, allow kms:Decrypt"
         ),
         status @ (200..=299 | 400) => bail!(
             "answers {status} to a forged request; other code is deployed there, so deploy the stack again"

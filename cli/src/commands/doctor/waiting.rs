@@ -13,17 +13,18 @@ const QUEUES: [(&str, &str, &str); 3] = [
     (
         "spill queue",
         "SpillQueueUrl",
-        "the table was failing; it empties by itself, and if it does not, read the drain's log",
+        "the table was failing. The queue should empty by itself; if it does not, read the drain's log",
     ),
     (
         "spill dead letters",
         "SpillDeadLetterQueueUrl",
-        "mend what the drain's log names, then start a redrive of this queue in SQS",
+        "fix the error in the drain's log, then start a redrive of this queue in SQS",
     ),
     (
         "relay dead letters",
         "RelayDeadLetterQueueUrl",
-        "deliver each with `chathooks events replay ID --url URL`, or --to-bot if the relay's log blames the inbox, then delete its message",
+        "deliver each event with `chathooks events replay ID --url URL`, or with --to-bot if the relay's \
+         log says that the inbox refused it, then delete its message",
     ),
 ];
 
@@ -32,12 +33,13 @@ const BOT_QUEUES: [(&str, &str, &str); 2] = [
     (
         "inbox dead letters",
         "InboxDeadLetterQueueUrl",
-        "fix what the bot's or the bridge's log names, then start a redrive of this queue in SQS, with the inbox as its custom destination",
+        "fix the error in the bot's or the bridge's log, then start a redrive of this queue in SQS, with \
+         the inbox as its custom destination",
     ),
     (
         "notify dead letters",
         "NotifyDeadLetterQueueUrl",
-        "mend what notify's log names, then give each message to `chathooks notify --request -` and delete it",
+        "fix the error in notify's log, then pass each message to `chathooks notify --request -` and delete it",
     ),
 ];
 
@@ -59,7 +61,7 @@ pub(super) async fn check_dev() -> Result<Option<Check>> {
     } else {
         let replay = format!("chathooks events replay {} --to-bot", ids.join(" "));
         Err(Warning(format!(
-            "holds {}: fix what `dev`'s output names, then run `{replay}`",
+            "holds {}: fix the error in `dev`'s output, then run `{replay}`",
             ids.len()
         ))
         .into())

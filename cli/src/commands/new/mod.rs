@@ -20,7 +20,7 @@ use crate::project::LONGEST_PROJECT_STACK;
 
 const NONE: &str = "none";
 
-/// Make a project with a bot, a responder, a consumer, or no handler
+/// Create a project with a bot, a responder or a consumer
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   chathooks new my-bot --lang python
@@ -28,12 +28,12 @@ const NONE: &str = "none";
   chathooks new hooks --with none
   chathooks new my-bot --lang rust --crates ../chathooks")]
 pub(crate) struct Args {
-    /// The name of its folder and its stack
+    /// The project's name, which is used for its folder and its stack
     name: String,
-    /// The language of its handlers
+    /// The language of the handlers
     #[arg(long, ignore_case = true)]
     lang: Option<Language>,
-    /// Its handlers, with commas between them
+    /// The handlers to create, separated by commas
     #[arg(
         long,
         value_name = "ROLES",
@@ -43,7 +43,8 @@ pub(crate) struct Args {
         value_parser = ["bot", "responder", "consumer", NONE]
     )]
     with: Vec<String>,
-    /// Rust: the folder or the git URL of chathooks [default: this CLI's own crates]
+    /// For Rust: the folder or git URL to take the chathooks crates from [default: this CLI's own
+    /// crates]
     #[arg(long, value_name = "PATH|URL")]
     crates: Option<String>,
 }
@@ -56,7 +57,7 @@ impl Args {
         let language = self.lang.filter(|_| !roles.is_empty());
         let crates = match language {
             Some(Language::Rust) => Some(Crates::find(self.crates.as_deref())?),
-            _ if self.crates.is_some() => bail!("--crates is for --lang rust"),
+            _ if self.crates.is_some() => bail!("--crates can only be used with --lang rust"),
             _ => None,
         };
         let dependencies = crates.as_ref().map(|it| it.dependencies(&roles)).unwrap_or_default();
@@ -64,7 +65,7 @@ impl Args {
 
         let folder = Path::new(name);
         fs::create_dir(folder).with_context(|| {
-            format!("cannot make the folder {name}; choose a name that is free here")
+            format!("cannot create the folder {name}; choose a name that does not exist here yet")
         })?;
         if let Some(crates) = crates {
             crates.copy_to(folder)?;
@@ -76,7 +77,7 @@ impl Args {
         }
 
         let next = format!(
-            "Made {name}. To run it:
+            "Created {name}. To run it:
 
   cd {name}
   {}
@@ -109,17 +110,19 @@ fn check_name(name: &str) -> Result<()> {
     let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'-';
     if !name.starts_with(|it: char| it.is_ascii_alphabetic()) || !name.bytes().all(is_allowed) {
         bail!(
-            "the name is also a stack's, so it must start with a letter and have only letters, digits and `-`"
+            "the name is also used for a stack, so it must start with a letter and contain only letters, digits and `-`"
         );
     }
     if name.len() > LONGEST_PROJECT_STACK {
         bail!(
-            "the name may have at most {LONGEST_PROJECT_STACK} characters, since AWS makes the names of \
-             queues and schedule groups from it, and those have a limit"
+            "the name may have at most {LONGEST_PROJECT_STACK} characters, because AWS derives the names \
+             of queues and schedule groups from it, and their length is limited"
         );
     }
     if name.eq_ignore_ascii_case("chathooks") {
-        bail!("deploying a stack of that name would replace the chathooks stack; choose another");
+        bail!(
+            "deploying a stack of that name would replace the chathooks stack; choose another name"
+        );
     }
     Ok(())
 }

@@ -70,7 +70,7 @@ impl Scaffold<'_> {
 
     fn readme(&self) -> String {
         let mut handlers =
-            vec!["It has no handler yet, so it only verifies and stores events.".into()];
+            vec!["This project has no handler yet, so it only verifies and stores events.".into()];
         let mut tests = String::new();
         if let Some(language) = self.language {
             handlers.clear();

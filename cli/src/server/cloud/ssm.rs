@@ -61,7 +61,7 @@ impl Parameters {
     pub(in crate::server) fn open(file: PathBuf, prefix: &str, base: String) -> Result<Self> {
         let unreadable = || {
             format!(
-                "cannot read {}; upgrade chathooks, or move the file away to start afresh",
+                "cannot read {}; upgrade chathooks, or move the file away to start with no data",
                 file.display()
             )
         };

@@ -21,7 +21,7 @@ async fn credentials_are_checked_stored_as_json_and_never_shown() {
         ("private\nadmin\nmoon\n", "tencent 1", "`region` must be one of china"),
         (r#"{"token":"private"}"#, "dlg a", "they have no `url`"),
         (r#"{"tokn":"private"}"#, "flock a", "flock takes token, url"),
-        ("", "flock a private", "never taken from an argument"),
+        ("", "flock a private", "cannot be passed as an argument"),
         ("private", "bridge", "whsec_ followed by base64"),
         ("", "bridge private", "takes no argument"),
     ] {
@@ -42,7 +42,7 @@ async fn credentials_are_checked_stored_as_json_and_never_shown() {
     assert!(made.starts_with("whsec_") && made.trim() == stored("bridge"));
     for empty in ["", "\r\n"] {
         let ran = set(empty, "bridge").await;
-        assert!(!ran.success && ran.err.contains("the secret that is in use stays"), "{ran:?}");
+        assert!(!ran.success && ran.err.contains("the current secret was kept"), "{ran:?}");
         assert_eq!(made.trim(), stored("bridge"));
     }
 

@@ -58,7 +58,7 @@ async fn bad_input_stores_nothing() {
             "{ran:?}"
         );
     }
-    shell.fails(&format!("{DLG} hunter2"), "never taken from an argument").await;
+    shell.fails(&format!("{DLG} hunter2"), "cannot be passed as an argument").await;
     shell.fails("connect flock app --stack chathooks", "EnableFlock=true").await;
     Shell::default().fails("connect dlg otp", "pass --stack NAME").await;
     assert_eq!(cloud.world().parameters, before);

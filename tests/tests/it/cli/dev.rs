@@ -46,7 +46,7 @@ async fn a_taken_port_or_folder_names_the_next_step() {
     let (_dev, banner) = shell.dev("").await;
     let port = banner["inspector"].as_str().unwrap().rsplit(':').next().unwrap();
     shell.fails("dev --port 0", "already running in this folder").await;
-    other.fails(&format!("dev --port {port}"), "choose another with --port").await;
+    other.fails(&format!("dev --port {port}"), "choose another port with --port").await;
     other.fails("send dlg message", "start it here, or pass --stack NAME").await;
 }
 

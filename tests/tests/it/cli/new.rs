@@ -43,14 +43,14 @@ async fn a_refused_project_leaves_the_folder_as_it_was() {
     let shell = Shell::default();
     shell.write("taken", "mine");
     for (words, advice) in [
-        ("taken --lang node", "a name that is free"),
+        ("taken --lang node", "a name that does not exist"),
         ("../up --lang node", "must start with a letter"),
         ("my_bot --lang node", "letters, digits and `-`"),
         ("chathooks --lang node", "would replace the chathooks stack"),
         ("bot", "pass --lang"),
         ("bot --lang node --with none,bot", "but not both"),
         ("bot --lang rust --crates nowhere", "pass --crates"),
-        ("bot --lang python --crates .", "is for --lang rust"),
+        ("bot --lang python --crates .", "only be used with --lang rust"),
     ] {
         shell.fails(&format!("new {words}"), advice).await;
     }

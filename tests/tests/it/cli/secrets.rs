@@ -54,15 +54,15 @@ async fn mistakes_change_nothing() {
     let before = shell.json("secrets list").await;
     assert!(
         !shell
-            .fails("secrets set dlg otp private", "never taken from an argument")
+            .fails("secrets set dlg otp private", "cannot be passed as an argument")
             .await
             .err
             .contains("private")
     );
     shell.fails("secrets set dlg otp", "the secret is empty").await;
-    shell.fails("secrets set dlg a/b", "may hold only").await;
+    shell.fails("secrets set dlg a/b", "may contain only").await;
     shell.fails("secrets set tencent bot", "SDKAppID").await;
-    shell.fails("secrets remove dlg dev --oldest", "add the new one first").await;
+    shell.fails("secrets remove dlg dev --oldest", "add the new secret first").await;
     assert!(
         shell
             .pipe("other", "secrets remove dlg dev")

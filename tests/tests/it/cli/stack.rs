@@ -70,7 +70,7 @@ async fn doctor_fails_on_a_trusting_url_and_on_a_waiting_message() {
     let ran = shell.fails("doctor --stack chathooks", "2 of 9 checks failed").await;
     assert!(
         ran.out.contains("answers 200 to a forged request")
-            && ran.out.contains("holds 1: mend what the drain's log names"),
+            && ran.out.contains("holds 1: fix the error in the drain's log"),
         "{}",
         ran.out
     );
@@ -239,7 +239,7 @@ async fn doctor_finds_a_missing_reply_function_and_a_handler_that_does_not_start
             "Reads",
             raised("TypeError", "'NoneType' object is not subscriptable"),
             true,
-            "return at once",
+            "return immediately",
         ),
         ("Loads", raised("TypeError", "in <module>: 'NoneType' object"), false, "raised TypeError"),
         ("Imports", raised("Runtime.ImportModuleError", "No module named 'x'"), false, "named 'x'"),

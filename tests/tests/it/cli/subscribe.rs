@@ -36,7 +36,7 @@ async fn it_leaves_one_subscription_that_delivers_and_doctor_watches_it() {
     assert_eq!(
         said.out,
         "Subscription 1 expires at 2099-01-01T00:00:00.000Z.\n\
-         RingCentral dropped these filters; check the app's scopes: /team-messaging/v1/chats\n",
+         These event filters were dropped, so check the app's scopes: /team-messaging/v1/chats\n",
         "{said:?}"
     );
     let made = cloud.world().parameters.clone();

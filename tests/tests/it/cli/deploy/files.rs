@@ -82,7 +82,9 @@ async fn a_script_is_built_only_if_it_has_packages_and_they_must_be_where_sam_lo
         assert!(project.calls().contains("--stack-name shop --template-file template.yaml "));
 
         project.write(misplaced.0, misplaced.1);
-        project.refuses(&format!("{} lists requests, which Bot would lack", misplaced.0)).await;
+        project
+            .refuses(&format!("{} lists requests, but Bot would not have it", misplaced.0))
+            .await;
         project.write(&format!("src/{manifest}"), content);
         project.deployed("").await;
         assert!(project.calls().contains("shop --template-file .aws-sam/build/template.yaml "));

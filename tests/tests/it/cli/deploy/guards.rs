@@ -13,9 +13,9 @@ async fn a_stack_that_is_not_the_projects_or_not_ready_is_left_alone() {
         (OURS, |it| it.outputs.extend(texts([("Release", "999")])), "by a newer chathooks"),
         (OURS, |it| it.status = "ROLLBACK_COMPLETE", "sam delete --stack-name shop-chathooks"),
         (OURS, |it| it.status = "UPDATE_ROLLBACK_FAILED", "continue-update-rollback"),
-        ("shop", |it| it.status = "UPDATE_IN_PROGRESS", "wait until that has ended"),
+        ("shop", |it| it.status = "UPDATE_IN_PROGRESS", "wait until CloudFormation has finished"),
         ("shop", |it| it.tags = texts([(TAG, "other")]), anothers),
-        ("shop", |it| it.tags.clear(), "that this project did not deploy"),
+        ("shop", |it| it.tags.clear(), "and this project did not deploy it"),
     ];
     for (stack, change, advice) in cases {
         let project = Project::live().await;
@@ -47,15 +47,25 @@ async fn a_mistake_in_the_project_is_named_before_sam_runs() {
     let list = "parameter_overrides = [";
     let (bot, platforms) = ("ChathooksRole: bot", "ChathooksPlatforms: [tencent]");
     for (file, old, new, advice) in [
-        (CONFIG, list, "parameter_overrides = ['botalsohear=joins'", "The nearest is BotAlsoHears"),
+        (
+            CONFIG,
+            list,
+            "parameter_overrides = ['botalsohear=joins'",
+            "The closest name is BotAlsoHears",
+        ),
         (CONFIG, list, "parameter_overrides = ['SkipTypes=a, b'", "write parameter_overrides as"),
         (CONFIG, list, "parameter_overrides = ['file://gone.yaml'", "gone.yaml: there is no such"),
-        (CONFIG, list, "parameter_overrides = ['ChathooksStack=shop'", "not the project's own"),
+        (
+            CONFIG,
+            list,
+            "parameter_overrides = ['ChathooksStack=shop'",
+            "other than the project's own stack",
+        ),
         (CONFIG, list, "parameter_overrides = ['ChathooksTable=a'", "takes from the chathooks"),
         (CONFIG, "version = 0.1", "version = ", "samconfig.toml: line 1"),
         (CONFIG, "tags = ", "# tags = ", r#"add `tags = ["chathooks-project="#),
         (CONFIG, r#""shop""#, r#""AWS-shop""#, "SsmPrefix=/bots/AWS-shop"),
-        (CONFIG, "stack_name", "# stack_name", "`chathooks new` makes one"),
+        (CONFIG, "stack_name", "# stack_name", "create a project with `chathooks new`"),
         (CONFIG, "resolve_s3", "no_execute_changeset", "sets no_execute_changeset"),
         (TEMPLATE, "Resources:", "Resources: [", "cannot read the project's template.yaml"),
         (TEMPLATE, "Resources:", "Resource:", "the unknown section Resource;"),
@@ -67,8 +77,8 @@ async fn a_mistake_in_the_project_is_named_before_sam_runs() {
         (TEMPLATE, "bot.handler", "bots.handler", "its CodeUri has no such file"),
         (TEMPLATE, bot, "ChathooksRole: robot", "must be bot, responder or consumer"),
         (TEMPLATE, bot, "ChathookRole: bot", "its Metadata has ChathookRole"),
-        (TEMPLATE, bot, "ChathooksRole: responder", "Bot is the responder on tencent already"),
-        (TEMPLATE, "Role: consumer", "Role: bot", "Bot is the bot already"),
+        (TEMPLATE, bot, "ChathooksRole: responder", "Bot is already the responder for tencent"),
+        (TEMPLATE, "Role: consumer", "Role: bot", "Bot is already the bot"),
         (TEMPLATE, platforms, "ChathooksPlatforms: [dlg]", "some of [ringcentral, tencent, flock]"),
         (TEMPLATE, "${AWS::StackName}-bot", "${AWS::AccountId}", "the name of Bot must be known"),
         (

@@ -89,7 +89,7 @@ async fn a_renamed_function_is_not_called_while_it_is_replaced() {
     assert_eq!(steps(&project).await, ["ours(a, b)", "own(its-notify)", both]);
 
     project.add_stacks(&[BOT, RESPONDER], &[("Bot", "shop-bot"), ("Moderate", "shop-responder")]);
-    project.refuses("is deployed as Moderate, and cannot become Responder").await;
+    project.refuses("is deployed as Moderate, and its logical id cannot change to Responder").await;
 
     project.add_stacks(&[("BotFunction", "shop-bot:old"), RESPONDER], &FUNCTIONS);
     project.edit(TEMPLATE, "Timeout: 5", "AutoPublishAlias: live");
@@ -108,7 +108,7 @@ async fn a_rust_bot_that_reads_the_inbox_moves_behind_the_bridge_and_keeps_the_i
     let unmoved = Project::released("old-rust").await;
     unmoved.edit(TEMPLATE, "BuildMethod", "ChathooksRole: bot\n      BuildMethod");
     unmoved.edit(TEMPLATE, "CodeUri", "FunctionName: shop-bot\n      CodeUri");
-    unmoved.refuses("the template still reads it too").await;
+    unmoved.refuses("the template still makes the bot read the inbox too").await;
 }
 
 #[tokio::test]
@@ -120,7 +120,7 @@ async fn a_setting_goes_before_a_role_and_must_name_a_function_that_will_exist()
             let project = Project::live().await;
             project.set(&format!("{parameter}={name}"));
             project
-                .refuses(&format!("{parameter} names {name}, but the template does not make"))
+                .refuses(&format!("{parameter} names {name}, but the template does not define"))
                 .await;
             project.account.lock().unwrap().functions.insert(name);
             assert!(project.deployed("").await.concat().contains(&format!("{parameter}={name}")));
@@ -153,7 +153,7 @@ async fn a_mistake_in_the_template_does_not_switch_a_responder_off_unnoticed() {
     project.add_stacks(&[("TencentReplyFunction", "old")], &[("Responder", "old")]);
     let fails_at = |word: &str| format!("#!/bin/sh\ncase \"$*\" in {word}*) exit 1;; esac");
     project.shell.write("sam", &fails_at("validate"));
-    project.refuses("invalid, and no stack was changed").await;
+    project.refuses("invalid, so no stack was changed").await;
     project.shell.write("sam", &fails_at("'deploy --stack-name shop '"));
     project.refuses("shop-chathooks has no TencentReplyFunction").await;
 
