@@ -112,7 +112,7 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
         settings.notify_function = Some(DEV_NOTIFY.to_owned());
         bot = Some(handlers.bot(code, bot_timeout, &aws, &settings, &mut parameters)?);
     } else if bot_timeout.is_some() {
-        bail!("--bot-timeout is for a bot; give a function the role bot, or pass --bot");
+        bail!("--bot-timeout needs a bot; give a function the role bot, or pass --bot");
     }
     let Handlers { programs, banners, .. } = handlers;
 
@@ -149,9 +149,12 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
         store.create_table().await.context("cannot create the local table")?;
         // A restart is how a person gets out of a long hold.
         for owner in apps.iter().chain(&tokens).filter(|_| bot.is_some()) {
-            store.delete_limit(&owner.provider, &owner.app).await.context("cannot lift a hold")?;
+            store
+                .delete_limit(&owner.provider, &owner.app)
+                .await
+                .context("cannot remove the hold on an app")?;
         }
-        relay.resume().await.context("cannot pass on the events that the last run stored")?;
+        relay.resume().await.context("cannot deliver the events that the previous run stored")?;
         tokio::spawn(relay.run());
         address.announce(&folder)?;
         console.banner(

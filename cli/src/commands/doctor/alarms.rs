@@ -19,16 +19,16 @@ pub(super) async fn reach_someone(stack: &Stack) -> Result<String> {
     let arns = subscriptions.iter().filter_map(|subscription| subscription.subscription_arn());
     let confirmed = arns.filter(|arn| arn.starts_with("arn:")).count();
     if subscriptions.is_empty() {
-        bail!(Warning(format!("notify nobody; set AlarmEmail, or subscribe to {topic}")));
+        bail!(Warning(format!("reach nobody; set AlarmEmail, or subscribe to {topic}")));
     }
     if confirmed == 0 {
         bail!(Warning(
-            "notify nobody, because no subscription is confirmed; follow the link in the email from AWS"
+            "reach nobody, as no subscription is confirmed; follow the link in the email from AWS"
                 .to_owned()
         ));
     }
     Ok(format!(
-        "notify {confirmed} confirmed {}",
+        "reach {confirmed} confirmed {}",
         if confirmed == 1 { "subscriber" } else { "subscribers" }
     ))
 }

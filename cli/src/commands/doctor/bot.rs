@@ -139,7 +139,7 @@ async fn agrees(
     if !differences.is_empty() {
         bail!("{}; give both stacks the same values", differences.join(", and "));
     }
-    Ok("match those of the stack".to_owned())
+    Ok("agree with the stack's".to_owned())
 }
 
 /// A list means the same in any order.

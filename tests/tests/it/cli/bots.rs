@@ -20,7 +20,7 @@ async fn credentials_are_checked_stored_as_json_and_never_shown() {
     for (input, app, complaint) in [
         ("private\nadmin\nmoon\n", "tencent 1", "`region` must be one of china"),
         (r#"{"token":"private"}"#, "dlg a", "they have no `url`"),
-        (r#"{"tokn":"private"}"#, "flock a", "flock takes token, url"),
+        (r#"{"tokn":"private"}"#, "flock a", "the fields for flock are token, url"),
         ("", "flock a private", "cannot be passed as an argument"),
         ("private", "bridge", "whsec_ followed by base64"),
         ("", "bridge private", "takes no argument"),
@@ -212,7 +212,7 @@ async fn doctor_checks_a_rust_bots_settings_and_its_mapping_and_only_the_bots_pl
     assert_eq!(
         finding(&shell, "bot settings").await["detail"],
         "BotTimeout is 30 in the bot's stack and 60 in this one, and RetentionDays is 7 in the bot's \
-         stack and 14 in this one; give both stacks the same"
+         stack and 14 in this one; give both stacks the same values"
     );
     cloud.world().resources.insert("bot".into(), configured(60, "14"));
     assert_eq!(finding(&shell, "bot settings").await["ok"], true);

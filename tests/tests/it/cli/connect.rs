@@ -49,7 +49,7 @@ async fn bad_input_stores_nothing() {
         ("\nhttps://dlg.example\nhunter2", "the secret is empty"),
         ("hunter2\nhttps://dlg.example", "they have no `token`"),
         ("hunter2\nhttps://dlg.example\ntoken\nmore", "more lines than there are fields"),
-        (r#"{"secrte": "hunter2"}"#, "dlg takes secret, url, token"),
+        (r#"{"secrte": "hunter2"}"#, "the fields for dlg are secret, url, token"),
         (r#"{"secret": "hunter2""#, "not a JSON object"),
     ] {
         let ran = shell.pipe(input, DLG).await;

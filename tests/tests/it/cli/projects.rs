@@ -43,7 +43,7 @@ async fn secrets_in_an_uploaded_folder_and_an_unreadable_file_are_remarked_on() 
     shell.write("shop/samconfig.toml", "[");
     // An empty command stops it once the project is read.
     let ran = shell.cd("shop").fails("dev --port 0 --bot ", "needs a command").await;
-    for remark in ["continuing without that file", "SAM uploads"] {
+    for remark in ["continuing without that file", "SAM would upload"] {
         assert!(ran.err.contains(remark), "{ran:?}");
     }
 }

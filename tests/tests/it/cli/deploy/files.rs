@@ -32,7 +32,7 @@ async fn local_secrets_are_never_uploaded() {
         project.write("nested/t.yaml", &format!("Resources: {{{function}{{CodeUri: ..}}}}}}"));
         fs::create_dir(project.path("linked")).unwrap();
         std::os::unix::fs::symlink("..", project.path("linked/up")).unwrap();
-        project.refuses(".chathooks with it").await;
+        project.refuses("the secrets in its .chathooks").await;
     }
 
     let project = Project::live().await;
@@ -40,7 +40,7 @@ async fn local_secrets_are_never_uploaded() {
     project.write("src/.env", "");
     assert!(project.deploy("").await.1.contains("src/.env is uploaded with the code"));
     project.edit(TEMPLATE, "CodeUri: src", "CodeUri: .");
-    project.refuses("the secrets in its .env with it").await;
+    project.refuses("the secrets in its .env").await;
 }
 
 #[tokio::test]

@@ -5,7 +5,7 @@ use super::*;
 #[tokio::test]
 async fn a_stack_that_is_not_the_projects_or_not_ready_is_left_alone() {
     type Change = fn(&mut Stack);
-    let anothers = "is another project's; replace the name shop";
+    let anothers = "belongs to another project; replace the name shop";
     let cases: [(&str, Change, &str); 9] = [
         (OURS, |it| it.tags = texts([(TAG, "other")]), anothers),
         (OURS, |it| it.tags.clear(), "to take it over"),
@@ -79,7 +79,12 @@ async fn a_mistake_in_the_project_is_named_before_sam_runs() {
         (TEMPLATE, bot, "ChathookRole: bot", "its Metadata has ChathookRole"),
         (TEMPLATE, bot, "ChathooksRole: responder", "Bot is already the responder for tencent"),
         (TEMPLATE, "Role: consumer", "Role: bot", "Bot is already the bot"),
-        (TEMPLATE, platforms, "ChathooksPlatforms: [dlg]", "some of [ringcentral, tencent, flock]"),
+        (
+            TEMPLATE,
+            platforms,
+            "ChathooksPlatforms: [dlg]",
+            "valid platforms are [ringcentral, tencent, flock]",
+        ),
         (TEMPLATE, "${AWS::StackName}-bot", "${AWS::AccountId}", "the name of Bot must be known"),
         (
             TEMPLATE,
