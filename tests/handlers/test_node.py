@@ -51,7 +51,7 @@ class Node(ProjectTest):
         self.write("template.yaml", f"Resources: {{Bot: {{{function}}}}}")
         self.write("src/bot.js", WITH_CALLBACK)
         self.start("src/bot.js")
-        self.printed("no handler with a callback")
+        self.printed("does not support callback handlers")
 
     def test_it_runs_from_its_codes_root_and_a_saved_file_is_read_again(self) -> None:
         self.write("my bot/prompt.txt", "Be brief.")

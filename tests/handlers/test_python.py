@@ -165,7 +165,7 @@ class FindingTheHandler(ProjectTest):
             self.start(bot)
             self.assertEqual(self.say(), "Hello")
         self.start("other.py")
-        self.printed("name yours as other.py:NAME")
+        self.printed("pass other.py:NAME")
 
     def test_its_path_may_have_spaces_and_its_interpreter_options(self) -> None:
         self.write("my bot/bot.py", HELLO)

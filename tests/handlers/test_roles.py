@@ -77,7 +77,7 @@ class Roles(ProjectTest):
         self.new("python", "bot,consumer")
         self.edit("template.yaml", "Runtime: python3.13", "Runtime: java21")
         self.start_project()
-        self.printed("Bot is not run, as dev builds only")
+        self.printed("Bot is not run, because dev builds only")
         self.send("dlg message")
         self.printed("Got dlg message")
 
@@ -87,7 +87,7 @@ class Roles(ProjectTest):
         self.write("src/bot.py", "import time\nhandler = lambda *_: time.sleep(3600)")
         self.start_project()
         with self.begin_saying("Hi") as chat:
-            self.printed("it ran out of time, as its Timeout is 3 s")
+            self.printed("it ran out of time (its Timeout is 3 s)")
             chat.kill()
 
     def test_code_that_hangs_at_import_runs_once_it_is_fixed(self) -> None:
@@ -126,7 +126,7 @@ class Variables(ProjectTest):
         self.edit("template.yaml", "Variables:", "\n          ".join(["Variables:", *own]))
         self.start_project("--env", "staging")
         self.assertEqual(self.values("A B C D"), ["shop-staging/${B}", "small", None, None])
-        self.printed("Bot's variable C is left unset, as it depends on Fn::GetAtt")
+        self.printed("Bot's variable C is left unset because it depends on Fn::GetAtt")
         self.printed("Bot's variable D is left unset")
         self.assertEqual(
             self.values(

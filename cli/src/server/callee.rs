@@ -28,7 +28,7 @@ impl Callee {
         }
     }
 
-    /// Hands it `event` once, as EventBridge would.
+    /// Delivers `event` once, as EventBridge would.
     pub(super) async fn deliver(&self, event: &Publication) -> Result<()> {
         match self {
             Self::Url(consumer) => bus_event::deliver(consumer, event).await,

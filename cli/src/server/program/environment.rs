@@ -92,7 +92,7 @@ impl Environment {
         self.set("LAMBDA_TASK_ROOT", folder);
     }
 
-    /// Adds what the template gives the function, and says what of that cannot be had here.
+    /// Adds what the template gives the function, and reports what is not available locally.
     pub(super) fn add_function(&mut self, function: &Function) {
         let name = function.name.as_ref().unwrap_or(&function.id);
         self.lambda.push(("AWS_LAMBDA_FUNCTION_NAME", name.into()));
@@ -113,7 +113,7 @@ impl Environment {
                 }
                 Err(_) if in_file.contains_key(name) || env::var_os(name).is_some() => {}
                 Err(unknown) => note(&format!(
-                    "{id}'s variable {name} is left unset, as {unknown}; you can set it in {ENV_FILE}."
+                    "{id}'s variable {name} is left unset because {unknown}. You can set it in {ENV_FILE}."
                 )),
             }
         }

@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 use std::process::{ExitStatus, Stdio};
 use std::time::{Duration, SystemTime};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use chathooks_local::runtime_api::{Completion, Invocation, RuntimeApi};
 use tokio::io::{AsyncBufReadExt, AsyncRead, BufReader};
 use tokio::net::TcpListener;
@@ -12,8 +12,12 @@ use tokio::process::Child;
 use tokio::task::JoinSet;
 
 use super::launch::Launch;
+use super::trace::{FailedInvocation, StderrTail, Trace};
 use crate::server::console::Console;
 use crate::server::guard;
+
+/// A process prints its error before it reports it, but the pipe may be read a moment later.
+const OUTPUT_DELAY: Duration = Duration::from_millis(20);
 
 /// Dropping it ends the process, and whatever that has started.
 pub(super) struct Instance {
@@ -23,6 +27,7 @@ pub(super) struct Instance {
     api: RuntimeApi,
     /// The tasks that show its output.
     echoes: JoinSet<()>,
+    stderr: StderrTail,
     _server: JoinSet<()>,
 }
 
@@ -31,7 +36,7 @@ pub(super) enum Started {
     /// The process has asked for its first event.
     Ready(Box<Instance>),
     /// It ended without asking.
-    Exited(ExitStatus),
+    Exited(ExitStatus, Trace),
     /// It did neither within this time, and was ended.
     Hung(Duration),
     /// A file that it is started with cannot be read.
@@ -56,8 +61,13 @@ impl Instance {
         let mut child = command.spawn().context("cannot start a shell")?;
 
         let mut echoes = JoinSet::new();
-        echoes.spawn(echo(child.stdout.take(), role, console));
-        echoes.spawn(echo(child.stderr.take(), role, console));
+        let stderr = StderrTail::default();
+        let tail = stderr.clone();
+        echoes.spawn(for_each_line(child.stdout.take(), move |line| console.output(role, line)));
+        echoes.spawn(for_each_line(child.stderr.take(), move |line| {
+            tail.push(line);
+            console.output(role, line);
+        }));
 
         let api = RuntimeApi::default();
         let router = guard::same_origin_only(api.router());
@@ -71,6 +81,7 @@ impl Instance {
             child,
             api,
             echoes,
+            stderr,
             _server: server,
         };
         let limit = launch.start_limit();
@@ -78,7 +89,7 @@ impl Instance {
             () = instance.api.ready() => Ok(Started::Ready(Box::new(instance))),
             status = instance.child.wait() => {
                 instance.flush_output().await;
-                Ok(Started::Exited(status?))
+                Ok(Started::Exited(status?, instance.stderr.trace()))
             }
             () = tokio::time::sleep(limit) => Ok(Started::Hung(limit)),
         }
@@ -90,6 +101,7 @@ impl Instance {
 
     /// Fails only if the process crashes.
     pub(super) async fn invoke(&mut self, event: String, timeout: Duration) -> Result<Completion> {
+        self.stderr.clear();
         let deadline = SystemTime::now() + timeout;
         let request_id = uuid::Uuid::new_v4().to_string();
         let invocation = Invocation { request_id, deadline, event: event.into() };
@@ -97,9 +109,16 @@ impl Instance {
             Some(completion) = self.api.invoke(invocation) => Ok(completion),
             status = self.child.wait() => {
                 self.flush_output().await;
-                Err(anyhow!("it crashed ({}); see its output above. It is started again when it is next needed", status?))
+                let message = format!("it crashed ({}), and will be restarted for the next event", status?);
+                Err(FailedInvocation::new(message, self.stderr.trace()).into())
             }
         }
+    }
+
+    /// What it printed to its standard error during the latest invocation.
+    pub(super) async fn trace(&self) -> Trace {
+        tokio::time::sleep(OUTPUT_DELAY).await;
+        self.stderr.trace()
     }
 
     /// Something that it started may hold the pipes open, so this does not wait for long.
@@ -121,10 +140,10 @@ impl Drop for Instance {
     }
 }
 
-async fn echo(pipe: Option<impl AsyncRead + Unpin>, role: &'static str, console: Console) {
+async fn for_each_line(pipe: Option<impl AsyncRead + Unpin>, on_line: impl Fn(&str)) {
     let Some(pipe) = pipe else { return };
     let mut lines = BufReader::new(pipe).split(b'\n');
     while let Ok(Some(line)) = lines.next_segment().await {
-        console.output(role, String::from_utf8_lossy(&line).trim_end());
+        on_line(String::from_utf8_lossy(&line).trim_end());
     }
 }

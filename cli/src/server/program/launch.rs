@@ -76,7 +76,7 @@ impl Launch {
         Ok(launch)
     }
 
-    /// The error finishes the sentence "It is not run, as …".
+    /// The error is a clause that says why the function cannot be run.
     pub(in crate::server) fn of_function(
         role: &'static str,
         function: &Function,

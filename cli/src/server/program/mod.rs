@@ -9,6 +9,7 @@ mod instance;
 mod launch;
 mod runner;
 mod script;
+mod trace;
 
 use std::path::Path;
 use std::sync::{Arc, Mutex};
@@ -16,7 +17,6 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use chathooks_local::runtime_api::Completion;
-use serde_json::Value;
 use tokio::sync::{RwLock, Semaphore};
 
 pub(super) use self::environment::Site;
@@ -24,6 +24,8 @@ pub(super) use self::failed_start::FailedStart;
 use self::files::Snapshot;
 use self::instance::{Instance, Started};
 pub(super) use self::launch::Launch;
+use self::trace::FailedInvocation;
+pub(super) use self::trace::Trace;
 use super::console::Console;
 use crate::lock::lock;
 use crate::project::{CONFIG_FILES, TEMPLATE_FILES};
@@ -38,6 +40,14 @@ const AFTER_FAILED_START: Duration = Duration::from_secs(15);
 
 /// How long a command may go on starting after a save, since its own build may have saved the file.
 const BUILD_GRACE: Duration = Duration::from_secs(10);
+
+/// Where the user's code failed, for an error of [`Program::invoke`].
+pub(super) fn trace_of(error: &anyhow::Error) -> Trace {
+    if let Some(failed) = error.downcast_ref::<FailedInvocation>() {
+        return failed.trace.clone();
+    }
+    error.downcast_ref::<FailedStart>().map(|failed| failed.trace.clone()).unwrap_or_default()
+}
 
 /// The version of the program that its processes run.
 #[derive(Default)]
@@ -118,21 +128,20 @@ impl Program {
         let invoked = tokio::time::timeout(time, instance.invoke(event, time)).await;
         let Ok(completion) = invoked else {
             match own_timeout {
-                Some(own) => bail!("it ran out of time, as its Timeout is {} s", own.as_secs()),
+                Some(own) => bail!("it ran out of time (its Timeout is {} s)", own.as_secs()),
                 None => bail!("it ran out of time"),
             }
         };
-        let completion = completion?;
-        lock(&self.idle).push(instance);
-        match completion {
+        let result = match completion? {
             Completion::Response(json) => {
                 String::from_utf8(json.into()).context("its response is not UTF-8")
             }
             Completion::Error(json) => {
-                let error: Value = serde_json::from_slice(&json).unwrap_or_default();
-                bail!("{}", error["errorMessage"].as_str().unwrap_or("it raised an error"))
+                Err(FailedInvocation::raised(&json, instance.trace().await).into())
             }
-        }
+        };
+        lock(&self.idle).push(instance);
+        result
     }
 
     async fn prepare(&self) -> Result<()> {
@@ -162,9 +171,9 @@ impl Program {
                 lock(&self.idle).push(*instance);
                 return Ok(());
             }
-            Started::Exited(status) => FailedStart::exited(name, status),
+            Started::Exited(status, trace) => FailedStart::exited(name, status, trace),
             Started::Hung(limit) => FailedStart::in_code(format!(
-                "`{name}` was not ready after {} s: look for code that waits while it is imported",
+                "`{name}` was not ready after {} s: look for code that blocks at import time",
                 limit.as_secs()
             )),
             Started::Misconfigured(error) => FailedStart::in_code(format!("{error:#}")),
@@ -184,7 +193,7 @@ impl Program {
             let name = file.file_name().unwrap_or_default().to_string_lossy();
             let mut news = format!("{name} has changed");
             if CONFIG_FILES.contains(&&*name) || TEMPLATE_FILES.contains(&&*name) {
-                news += "; start `chathooks dev` again to apply that";
+                news += "; restart `chathooks dev` to apply the change";
             }
             self.console.program(self.launch.role, &news);
             let _no_process_is_busy = self.busy.write().await;

@@ -30,7 +30,12 @@ pub(super) static NODE: Runner = Runner {
     launchers: &["node", "bun"],
     package_file: None,
     main: embed!("runner.mjs"),
-    modules: &[embed!("bundle.mjs"), embed!("libraries.mjs"), embed!("local-aws.mjs")],
+    modules: &[
+        embed!("bundle.mjs"),
+        embed!("libraries.mjs"),
+        embed!("local-aws.mjs"),
+        embed!("location.mjs"),
+    ],
     in_built_layer: "node_modules",
     in_layer: &["nodejs/node_modules"],
 };
@@ -66,7 +71,7 @@ impl Runner {
         command.split_whitespace().count() <= 1 || command.split_whitespace().any(is_launcher)
     }
 
-    /// Writes its files, and gives the one to run.
+    /// Writes its files, and returns the file to run.
     pub(super) fn install(&self, folder: &Folder) -> Result<PathBuf> {
         for (name, source) in self.modules {
             folder.put(name, source)?;

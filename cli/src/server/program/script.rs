@@ -60,7 +60,7 @@ impl Script {
         })
     }
 
-    /// The script that the function's `Handler` names. The error finishes the sentence "It is not run, as …".
+    /// The script that the function's `Handler` names. The error is a clause that says why it cannot be run.
     pub(super) fn of_function<'a>(
         function: &'a Function,
         source: &Source,
@@ -72,7 +72,7 @@ impl Script {
         let Some((module, name)) = function.handler_parts() else {
             bail!("dev builds only Python, Node, and Rust with `BuildMethod: rust-cargolambda`");
         };
-        let name = name.context("its Handler is not FILE.NAME")?;
+        let name = name.context("its Handler does not have the form FILE.NAME")?;
         let script = if function.runs("python") {
             Self::of_python(&module, name, source, project_root)?
         } else {
@@ -108,7 +108,7 @@ impl Script {
             if !entries.is_empty() {
                 let own =
                     entries.iter().find(|entry| entry.file_stem().is_some_and(|it| it == stem));
-                module = own.context("none of its EntryPoints has its Handler")?.to_path_buf();
+                module = own.context("none of its EntryPoints matches its Handler")?.to_path_buf();
             }
             endings = &["ts", "js"];
         }

@@ -27,7 +27,7 @@ async fn a_compile_error_is_shown_and_messages_wait_untried_until_it_is_mended()
     shell.write("bot.sh", "echo 'error[E0308]' >&2; exit 101");
     let mend = async {
         dev.lines.with("error[E0308]").await;
-        dev.lines.with("ended before it was ready (exit status: 101): its output above").await;
+        dev.lines.with("ended before it was ready (exit status: 101): its output shows").await;
         shell.write("bot.sh", &binary("unruly-bot").to_string_lossy());
     };
     let (ran, ()) = tokio::join!(shell.pipe("x\n", "chat dlg"), mend);

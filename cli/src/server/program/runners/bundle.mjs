@@ -6,7 +6,7 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { delimiter, join, parse } from "node:path";
 
 /**
- * Gives the file that is built, which is alone in its folder as it is on Lambda.
+ * Returns the built file, which is alone in its folder as it is on Lambda.
  * @param {string} entry
  * @param {string} root The function's `CodeUri`.
  * @param {string[]} libraries Each `node_modules` that may have esbuild.
@@ -15,11 +15,14 @@ import { delimiter, join, parse } from "node:path";
 export function bundle(entry, root, libraries, plan) {
   const folder = join(plan.folder, createHash("sha1").update(entry + plan.arguments).digest("hex"));
   mkdirSync(folder, { recursive: true });
-  // Or the project's own `type` would apply to the bundle.
+  // Otherwise the project's own `type` would apply to the bundle.
   writeFileSync(join(plan.folder, "package.json"), "{}");
 
   const PATH = [...libraries.map((library) => join(library, ".bin")), process.env.PATH].join(delimiter);
-  const built = spawnSync("esbuild", [entry, ...plan.arguments, `--outdir=${folder}`, "--log-level=warning"], {
+  // Without a source map, every error would point to line 1 of the minified bundle.
+  const hasSourceMap = plan.arguments.some((argument) => argument.startsWith("--sourcemap"));
+  const sourceMap = hasSourceMap ? [] : ["--sourcemap=inline", "--sources-content=false"];
+  const built = spawnSync("esbuild", [entry, ...plan.arguments, ...sourceMap, `--outdir=${folder}`, "--log-level=warning"], {
     cwd: root,
     env: { ...process.env, PATH },
     shell: process.platform === "win32",

@@ -8,12 +8,15 @@ import { pathToFileURL } from "node:url";
 import { bundle } from "./bundle.mjs";
 import { LIBRARIES, addLibraries } from "./libraries.mjs";
 import { routeLocalCalls } from "./local-aws.mjs";
+import { locate } from "./location.mjs";
 
 /** @typedef {(error?: unknown, result?: unknown) => void} Callback */
 /** @typedef {(event: unknown, context: object, callback?: Callback) => unknown} Handler */
 
 const { env } = process;
 const BASE = `http://${env.AWS_LAMBDA_RUNTIME_API}/2018-06-01/runtime/invocation`;
+/** The folder of the source files. `LAMBDA_TASK_ROOT` changes if they are bundled. */
+const SOURCE_ROOT = env.LAMBDA_TASK_ROOT ?? ".";
 const USUAL_NAMES = ["handler", "lambdaHandler", "lambda_handler", "default"];
 /** Lambda has no callbacks from Node 24 on. Without a template, the version is not known. */
 const HAS_CALLBACKS = Number(env.AWS_EXECUTION_ENV?.match(/nodejs(\d+)/)?.[1] ?? 0) < 24;
@@ -38,7 +41,7 @@ async function loadHandler() {
   const file = env.CHATHOOKS_SCRIPT ?? "";
   let built = file;
   if (env.CHATHOOKS_BUNDLE) {
-    built = bundle(file, env.LAMBDA_TASK_ROOT ?? ".", LIBRARIES, JSON.parse(env.CHATHOOKS_BUNDLE));
+    built = bundle(file, SOURCE_ROOT, LIBRARIES, JSON.parse(env.CHATHOOKS_BUNDLE));
     env.LAMBDA_TASK_ROOT = dirname(built);
   }
   process.chdir(env.LAMBDA_TASK_ROOT ?? ".");
@@ -50,8 +53,8 @@ async function loadHandler() {
   // A CommonJS file's `module.exports` is its default export.
   const candidates = names.flatMap((name) => [lookUp(module, name), lookUp(module.default, name)]);
   const handler = candidates.find((candidate) => typeof candidate === "function");
-  if (!handler) stop(`${basename(file)} exports no function ${names.join(" or ")}; name yours as ${basename(file)}:NAME`);
-  if (handler.length > 2 && !HAS_CALLBACKS) stop("From Node 24 on, Lambda takes no handler with a callback; make it async.");
+  if (!handler) stop(`${basename(file)} exports no function named ${names.join(" or ")}. To use another name, pass ${basename(file)}:NAME`);
+  if (handler.length > 2 && !HAS_CALLBACKS) stop("Lambda does not support callback handlers in Node 24 and later. Make the handler async.");
   return /** @type {Handler} */ (handler);
 }
 
@@ -108,6 +111,7 @@ for (;;) {
     await call("POST", `${context.awsRequestId}/response`, JSON.stringify(result ?? null));
   } catch (error) {
     console.error(error);
-    await call("POST", `${context.awsRequestId}/error`, JSON.stringify({ errorMessage: String(error) }));
+    const failure = { errorMessage: String(error), location: locate(error, SOURCE_ROOT) };
+    await call("POST", `${context.awsRequestId}/error`, JSON.stringify(failure));
   }
 }

@@ -81,7 +81,10 @@ def load_handler() -> Callable[[object, LambdaContext], object]:
         if callable(handler):
             os.environ["_HANDLER"] = f"{module.__name__}.{name}"
             return handler
-    sys.exit(f"{file.name} has no function {' or '.join(names)}; name yours as {file.name}:NAME")
+    sys.exit(
+        f"{file.name} has no function named {' or '.join(names)}. "
+        f"To use another name, pass {file.name}:NAME"
+    )
 
 
 def encode(value: object) -> str:
@@ -108,6 +111,19 @@ def encode_key(key: object) -> str:
     raise TypeError(f"a key of type {type(key).__name__} is not JSON serializable")
 
 
+def locate(error: Exception) -> str | None:
+    """The innermost line of the traceback that is in the user's code, such as `bot.py:12`."""
+    root = pathlib.Path(os.environ["LAMBDA_TASK_ROOT"])
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        file = pathlib.Path(frame.filename)
+        if root not in file.parents or file.parent == pathlib.Path(__file__).parent:
+            continue
+        relative = file.relative_to(root)
+        if "site-packages" not in relative.parts:
+            return f"{relative}:{frame.lineno}"
+    return None
+
+
 def call(method: str, path: str, body: bytes | None = None) -> http.client.HTTPResponse:
     connection = http.client.HTTPConnection(os.environ["AWS_LAMBDA_RUNTIME_API"], timeout=None)
     connection.request(method, f"{BASE}/{path}", body)
@@ -128,7 +144,7 @@ def main() -> None:
             outcome = "response"
         except Exception as error:
             traceback.print_exc()
-            body = json.dumps({"errorMessage": repr(error)}).encode()
+            body = json.dumps({"errorMessage": repr(error), "location": locate(error)}).encode()
             outcome = "error"
         call("POST", f"{context.aws_request_id}/{outcome}", body).read()
 
