@@ -19,7 +19,7 @@ use crate::target::Place;
 use crate::web::{self, Endpoint, Response};
 
 const POLL: Duration = Duration::from_millis(30);
-/// The same while nobody is speaking.
+/// The polling interval while no turn is in progress.
 const IDLE_POLL: Duration = Duration::from_millis(200);
 /// After this many polls with no try begun, the bot is probably compiling.
 const PATIENT_POLLS: usize = 100;
@@ -30,10 +30,10 @@ const ATTACH: &str = ":attach";
 
 /// Talk with the bot that `chathooks dev` runs
 ///
-/// Each line is sent as a signed message, and the replies are printed, as is what the bot says
-/// unasked. To press a button, type its number or its label. `:attach FILE WORDS` sends an
-/// attachment, where FILE is a name or an https URL, and `:join` adds the bot as a new user would.
-/// Ctrl-D ends the conversation.
+/// Each line that you type is sent as a signed message. The bot's replies, reminders and
+/// notifications are printed as they arrive. To press a button, type its number or its label. To
+/// send an attachment, type `:attach FILE TEXT`, where FILE is a file name or an https URL. To add
+/// the bot to the chat as a new user would, type `:join`. Press Ctrl-D to quit.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   chathooks chat dlg
@@ -41,13 +41,13 @@ const ATTACH: &str = ":attach";
   printf 'pay 20\\nApprove\\n' | chathooks chat flock --user sam
   printf ':join\\n:attach cat.png Who is this?\\n' | chathooks chat ringcentral")]
 pub(crate) struct Args {
-    /// The platform to act as
+    /// The platform to simulate
     #[arg(value_parser = platforms::parser(), ignore_case = true)]
     platform: &'static Platform,
-    /// Who you are; each user has a conversation of their own
+    /// The user to speak as. Each user has a separate conversation
     #[arg(long, default_value = "you", allow_negative_numbers = true)]
     user: String,
-    /// RingCentral and Tencent: talk in a group that all users share, where `@bot` mentions the bot
+    /// Talk in a group that all users share, and type `@bot` to mention the bot (RingCentral and Tencent only)
     #[arg(long)]
     group: bool,
 }
@@ -62,7 +62,7 @@ impl Args {
     pub(crate) async fn run(self, place: &Place, out: Output) -> Result<()> {
         if place.is_deployed() {
             bail!(
-                "a deployed bot replies on its real platform, so chat works only with `chathooks dev`"
+                "chat works only with `chathooks dev`, because a deployed bot replies on its real platform"
             );
         }
         let url = format!("{}/api/chat", server::find_running().await?.inspector());
@@ -86,7 +86,7 @@ impl Args {
         }
         if chat.view.has_failed {
             bail!(
-                "a message was not answered; the terminal that runs `chathooks dev` has the reason and the bot's output"
+                "a message was not answered. For the reason and the bot's output, see the terminal that runs `chathooks dev`"
             );
         }
         Ok(())
@@ -94,7 +94,7 @@ impl Args {
 }
 
 impl Chat {
-    /// The next line that says something. Until it comes, this shows what arrives unasked.
+    /// The next line that is not empty. While it waits, this prints reminders and notifications.
     async fn next_line(&mut self, lines: &mut Lines) -> Result<Option<String>> {
         loop {
             self.view.prompt()?;
@@ -126,7 +126,9 @@ impl Chat {
         let (first, rest) = split_word(line);
         Ok(match first {
             JOIN if rest.is_empty() => json!({"join": true}),
-            ATTACH if rest.is_empty() => bail!("name the file, as in `{ATTACH} cat.png`"),
+            ATTACH if rest.is_empty() => {
+                bail!("`{ATTACH}` needs a file name, such as `{ATTACH} cat.png`")
+            }
             ATTACH => {
                 let (file, text) = split_word(rest);
                 json!({"attachment": file, "text": text})
@@ -135,7 +137,7 @@ impl Chat {
         })
     }
 
-    /// Shows what comes, until every turn is over: that of a reminder of 0 seconds too.
+    /// Prints replies until every turn is over, including the turns of immediate reminders.
     async fn follow(&mut self, is_typed: bool) -> Result<()> {
         for polls in 0.. {
             self.show_news().await?;
@@ -146,7 +148,7 @@ impl Chat {
                 break;
             }
             if polls == PATIENT_POLLS && self.view.is_waiting() {
-                note("(waiting for the bot to start; `chathooks dev` shows how far it is)");
+                note("(waiting for the bot to start; `chathooks dev` shows its progress)");
             }
             sleep(POLL).await;
         }
@@ -155,12 +157,14 @@ impl Chat {
 
     async fn wait_for_fix(&mut self, is_typed: bool) -> Result<()> {
         note(
-            "(the bot does not start, and `chathooks dev` shows why; waiting until you save a fix)",
+            "(the bot failed to start; see the error in `chathooks dev`. Waiting for you to save a fix)",
         );
         let start = Instant::now();
         while self.view.is_held() {
             if !is_typed && start.elapsed() > HELD_PATIENCE {
-                bail!("the bot does not start; the message still waits in `chathooks dev`");
+                bail!(
+                    "the bot failed to start. The message stays in the inbox of `chathooks dev` until you fix the bot"
+                );
             }
             sleep(IDLE_POLL).await;
             self.show_news().await?;
@@ -187,7 +191,7 @@ impl Chat {
 
 type Lines = mpsc::Receiver<std::io::Result<String>>;
 
-/// Standard input, on a thread of its own, since a read of it cannot be given up.
+/// Standard input, on a thread of its own, since a read cannot be cancelled.
 fn read_lines() -> Lines {
     let (sender, receiver) = mpsc::channel(1);
     std::thread::spawn(move || {

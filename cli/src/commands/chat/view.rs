@@ -11,16 +11,17 @@ use crate::output::{BOLD, GOOD, Output, note, paint, safe};
 use crate::platforms::stand_in::Reply;
 use crate::server::{Status, Turn};
 
-pub(super) const UNHEARD: &str = "(the bot does not hear that; to mention it, write @bot)";
+pub(super) const UNHEARD: &str =
+    "(the bot does not hear that message; in a group, type @bot to mention the bot)";
 
 pub(super) struct View {
     out: Output,
     is_typed: bool,
     is_prompting: bool,
     turns: HashMap<String, Shown>,
-    /// The latest that was offered. Links are not among them.
+    /// The buttons that the bot offered most recently, without links.
     buttons: Vec<Button>,
-    /// That of the latest change that was shown.
+    /// The revision of the latest change that was shown.
     pub(super) revision: u64,
     pub(super) has_failed: bool,
 }
@@ -53,7 +54,7 @@ impl View {
         }
     }
 
-    /// Takes what is in `turns` so far as shown.
+    /// Marks `turns` as shown, without printing them.
     pub(super) fn skip(&mut self, turns: &[Turn]) {
         for turn in turns {
             self.mark_shown(turn);
@@ -74,12 +75,14 @@ impl View {
             self.show_reply(reply)?;
         }
         for ended in turn.tries.iter().take(now.ended_tries).skip(before.ended_tries) {
-            match (&ended.reason, ended.retry_seconds) {
-                (Some(reason), Some(seconds)) => {
-                    note(&format!("({reason}; trying again in {seconds} s)"))
+            let Some(reason) = &ended.reason else { continue };
+            let location = ended.trace.location.as_ref().map(|line| format!(" at {line}"));
+            let location = location.unwrap_or_default();
+            match ended.retry_seconds {
+                Some(seconds) => {
+                    note(&format!("({reason}{location}; trying again in {seconds} s)"))
                 }
-                (Some(reason), None) => note(&format!("({reason}; giving up)")),
-                (None, _) => {}
+                None => note(&format!("({reason}{location}; giving up)")),
             }
         }
         if turn.status.is_over() {
@@ -90,7 +93,7 @@ impl View {
         Ok(())
     }
 
-    /// Gives how much of it was shown before.
+    /// Returns how much of the turn was shown before.
     fn mark_shown(&mut self, turn: &Turn) -> Shown {
         self.revision = self.revision.max(turn.revision);
         self.turns.insert(turn.id.clone(), Shown::all_of(turn)).unwrap_or_default()
@@ -115,7 +118,7 @@ impl View {
         self.out.either(json!(reply), format!("{} {}", paint(GOOD, "bot:"), lines.join("\n     ")))
     }
 
-    /// Of the button that `line` names by its label or its number.
+    /// The value of the button that `line` names by its label or its number.
     pub(super) fn value_chosen_by(&self, line: &str) -> Option<&str> {
         let by_label =
             self.buttons.iter().find(|it| it.label.to_lowercase() == line.to_lowercase());
@@ -128,12 +131,12 @@ impl View {
         self.turns.values().any(|turn| !turn.status.is_over())
     }
 
-    /// Whether no try has begun at any of those.
+    /// Whether every unfinished turn is still waiting for its first try.
     pub(super) fn is_waiting(&self) -> bool {
         self.turns.values().all(|turn| turn.status.is_over() || turn.status == Status::Waiting)
     }
 
-    /// Whether any waits for a bot that does not start.
+    /// Whether any turn waits for a bot that does not start.
     pub(super) fn is_held(&self) -> bool {
         self.turns.values().any(|turn| turn.status == Status::Held)
     }
@@ -161,7 +164,7 @@ fn explain_end(turn: &Turn) {
     let is_silent = turn.replies.is_empty() && turn.undeliverable.is_empty();
     if turn.status == Status::Handled && turn.kind != Kind::Reminder && is_silent {
         note(
-            "(no reply here: the bot said nothing, or your own credentials took it to the real platform)",
+            "(no reply to show: either the bot sent none, or it was sent to the real platform with the credentials that you set)",
         );
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result};
-use chathooks_cloud::queue::inbox::{InboxMessage, decode};
+use chathooks_cloud::queue::inbox::{Content, InboxMessage, decode};
 use chathooks_local::aws::sqs::Sent;
 use chathooks_local::fifo::Fifo;
 use dynoxide::Database;
@@ -27,7 +27,7 @@ struct InboxFile {
     dead_letters: Vec<SavedMessage>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct SavedMessage {
     /// The deduplication id.
     id: String,
@@ -111,14 +111,22 @@ impl Inbox {
         &mut self.queue
     }
 
-    /// A message that cannot be saved is not queued either, so that its next copy is no repeat.
+    pub(super) fn is_repeat(&mut self, message: &Sent<'_>) -> bool {
+        self.queue().is_repeat(message.group_id, message.deduplication_id)
+    }
+
+    /// A message that cannot be saved is not queued either, so that its next copy is not a repeat.
     pub(super) fn send(&mut self, message: &Sent<'_>) -> Result<()> {
-        if self.queue().is_repeat(message.group_id, message.deduplication_id) {
+        if self.is_repeat(message) {
             return Ok(());
         }
-        let (key, message) = (Shelf::new_key(), SavedMessage::new(message));
-        self.saved_messages.put(&key, &message)?;
-        self.enqueue(key, &message)
+        self.save_and_enqueue(&SavedMessage::new(message))
+    }
+
+    fn save_and_enqueue(&mut self, message: &SavedMessage) -> Result<()> {
+        let key = Shelf::new_key();
+        self.saved_messages.put(&key, message)?;
+        self.enqueue(key, message)
     }
 
     fn enqueue(&mut self, key: String, message: &SavedMessage) -> Result<()> {
@@ -162,7 +170,17 @@ impl Inbox {
         Ok(())
     }
 
-    /// For a turn that has now been handled. On AWS a person would delete them.
+    /// Queues a copy of a turn's dead letter. The dead letter stays until the turn is handled.
+    pub(super) fn retry_dead_letter(&mut self, turn_id: &str) -> Result<()> {
+        let mut letters = self.dead_letters.values();
+        let letter = letters.find(|letter| letter.turn_id().as_deref() == Some(turn_id));
+        let letter = letter.context("That message is not in the dead-letter queue.")?;
+        // With its old deduplication id, the queue could drop the copy as a repeat.
+        let id = uuid::Uuid::new_v4().to_string();
+        self.save_and_enqueue(&SavedMessage { id, ..letter.clone() })
+    }
+
+    /// Call this when the turn has been handled. On AWS, a person would delete its dead letters.
     pub(super) fn drop_dead_letters_of(&mut self, turn_id: &str) -> Result<()> {
         self.drop_dead_letters(|letter| letter.turn_id().as_deref() == Some(turn_id))
     }
@@ -174,10 +192,15 @@ impl Inbox {
         Ok(())
     }
 
+    /// What the dead letters hold, oldest first.
+    pub(super) fn dead_letters(&self) -> impl Iterator<Item = Content> {
+        self.dead_letters.values().filter_map(|letter| decode(&letter.body))
+    }
+
     /// The ids of the dead letters' events, oldest first, each once.
     pub(super) fn dead_letter_events(&self) -> Vec<String> {
         let mut ids = Vec::new();
-        for content in self.dead_letters.values().filter_map(|letter| decode(&letter.body)) {
+        for content in self.dead_letters() {
             if !ids.contains(&content.record.envelope.id) {
                 ids.push(content.record.envelope.id);
             }

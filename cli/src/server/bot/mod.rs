@@ -8,7 +8,7 @@ pub(crate) mod transcript;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use axum::Router;
 use chathooks_bot::internal::{Engine, Handler, Request};
 use chathooks_bridge::BotUrl;
@@ -29,7 +29,7 @@ use self::transcript::Transcript;
 use super::address::DEAD_LETTER_QUEUE;
 use super::console::{BotBanner, Console};
 use super::folder::Folder;
-use super::program::{CONCURRENCY, FailedStart, Program, WATCH_INTERVAL};
+use super::program::{CONCURRENCY, FailedStart, Program, WATCH_INTERVAL, trace_of};
 use crate::lock::lock;
 use crate::platforms;
 use crate::time::now;
@@ -72,7 +72,11 @@ impl Handler for RecordingHandler {
                 Source::Url(url) => url.call(request).await?,
                 Source::Program(program) => {
                     let payload = chathooks_bridge::payload(request)?;
-                    program.invoke(payload, request.timeout).await?.into_bytes()
+                    let result = program.invoke(payload, request.timeout).await;
+                    if let Err(error) = &result {
+                        self.transcript.record_trace(id, trace_of(error));
+                    }
+                    result?.into_bytes()
                 }
             };
             self.transcript.record_response(id, &String::from_utf8_lossy(&response));
@@ -83,11 +87,15 @@ impl Handler for RecordingHandler {
 
 impl Queues for &Bot {
     fn send(&mut self, message: &Sent<'_>) -> Result<(), Code> {
+        let mut inbox = lock(&self.inbox);
         let result = if message.queue == DEAD_LETTER_QUEUE {
-            lock(&self.inbox).add_dead_letter(message)
+            inbox.add_dead_letter(message)
         } else {
-            self.open_turn(message.body);
-            lock(&self.inbox).send(message)
+            // The inbox drops a repeat, so a turn that was opened for it would wait forever.
+            if !inbox.is_repeat(message) {
+                self.open_turn(message.body);
+            }
+            inbox.send(message)
         };
         self.inbox_changed.notify_one();
         result.map_err(|error| {
@@ -115,14 +123,21 @@ impl Bot {
         console: Console,
     ) -> Result<Self> {
         let timeout = Duration::from_secs(banner.timeout);
-        let transcript = Arc::<Transcript>::default();
+        let inbox = Inbox::open(&folder.database, &folder.old_inbox(), timeout)?;
+        let transcript = Arc::new(Transcript::load(&folder.database, console)?);
+        // The inspector can retry a dead letter only if the transcript has its turn.
+        for Content { record, utterance } in inbox.dead_letters() {
+            if let Some(utterance) = utterance {
+                transcript.open_dead_lettered(&record.envelope, &utterance);
+            }
+        }
         let handler =
             RecordingHandler { source: source.clone(), transcript: Arc::clone(&transcript) };
         Ok(Self {
             engine: Engine::new(aws, settings, settings.required_inbox()?, Box::new(handler)),
             notifier: Notifier::new(aws, settings, folder, console)?,
             store: Store::new(aws.dynamodb(timeout), settings),
-            inbox: Mutex::new(Inbox::open(&folder.database, &folder.old_inbox(), timeout)?),
+            inbox: Mutex::new(inbox),
             inbox_changed: Notify::new(),
             transcript,
             banner,
@@ -154,6 +169,19 @@ impl Bot {
         lock(&self.inbox).dead_letter_events()
     }
 
+    /// Gives a dead-lettered message a new set of tries.
+    pub(super) fn retry_dead_letter(&self, turn_id: &str) -> Result<()> {
+        // While this lock is held, neither a try nor a second retry can begin.
+        let mut inbox = lock(&self.inbox);
+        if self.transcript.get(turn_id).is_some_and(|turn| !turn.status.is_over()) {
+            bail!("That message is already in the inbox.");
+        }
+        inbox.retry_dead_letter(turn_id)?;
+        self.transcript.reopen(turn_id);
+        self.inbox_changed.notify_one();
+        Ok(())
+    }
+
     pub(super) fn invalidate_credentials(&self) {
         self.engine.invalidate_credentials();
         if let Source::Url(url) = &self.source {
@@ -161,7 +189,7 @@ impl Bot {
         }
     }
 
-    /// Does what Lambda's event source mapping does, for ever.
+    /// Does what Lambda's event source mapping does, forever.
     pub(super) async fn poll(self: Arc<Self>) -> Result<()> {
         let permits = Arc::new(Semaphore::new(CONCURRENCY));
         loop {
@@ -186,7 +214,7 @@ impl Bot {
     async fn try_once(&self, message: &InboxMessage) -> Result<()> {
         let utterance = self.open_turn(&message.body);
         if let Source::Program(program) = &self.source {
-            // Compiling, and mending what does not compile, are no part of a try's time.
+            // The time spent compiling, or fixing a compile error, does not count toward the try.
             self.change_visibility(&message.receipt_handle, MAX_VISIBILITY)?;
             self.wait_for_start(program, utterance.as_ref()).await;
             self.change_visibility(&message.receipt_handle, self.timeout)?;
@@ -214,23 +242,24 @@ impl Bot {
         Ok(())
     }
 
-    /// Waits for as long as the bot's code does not start. Any other failure is the try's to report.
+    /// Waits for as long as the bot's code does not start. The try reports any other failure.
     async fn wait_for_start(&self, program: &Arc<Program>, utterance: Option<&Utterance>) {
         while let Err(error) = program.ready().await
-            && error.downcast_ref().is_some_and(|failed: &FailedStart| failed.is_in_code)
+            && let Some(failed) = error.downcast_ref::<FailedStart>()
+            && failed.is_in_code
         {
             if let Some(utterance) = utterance {
-                self.transcript.hold(&utterance.turn_id);
+                self.transcript.hold(&utterance.turn_id, failed);
             }
             tokio::time::sleep(WATCH_INTERVAL).await;
         }
     }
 
-    /// Adds the turn of an inbox message to the transcript, and gives what it says.
+    /// Adds the turn of an inbox message to the transcript, and returns its utterance.
     fn open_turn(&self, body: &str) -> Option<Utterance> {
         let Content { record, utterance } = decode(body)?;
         let utterance = utterance?;
-        self.transcript.open(&record.envelope.provider, &utterance);
+        self.transcript.open(&record.envelope, &utterance);
         Some(utterance)
     }
 }

@@ -43,7 +43,7 @@ impl Notifier {
         handled.result
     }
 
-    /// Fires each schedule at its time, for ever. One that fails stays, and is fired again.
+    /// Fires each schedule at its time, forever. A schedule that fails is kept and fired again.
     pub(in crate::server) async fn fire_schedules(&self) {
         loop {
             let mut pause = TICK;

@@ -1,4 +1,4 @@
-//! What waits for its time, as in EventBridge Scheduler. It is kept in a file, so that a restart drops nothing.
+//! The local stand-in for EventBridge Scheduler. Schedules are kept in a file, so that they outlast a restart.
 
 use std::path::PathBuf;
 use std::sync::Mutex;
@@ -37,7 +37,7 @@ impl SavedSchedules {
         Ok(Self { file, waiting: Mutex::new(waiting) })
     }
 
-    /// Those whose time has come, the earliest first. Each stays until it is removed.
+    /// The schedules that are due, earliest first. Each stays until it is removed.
     pub(super) fn due(&self, now: Timestamp) -> Vec<Waiting> {
         let mut due: Vec<_> =
             lock(&self.waiting).iter().filter(|it| it.at <= now).cloned().collect();
@@ -58,7 +58,7 @@ impl SavedSchedules {
         }
         waiting.push(Waiting { name, at, input });
         if let Err(error) = self.save(&waiting) {
-            // Or the caller's next try would be taken for a repeat of what no file holds.
+            // Otherwise the caller's next try would count as a repeat of a schedule that was never saved.
             waiting.pop();
             return Err(error);
         }

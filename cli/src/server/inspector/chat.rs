@@ -7,12 +7,11 @@ use serde_json::{Value, json};
 
 use super::{FORGOTTEN, Inspector, platform};
 use crate::platforms::{self, Platform};
-use crate::server::bot::transcript::Transcript;
+use crate::server::bot::Bot;
 use crate::time::now;
 
-const NO_BOT: &str = "This `dev` has no bot; give a function the role bot, or start it with --bot.";
-const JOINS_UNHEARD: &str =
-    "it hears joins only if samconfig.toml has BotAlsoHears=joins in its parameter_overrides";
+const NO_BOT: &str = "`chathooks dev` is running without a bot. Give a function the role `bot`, or start it with --bot.";
+const JOINS_UNHEARD: &str = "to receive joins, add BotAlsoHears=joins to parameter_overrides in samconfig.toml and restart `chathooks dev`";
 
 /// A person, and the revision of the transcript that they have seen.
 #[derive(Deserialize)]
@@ -60,50 +59,62 @@ fn address(platform: &Platform, user: &str, in_group: bool) -> Result<Address> {
     (platform.simulated_group)().with_context(|| {
         let with_groups = platforms::ALL.iter().filter(|it| (it.simulated_group)().is_some());
         let names: Vec<_> = with_groups.map(|platform| platform.name).collect();
-        format!("A bot answers in a group only on {}.", names.join(" and "))
+        format!("A bot can answer in a group only on {}.", names.join(" and "))
     })
 }
 
 impl Inspector {
-    fn transcript(&self) -> Result<&Transcript> {
-        Ok(&self.bot.as_ref().context(NO_BOT)?.transcript)
+    fn bot(&self) -> Result<&Bot> {
+        self.bot.as_deref().context(NO_BOT)
     }
 
     pub(super) fn turns(&self, reader: &Reader) -> Result<Value> {
         let platform = platform(&reader.platform)?;
         let address = address(platform, &reader.user, reader.group)?;
-        Ok(json!(self.transcript()?.with(platform.name, address.peer.id(), reader.after)))
+        Ok(json!(self.bot()?.transcript.with(platform.name, address.peer.id(), reader.after)))
     }
 
-    /// Signs the words and takes them through the receiver. Gives their turn, or null for talk in a
-    /// group that the platform keeps from its bots.
+    /// Puts a dead-lettered message back in the inbox, and returns its turn.
+    pub(super) fn retry(&self, turn_id: &str) -> Result<Value> {
+        let bot = self.bot()?;
+        bot.retry_dead_letter(turn_id)?;
+        Ok(json!(bot.transcript.get(turn_id)))
+    }
+
+    /// Signs the words and sends them through the receiver. Returns their turn, or null for a group
+    /// message that the platform does not pass to its bots.
     pub(super) async fn say(&self, words: &Words) -> Result<Value> {
         let platform = platform(&words.platform)?;
-        let transcript = self.transcript()?;
-        address(platform, &words.user, words.group)?;
-        let event = (platform.simulate)(&Input {
+        let transcript = &self.bot()?.transcript;
+        let address = address(platform, &words.user, words.group)?;
+        let input = Input {
             id: &uuid::Uuid::new_v4().simple().to_string(),
             at: now(),
             user: &words.user,
             in_group: words.group,
             act: words.act(),
-        });
-        let event = event.context("That platform does not tell a bot of such a thing.")?;
+        };
+        let event = (platform.simulate)(&input)
+            .context("This platform does not tell a bot about that kind of action.")?;
         let body = event.body.to_string();
         let request = self.sign(platform, None, event.kind, body.as_bytes()).await?;
         let number = self.receive(platform, request).await?;
 
         let delivery = &self.journal.get(number).context(FORGOTTEN)?.delivery;
-        let turn =
-            delivery.events.first().and_then(|(record, _)| transcript.get(&record.envelope.id));
-        if turn.is_some() {
-            return Ok(json!(turn));
+        if let Some((record, _)) = delivery.events.first() {
+            transcript.record_input(&record.envelope.id, &input);
+            if let Some(turn) = transcript.get(&record.envelope.id) {
+                return Ok(json!(turn));
+            }
         }
         let reason = match delivery.reason() {
             Some(reason) => reason,
             None if words.join => JOINS_UNHEARD.to_owned(),
-            None if words.group => return Ok(Value::Null),
-            None => "a bot is not given such a message".to_owned(),
+            None if words.group => {
+                transcript.add_unheard(platform.name, address.peer.id(), &input);
+                return Ok(Value::Null);
+            }
+            None => "bots do not receive this kind of message".to_owned(),
         };
         bail!("That did not reach the bot: {reason}.");
     }

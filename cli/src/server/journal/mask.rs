@@ -55,7 +55,7 @@ fn content(text: &str) -> String {
         Err(_) => up_to_secret(text, &["token"]),
     };
     if shown.len() > SHOWN_BYTES {
-        format!("{}\n… cut at 64 KiB", cut(&shown, SHOWN_BYTES))
+        format!("{}\n… truncated at 64 KiB", cut(&shown, SHOWN_BYTES))
     } else {
         shown
     }

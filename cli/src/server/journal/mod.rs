@@ -1,5 +1,6 @@
 //! The latest deliveries, refused ones included, in bounded memory.
 
+mod copies;
 mod mask;
 
 use std::collections::{BTreeSet, VecDeque};
@@ -25,13 +26,15 @@ pub(super) struct Entry {
     number: u64,
     at: Timestamp,
     bytes: usize,
+    /// The types of the events that were stored again although an earlier delivery had them too.
+    stored_again: BTreeSet<String>,
     pub(super) platform: &'static Platform,
     pub(super) request: Request,
     pub(super) delivery: Delivery,
 }
 
 impl Journal {
-    /// Gives the delivery's number.
+    /// Returns the delivery's number.
     pub(super) fn add(
         &self,
         platform: &'static Platform,
@@ -43,6 +46,11 @@ impl Journal {
             + delivery.events.iter().map(|(record, _)| 2 * record.json.len()).sum::<usize>();
         let mut entries = self.entries();
         let number = entries.back().map_or(1, |last| last.number + 1);
+        let stored_again = entries
+            .iter()
+            .flat_map(|earlier| copies::stored_again(&delivery, &earlier.delivery))
+            .map(|event| excerpt(&event.kind))
+            .collect();
         let mut total = bytes + entries.iter().map(|entry| entry.bytes).sum::<usize>();
         while entries.len() >= MAX_ENTRIES || total > MAX_BYTES {
             let Some(oldest) = entries.pop_front() else { break };
@@ -52,6 +60,7 @@ impl Journal {
             number,
             at: now(),
             bytes,
+            stored_again,
             platform,
             request,
             delivery,
@@ -79,6 +88,7 @@ impl Entry {
             "number": self.number,
             "at": self.at,
             "platform": self.platform.name,
+            "ids": events().map(|event| &event.id).collect::<Vec<_>>(),
             "types": events().map(|event| excerpt(&event.kind)).collect::<BTreeSet<_>>(),
             "users": events().filter_map(|event| event.user.as_deref().map(excerpt)).collect::<BTreeSet<_>>(),
             "count": self.delivery.events.len(),
@@ -102,6 +112,7 @@ impl Entry {
         json!({
             "summary": self.summary(),
             "advice": failure.as_ref().and_then(advice),
+            "storedAgain": self.stored_again,
             "request": mask::request(&self.request),
             "events": events.collect::<Value>(),
             "answer": mask::answer(answer),
@@ -116,19 +127,19 @@ impl Entry {
 fn advice(failure: &Failure) -> Option<&'static str> {
     Some(match failure {
         Failure::NotGenuine(Forgery::Missing(_)) => {
-            "The request was not signed. Use `chathooks send`, or switch authentication on in the platform's console."
+            "The request was not signed. Use `chathooks send`, or turn on authentication in the platform's console."
         }
         Failure::NotGenuine(Forgery::Mismatch | Forgery::UnknownApp) | Failure::NoSecret => {
-            "If this came from your real app, give dev its secret with `chathooks secrets set`."
+            "If this came from your real app, store the app's secret with `chathooks secrets set`."
         }
         Failure::NotGenuine(Forgery::UnknownToken) => {
-            "If this came from your real app, give dev its token with `chathooks secrets set --token`."
+            "If this came from your real app, store the app's token with `chathooks secrets set --token`."
         }
         Failure::NotGenuine(Forgery::Stale | Forgery::Expired) => {
-            "The request is an old one, or this machine's clock is wrong."
+            "The request is too old, or this machine's clock is wrong."
         }
         Failure::Responder => {
-            "The event was stored all the same. Check your --responder, or the server behind --reply-to."
+            "The event was still stored. Check your responder's output in the terminal that runs `chathooks dev`, or the server that --reply-to names."
         }
         _ => return None,
     })

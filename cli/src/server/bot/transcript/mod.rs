@@ -1,0 +1,125 @@
+//! Records the bot's turns, for `chathooks chat` and the inspector.
+
+mod recent;
+mod turn;
+
+use std::sync::Mutex;
+
+use anyhow::Result;
+use chathooks_bot::internal::Report;
+use chathooks_protocol::Envelope;
+use chathooks_protocol::internal::{Input, Utterance};
+use dynoxide::Database;
+
+use self::recent::RecentTurns;
+use self::turn::Hold;
+pub(crate) use self::turn::{Status, Turn};
+use crate::lock::lock;
+use crate::platforms::stand_in::Reply;
+use crate::server::console::Console;
+use crate::server::program::{FailedStart, Trace};
+
+pub(in crate::server) struct Transcript {
+    turns: Mutex<RecentTurns>,
+    console: Console,
+}
+
+impl Transcript {
+    pub(super) fn load(database: &Database, console: Console) -> Result<Self> {
+        Ok(Self { turns: Mutex::new(RecentTurns::open(database)?), console })
+    }
+
+    /// Adds the turn of `utterance`, unless it is there already.
+    pub(super) fn open(&self, event: &Envelope, utterance: &Utterance) {
+        self.add(Turn::new(event, utterance));
+    }
+
+    /// Adds the turn of a dead letter, unless it is there already.
+    pub(super) fn open_dead_lettered(&self, event: &Envelope, utterance: &Utterance) {
+        let mut turn = Turn::new(event, utterance);
+        turn.status = Status::DeadLettered;
+        self.add(turn);
+    }
+
+    /// Adds a group message that the platform does not pass to its bots.
+    pub(in crate::server) fn add_unheard(&self, platform: &str, peer: &str, input: &Input<'_>) {
+        self.add(Turn::unheard(platform, peer, input));
+    }
+
+    pub(in crate::server) fn record_input(&self, id: &str, input: &Input<'_>) {
+        self.change(id, |turn| turn.record_input(input));
+    }
+
+    /// Marks a turn as waiting for a bot that does not start.
+    pub(super) fn hold(&self, id: &str, failed: &FailedStart) {
+        let hold = Some(Hold::from(failed));
+        let is_outdated = |turn: &Turn| turn.id == id && turn.hold != hold;
+        self.change_where(is_outdated, |turn| {
+            turn.status = Status::Held;
+            turn.hold.clone_from(&hold);
+        });
+    }
+
+    /// Marks a dead-lettered turn as being in the inbox again.
+    pub(super) fn reopen(&self, id: &str) {
+        self.change(id, |turn| turn.status = Status::Waiting);
+    }
+
+    pub(super) fn begin_try(&self, id: &str) {
+        self.change(id, Turn::begin_try);
+    }
+
+    pub(super) fn record_request(&self, id: &str, json: &str) {
+        self.change(id, |turn| turn.record_request(json));
+    }
+
+    pub(super) fn record_response(&self, id: &str, json: &str) {
+        self.change(id, |turn| turn.record_response(json));
+    }
+
+    pub(super) fn record_trace(&self, id: &str, trace: Trace) {
+        self.change(id, |turn| turn.record_trace(trace));
+    }
+
+    /// A conversation has at most one running try, so the reply belongs to that try.
+    pub(super) fn record_reply(&self, platform: &str, peer: &str, reply: Reply) {
+        let is_running =
+            |turn: &Turn| turn.status == Status::Running && turn.is_with(platform, peer);
+        self.change_where(is_running, |turn| turn.replies.push(reply));
+    }
+
+    pub(super) fn end_try(&self, id: &str, report: &Report, state: Option<&str>) {
+        self.change(id, |turn| turn.end_try(report, state));
+    }
+
+    /// The turns with `peer` that have changed since `revision`.
+    pub(in crate::server) fn with(&self, platform: &str, peer: &str, revision: u64) -> Vec<Turn> {
+        let is_wanted = |turn: &&Turn| turn.revision > revision && turn.is_with(platform, peer);
+        lock(&self.turns).iter().filter(is_wanted).cloned().collect()
+    }
+
+    pub(in crate::server) fn get(&self, id: &str) -> Option<Turn> {
+        lock(&self.turns).get(id).cloned()
+    }
+
+    fn add(&self, turn: Turn) {
+        let saved = lock(&self.turns).add(turn);
+        self.report(saved);
+    }
+
+    fn change(&self, id: &str, change: impl FnOnce(&mut Turn)) {
+        self.change_where(|turn| turn.id == id, change);
+    }
+
+    fn change_where(&self, is_wanted: impl Fn(&Turn) -> bool, change: impl FnOnce(&mut Turn)) {
+        let saved = lock(&self.turns).change(is_wanted, change);
+        self.report(saved);
+    }
+
+    /// The transcript is only for display, so a failure to save it must not fail the message.
+    fn report(&self, saved: Result<()>) {
+        if let Err(error) = saved {
+            self.console.problem("inspector", &format!("cannot save a turn: {error:#}"));
+        }
+    }
+}
