@@ -1,6 +1,7 @@
 //! The inspector page and its API.
 
 mod chat;
+mod page;
 
 use std::sync::Arc;
 
@@ -23,10 +24,8 @@ use crate::platforms::{self, Platform};
 use crate::samples;
 use crate::time::now;
 
-const HTML: &str = "text/html; charset=utf-8";
-const SCRIPT: &str = "text/javascript; charset=utf-8";
-const STYLE: &str = "text/css; charset=utf-8";
-const FORGOTTEN: &str = "That delivery is no longer kept.";
+const FORGOTTEN: &str =
+    "That delivery is no longer available. The inspector keeps only the most recent deliveries.";
 
 pub(super) struct Inspector {
     pub(super) instance: String,
@@ -40,15 +39,7 @@ pub(super) struct Inspector {
 type Shared = State<Arc<Inspector>>;
 
 pub(super) fn router(inspector: Inspector) -> Router {
-    let file = |content_type: &'static str, content: &'static str| {
-        get(([("content-type", content_type)], content))
-    };
     Router::new()
-        .route("/", file(HTML, include_str!("page/index.html")))
-        .route("/app.js", file(SCRIPT, include_str!("page/app.js")))
-        .route("/chat.js", file(SCRIPT, include_str!("page/chat.js")))
-        .route("/dom.js", file(SCRIPT, include_str!("page/dom.js")))
-        .route("/style.css", file(STYLE, include_str!("page/style.css")))
         .route("/api/instance", get(inspector.instance.clone()))
         .route("/api/deliveries", get(deliveries))
         .route(
@@ -85,7 +76,14 @@ pub(super) fn router(inspector: Inspector) -> Router {
                 Json(inspector.bot.as_deref().map(Bot::dead_letters))
             }),
         )
+        .route(
+            "/api/dead-letters/{turn}/retry",
+            post(async |State(inspector): Shared, Path(turn): Path<String>| {
+                reply(inspector.retry(&turn))
+            }),
+        )
         .with_state(Arc::new(inspector))
+        .merge(page::router())
 }
 
 fn reply(result: Result<Value>) -> Response {
@@ -151,7 +149,7 @@ impl Inspector {
         Ok(json!({"number": self.receive(platform, request).await?}))
     }
 
-    /// Sends the same request again. One that was forged stays forged.
+    /// Sends the same request again. A request with a wrong signature keeps that signature.
     async fn resend(&self, number: u64) -> Result<Value> {
         let entry = self.journal.get(number).context(FORGOTTEN)?;
         let mut request = entry.request.clone();
@@ -174,13 +172,13 @@ impl Inspector {
         kind: &str,
         body: &[u8],
     ) -> Result<Request> {
-        // First, since a signature may soon be stale. If it fails, the delivery says so.
+        // Wait before signing, since a signature can expire. The delivery reports a failed start.
         let _ = self.responder_ready().await;
         let (app, secret) = self.keys.signer(platform, kind, app).await?;
         Ok((platform.sign)(Unsigned::new(&app, kind, body), &secret, now()))
     }
 
-    /// Gives the delivery's number.
+    /// Returns the delivery's number.
     async fn receive(&self, platform: &'static Platform, request: Request) -> Result<u64> {
         let (_, number) = self
             .receivers

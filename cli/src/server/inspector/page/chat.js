@@ -1,204 +1,132 @@
-// The Chat view. A URL that a bot or a person gave is only ever shown as text, so none is fetched.
+// The Chat view: keeps the conversation and the selected turn up to date.
 
-import { api, byId, element } from "./dom.js";
+import { OfflineError, get } from "./api.js";
+import { onSent, send } from "./composer.js";
+import { byId } from "./dom.js";
+import { act, clearActionFailure, messageOf, reportActionFailure } from "./notice.js";
+import { Panes } from "./panes.js";
+import { Follower } from "./scroll.js";
+import { currentSpeaker, onSpeakerChange } from "./speaker.js";
+import { drawTurnDetail } from "./turn-detail.js";
+import { drawTurnItem } from "./turn-item.js";
 
 /**
- * @typedef {object} Try
- * @property {string | null} request
- * @property {string | null} response
- * @property {string | null} reason
- * @property {number | null} durationMs
- * @property {number | null} retrySeconds
+ * @typedef {import("./turn.js").Turn} Turn
  *
- * @typedef {{text: string, image?: string, buttons: {label: string, value?: string, url?: string}[]}} Reply
- *
- * @typedef {object} Turn
- * @property {string} id
- * @property {string} kind
- * @property {string} text
- * @property {{kind: string, name: string | null}[]} attachments
- * @property {string} status
- * @property {Try[]} tries
- * @property {Reply[]} replies
- * @property {string[]} undeliverable
- * @property {string[]} remarks
- * @property {string | null} state
+ * @typedef {object} Conversation
+ * @property {import("./speaker.js").Speaker} speaker
+ * @property {Map<string, {turn: Turn, item: HTMLElement}>} shown By id, oldest first.
+ * @property {number} revision The revision of the latest change that is shown.
+ * @property {string | null} selectedId The turn that was clicked. Without one, the detail follows the latest turn.
+ * @property {Turn | null} detailed The turn that the detail shows.
  */
 
-const POLL_MS = 300;
-const FIRST_PLATFORM = "dlg";
-/** Each status in words, with its colour. @type {Record<string, [string, string]>} */
-const STATUSES = {
-  waiting: ["waiting", "repeat"],
-  held: ["waiting until the bot starts; dev shows why it does not", "failed"],
-  running: ["answering", "repeat"],
-  retried: ["retrying", "repeat"],
-  ignored: ["not for the bot", "repeat"],
-  deadLettered: ["gave up", "failed"],
-};
+const NO_TURNS = "No recent messages in this conversation. Type one below to talk to your bot.";
+const NO_SELECTION = "Select a message or a reply to see what the bot received and returned, its state and any errors.";
 
-/** What stands for a turn in which nobody spoke. @type {Record<string, string>} */
-const UNSPOKEN = { join: "Joined", notification: "A notification", reminder: "A reminder" };
-
-const view = byId("chat", HTMLElement);
-const platform = byId("chat-platform", HTMLSelectElement);
-const user = byId("chat-user", HTMLInputElement);
-const group = byId("chat-group", HTMLInputElement);
-const words = byId("words", HTMLInputElement);
-const attachment = byId("attachment", HTMLInputElement);
 const list = byId("turns", HTMLOListElement);
 const hint = byId("chat-hint", HTMLElement);
+const follower = new Follower(list, byId("new-messages", HTMLElement));
+const panes = new Panes("chat", "turn", () => currentEntry()?.item.querySelector("button"));
 
-/** What is on the page, so that only a turn that has changed is drawn again. @type {Map<string, {json: string, item: HTMLElement}>} */
-const drawn = new Map();
-/** The turn that was clicked; with none, the latest is shown. */
-let selected = "";
-let described = "";
-/** Messages are sent one after another, so that they keep the order they were typed in. */
-let sending = Promise.resolve();
+let conversation = emptyConversation();
 
-/** @param {unknown} error */
-function explain(error) {
-  hint.textContent = error instanceof Error ? error.message : String(error);
+/** @returns {Conversation} */
+function emptyConversation() {
+  return { speaker: currentSpeaker(), shown: new Map(), revision: 0, selectedId: null, detailed: null };
 }
 
-/** @param {{text?: string, pressed?: string, attachment?: string, join?: boolean}} said */
-function say(said) {
-  const message = { platform: platform.value, user: user.value, group: group.checked, ...said };
-  selected = "";
-  sending = sending.then(() => send(message));
+/** Empties the view, so that the next refresh loads the whole conversation. */
+export function reset() {
+  conversation = emptyConversation();
+  list.replaceChildren();
+  follower.jumpToEnd();
+  setHint("");
+  panes.closeDetail();
+  panes.setHint(NO_SELECTION);
 }
 
-/** @param {object} message */
-async function send(message) {
-  const notice = byId("notice", HTMLElement);
+export async function refresh() {
+  const asked = conversation;
+  const { platform, user, group } = asked.speaker;
+  const query = new URLSearchParams({ platform, user, group: String(group), after: String(asked.revision) });
+  /** @type {Turn[]} */
+  let changed;
   try {
-    const turn = await api("chat", message);
-    notice.textContent = turn ? "" : "The bot does not hear that. To mention it, write @bot.";
-    await load();
+    changed = await get(`chat?${query}`);
   } catch (error) {
-    notice.textContent = error instanceof Error ? error.message : String(error);
+    if (error instanceof OfflineError) throw error;
+    // There is no bot, or the platform has no groups.
+    if (asked === conversation) setHint(messageOf(error));
+    return;
   }
+  if (asked !== conversation) return;
+  if (changed.length) follower.update(() => changed.map(show).includes(true));
+  setHint(describeMissingTurns());
+  showCurrentTurn();
 }
 
-/** @param {Turn} turn */
-function status({ status, tries }) {
-  const [name, colour] = STATUSES[status] ?? ["answered", "stored"];
-  const time = tries.at(-1)?.durationMs;
-  const details = [time == null ? "" : `${time} ms`, tries.length > 1 ? `try ${tries.length}` : ""].filter(Boolean);
-  return element("span", "status", element("span", colour, name), element("span", "quiet", details.map((it) => ` · ${it}`).join("")));
+/** @param {string} text */
+function setHint(text) {
+  // A screen reader would announce the same text again.
+  if (hint.textContent !== text) hint.textContent = text;
 }
 
-/** @param {Turn} turn */
-function title({ kind, text, attachments }) {
-  const labels = attachments.map(({ kind, name }) => (name ? `[${kind}: ${name}]` : `[${kind}]`));
-  return UNSPOKEN[kind] ?? [text, ...labels].filter(Boolean).join("\n");
+function describeMissingTurns() {
+  const [first] = conversation.shown.values();
+  if (!first) return NO_TURNS;
+  const missing = first.turn.number - 1;
+  if (missing < 1) return "";
+  return missing === 1 ? "1 earlier message is no longer kept." : `${missing} earlier messages are no longer kept.`;
 }
 
-/** @param {Reply} reply */
-function drawReply({ text, image, buttons }) {
-  const addresses = image ? [element("span", "address", `[image] ${image}`)] : [];
-  const choices = [];
-  for (const { label, value, url } of buttons) {
-    if (url) {
-      addresses.push(element("span", "address", `[${label}] ${url}`));
-      continue;
-    }
-    const button = element("button", "", label);
-    button.addEventListener("click", () => say({ text: label, pressed: value }));
-    choices.push(button);
-  }
-  return element("div", "bubble", text, ...addresses, choices.length ? element("div", "choices", ...choices) : "");
-}
-
-/** @param {Turn} turn */
-function draw(turn) {
-  const mine = element("button", turn.kind in UNSPOKEN ? "bubble mine unspoken" : "bubble mine", title(turn));
-  mine.addEventListener("click", () => {
-    selected = turn.id;
-    load();
+/**
+ * Adds or redraws a turn, and returns whether that added a message or a reply.
+ * @param {Turn} turn
+ */
+function show(turn) {
+  const old = conversation.shown.get(turn.id);
+  // Another refresh may have been answered first.
+  if (old && old.turn.revision >= turn.revision) return false;
+  const item = drawTurnItem(turn, {
+    isInGroup: conversation.speaker.group,
+    onSelect: () => select(turn.id),
+    onPress: (label, value) => send({ text: label, pressed: value }),
   });
-  return element("li", "", mine, status(turn), ...turn.replies.map(drawReply));
+  if (old) old.item.replaceWith(item);
+  else list.append(item);
+  conversation.shown.set(turn.id, { turn, item });
+  conversation.revision = Math.max(conversation.revision, turn.revision);
+  return !old || turn.replies.length > old.turn.replies.length;
 }
 
-/** @param {Turn | undefined} turn */
-function describe(turn) {
-  if (!turn) return [element("p", "hint", "Each turn shows here: what the bot was given, what it gave back, its state and any retry.")];
-  const block = (/** @type {string} */ title, /** @type {string | null | undefined} */ json) =>
-    json == null ? [] : [element("h3", "", title), element("pre", "", json || "(nothing)")];
-  const failures = turn.tries.flatMap(({ reason, durationMs, retrySeconds }, index) => {
-    const next = retrySeconds === null ? "That was the last try." : `The next came ${retrySeconds} s later.`;
-    return reason ? [`Try ${index + 1} failed after ${durationMs} ms: ${reason}.\n${next}`] : [];
-  });
-  const asked = turn.tries.findLast((it) => it.request);
-  return [
-    element("div", "title", element("h2", "", title(turn)), status(turn)),
-    ...[...failures, ...turn.undeliverable, ...turn.remarks].map((text) => element("p", "reason", text)),
-    ...block("The bot gave back", asked?.response),
-    ...block("State after this turn", turn.state),
-    ...block("The bot was given", asked?.request),
-  ];
+function currentEntry() {
+  const { shown, selectedId } = conversation;
+  return selectedId ? shown.get(selectedId) : [...shown.values()].at(-1);
 }
 
-async function load() {
-  const query = () => String(new URLSearchParams({ platform: platform.value, user: user.value, group: String(group.checked) }));
-  const asked = query();
-  /** @type {Turn[] | void} */
-  const turns = await api(`chat?${asked}`).catch(explain);
-  if (!turns || asked !== query()) return;
-  hint.textContent = turns.length ? "" : "Nothing has been said in this conversation since dev started.";
-
-  for (const [id, { item }] of drawn) {
-    if (turns.some((turn) => turn.id === id)) continue;
-    item.remove();
-    drawn.delete(id);
-  }
-  const current = turns.find((turn) => turn.id === selected) ?? turns.at(-1);
-  for (const turn of turns) {
-    const json = JSON.stringify(turn);
-    const old = drawn.get(turn.id);
-    const item = old?.json === json ? old.item : draw(turn);
-    item.ariaCurrent = String(turn === current);
-    if (item === old?.item) continue;
-    if (old) old.item.replaceWith(item);
-    else list.append(item);
-    drawn.set(turn.id, { json, item });
-    if (!selected) list.scrollTop = list.scrollHeight;
-  }
-  const description = JSON.stringify(current ?? null);
-  if (description !== described) byId("turn", HTMLElement).replaceChildren(...describe(current));
-  described = description;
+function showCurrentTurn() {
+  const current = currentEntry();
+  if (!current || current.turn === conversation.detailed) return;
+  for (const { item } of conversation.shown.values()) item.ariaCurrent = String(item === current.item);
+  conversation.detailed = current.turn;
+  panes.setDetail(...drawTurnDetail(current.turn));
 }
 
-function switchView() {
-  view.hidden = location.hash !== "#chat";
-  byId("deliveries-view", HTMLElement).hidden = byId("sample", HTMLElement).hidden = !view.hidden;
-  for (const link of document.querySelectorAll("nav a")) {
-    link.ariaCurrent = String((link.getAttribute("href") === "#chat") !== view.hidden);
-  }
-  if (!view.hidden) words.focus();
+/** @param {string} id */
+function select(id) {
+  clearActionFailure();
+  conversation.selectedId = id;
+  showCurrentTurn();
+  panes.openDetail();
 }
 
-async function listPlatforms() {
-  /** @type {{platform: string}[]} */
-  const all = await api("samples");
-  platform.append(...all.map((it) => new Option(it.platform)));
-  platform.value = FIRST_PLATFORM;
-}
-
-async function poll() {
-  if (!view.hidden) await load();
-  setTimeout(poll, POLL_MS);
-}
-
-byId("say", HTMLFormElement).addEventListener("submit", (event) => {
-  event.preventDefault();
-  const attached = attachment.value.trim() || undefined;
-  if (words.value.trim() || attached) say({ text: words.value, attachment: attached });
-  words.value = attachment.value = "";
+onSpeakerChange(() => {
+  reset();
+  act(refresh);
 });
-byId("join", HTMLElement).addEventListener("click", () => say({ join: true }));
-byId("who", HTMLElement).addEventListener("input", load);
-addEventListener("hashchange", switchView);
-switchView();
-listPlatforms().then(poll, explain);
+onSent(() => {
+  conversation.selectedId = null;
+  follower.jumpToEnd();
+  refresh().catch(reportActionFailure);
+});

@@ -1,6 +1,4 @@
-// What both views share. Text reaches the page only as text nodes, through `element`.
-
-export const OFFLINE = "chathooks dev is not answering. Is it still running?";
+// Finds and creates elements. Text reaches the page only as text nodes, never as markup.
 
 /**
  * @template {HTMLElement} T
@@ -29,16 +27,13 @@ export function element(tag, className, ...children) {
 }
 
 /**
- * @template T
- * @param {string} path
- * @param {object} [body] makes it a POST
- * @returns {Promise<T>}
+ * @param {string} className
+ * @param {Node | string} label
+ * @param {() => unknown} onClick
  */
-export async function api(path, body) {
-  const post = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
-  const response = await fetch(`/api/${path}`, body && post).catch(() => {
-    throw new Error(OFFLINE);
-  });
-  if (!response.ok) throw new Error(await response.text());
-  return response.json();
+export function button(className, label, onClick) {
+  const made = element("button", className, label);
+  made.type = "button";
+  made.addEventListener("click", onClick);
+  return made;
 }
