@@ -1,26 +1,17 @@
-// The Chat view in a real browser. Start it with run.sh.
+// The Chat view's everyday use. Start it with run.sh.
 
 import assert from "node:assert/strict";
-import { join } from "node:path";
 import { test } from "node:test";
-import { chathooks, open, screenshot } from "./harness.mjs";
+import { openChat } from "./chat-view.mjs";
+import { NODE_BOT, screenshot, startDev } from "./harness.mjs";
 
-const { banner, page, problems } = await open(["--bot", join(import.meta.dirname, "bot.mjs")]);
-/** @type {(text: string) => Promise<void>} */
-const replied = (text) => page.locator(".bubble:not(.mine)", { hasText: text }).waitFor();
-/** @type {(text: string) => Promise<void>} */
-const turnShows = (text) => page.locator("#turn", { hasText: text }).waitFor();
+const HEARS_JOINS = 'default.global.parameters.parameter_overrides = "BotAlsoHears=joins"';
 
-/** @param {string} text */
-async function say(text) {
-  await page.getByLabel("Message").fill(text);
-  await page.keyboard.press("Enter");
-}
+const dev = await startDev(["--bot", NODE_BOT], { "samconfig.toml": HEARS_JOINS });
+const { page, problems, isEmpty, replied, say, speakAs, turnShows } = await openChat(dev);
 
 test("one can type and press, and see what each turn gave", async () => {
-  await page.goto(banner.inspector);
-  await page.getByRole("link", { name: "Chat" }).click();
-  await page.getByText("Nothing has been said").waitFor();
+  await isEmpty();
   await say("Hello");
   await say("Is anyone there?");
   await replied("Message 2: Is anyone there?");
@@ -30,19 +21,25 @@ test("one can type and press, and see what each turn gave", async () => {
 
   await page.getByRole("button", { name: "Is anyone there?" }).click();
   await turnShows('"state": 2');
-  assert.match(await page.locator("#turn").innerText(), /answered · \d+ ms[^]*gave back[^]*State after this turn\s+2[^]*"history"/i);
+  assert.match(await page.locator("#turn").innerText(), /answered · \d+ ms[^]*returned[^]*State after this turn\s+2[^]*"history"/i);
   await screenshot(page, "chat");
 });
 
-test("in a group the bot hears only its mentions", async () => {
-  await page.getByLabel("Chat platform").selectOption("tencent");
-  await page.getByLabel("in a group").check();
-  await say("Among ourselves");
-  await page.getByText("To mention it, write @bot.").waitFor();
-  await say("@bot Good morning");
-  await replied("Message 1: Good morning");
-  await page.getByLabel("in a group").uncheck();
-  await page.getByText("Nothing has been said").waitFor();
+test("a group shows who said what, as typed, and the bot hears only its mentions", async () => {
+  for (const platform of ["ringcentral", "tencent"]) {
+    await speakAs({ platform, user: "ann", group: true });
+    await say("Lunch at noon?");
+    await page.getByText("type @bot to mention the bot").waitFor();
+    await speakAs({ platform, user: "sam", group: true });
+    await say("@bot book a table");
+    await replied("Message 1: book a table");
+
+    const shown = await page.locator("#turns :is(.speaker, .bubble.mine)").allInnerTexts();
+    assert.deepEqual(shown, ["ann", "Lunch at noon?", "sam", "@bot book a table", "bot"]);
+    await screenshot(page, `chat-group-${platform}`);
+    await speakAs({ platform });
+    await isEmpty();
+  }
 });
 
 test("each platform and user has a conversation of their own", async () => {
@@ -53,7 +50,7 @@ test("each platform and user has a conversation of their own", async () => {
     assert.equal(await page.locator("#turns li").count(), 1);
   }
   await page.getByLabel("User").fill("other");
-  await page.getByText("Nothing has been said").waitFor();
+  await isEmpty();
 });
 
 test("a retry shows with its reason", async () => {
@@ -61,7 +58,7 @@ test("a retry shows with its reason", async () => {
   await say("flaky");
   await replied("Message 1: flaky");
   await turnShows("try 2");
-  assert.match(await page.locator("#turn .reason").innerText(), /^Try 1 failed .*the database is away[^]*2 s/);
+  assert.match(await page.locator("#turn .reason").innerText(), /^Try 1 failed .*after 2 s.*the database is away/);
   await screenshot(page, "chat-retry");
 });
 
@@ -91,7 +88,7 @@ test("one can join and attach, what comes unasked shows, and no URL is fetched",
   await page.getByRole("button", { name: "[image: cat.png]" }).waitFor();
   await replied(`[image] ${url}[Open] ${url}`);
 
-  chathooks(["notify", "flock", "Your order has shipped.", "--user", "new"]);
+  dev.run(["notify", "flock", "Your order has shipped.", "--user", "new"]);
   await replied("Your order has shipped.");
   await page.getByRole("button", { name: "A notification" }).waitFor();
   assert.equal(await page.locator("#chat img, #chat a").count(), 0);

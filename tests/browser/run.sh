@@ -8,4 +8,5 @@ node_tools
 CHROMIUM="${CHROMIUM:-$(command -v chromium)}"
 CHATHOOKS=$(build_cli)
 export CHROMIUM CHATHOOKS
-node --test --test-reporter=spec tests/browser/*.test.mjs
+# The dead-letter test spends a minute waiting for real retries, so other files run beside it.
+node --test --test-concurrency=3 --test-reporter=spec tests/browser/*.test.mjs
