@@ -1,6 +1,7 @@
 """A bot that downloads what it is sent on RingCentral, and says how large that is.
 
-Its role needs ssm:GetParameter on <SSM_PREFIX>/credentials/ringcentral/<app>; see docs/bots.md.
+Its role needs ssm:GetParameter on <SSM_PREFIX>/credentials/ringcentral/<app>.
+See docs/guides/bots.md.
 """
 
 import json

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Goes from `chathooks new` to a reply through the real SAM, on MiniStack. In place of a wheel, which
+# Follows the getting-started guide through the real SAM, on MiniStack. Instead of a wheel, which
 # takes a quarter of an hour to build, it lays the tests' own unoptimised binaries out as pip would.
 # shellcheck source=tests/tools.sh
 source "$(dirname "$0")/../tools.sh"
@@ -18,4 +18,4 @@ done
 cp template.yaml "$share"
 echo x86_64 >"$share/architecture"
 
-run_wheel_test tests/wheel/first_reply_test.py "$work"
+run_wheel_test tests/wheel/getting_started_test.py "$work"

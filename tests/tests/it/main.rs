@@ -9,6 +9,7 @@ mod cli;
 mod clients;
 mod connections;
 mod dlg;
+mod docs;
 mod economy;
 mod examples;
 mod faults;

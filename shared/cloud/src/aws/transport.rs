@@ -3,7 +3,7 @@
 //! The SDK's stock one builds a TLS configuration and a pool for each set of timeouts, and links
 //! HTTP/2, which none of these services needs. With one of each, roots are parsed once, later
 //! connections resume the first one's TLS session, and a connection can be opened ahead of need.
-//! The expert's receiver in `docs/performance.md` has the stock one, and shows what this saves.
+//! The tuned SDK in `docs/measurements/performance.md` uses the stock one, and shows the saving.
 //!
 //! It connects directly, and so ignores `HTTPS_PROXY`.
 

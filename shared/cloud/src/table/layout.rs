@@ -1,4 +1,4 @@
-//! Keys, attributes and indexes: format 1, described in `docs/storage.md`.
+//! Keys, attributes and indexes: format 1, described in `docs/reference/storage.md`.
 
 use std::borrow::Cow;
 use std::collections::HashMap;

@@ -229,6 +229,9 @@ async fn scheduler_is_given_no_time_in_the_past_and_the_largest_request_fits_it(
     for (key, text) in [("3", "<aws".repeat(16_380)), ("4", "\"".repeat(32_760))] {
         assert_eq!(outcome(&rig, later(saying(&text, key), 600)).await, "scheduled");
     }
+    let size = |schedule: &Value| schedule["Target"]["Input"].as_str().unwrap().len();
+    let largest = rig.cloud.world().schedules.values().map(size).max().unwrap();
+    assert_eq!(largest.div_ceil(1000), 148, "the reference on stored formats gives this figure");
     rig.cloud.fire_schedules().await;
     assert_eq!(rig.cloud.world().inbox.messages().len(), 4);
 }

@@ -1,4 +1,4 @@
-//! The five promises of `docs/bots.md`.
+//! The five promises of `docs/reference/guarantees.md`.
 
 use std::sync::Arc;
 use std::time::Duration;
