@@ -61,7 +61,7 @@ pub(super) async fn check_dev() -> Result<Option<Check>> {
     } else {
         let replay = format!("chathooks events replay {} --to-bot", ids.join(" "));
         Err(Warning(format!(
-            "holds {}: fix the error in `dev`'s output, then run `{replay}`",
+            "holds {}: fix the error that dev printed, then run `{replay}`",
             ids.len()
         ))
         .into())

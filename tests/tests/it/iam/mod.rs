@@ -243,12 +243,14 @@ async fn each_role_allows_what_its_function_does_and_no_more() {
 #[ignore = "needs node and its packages; .ci/run runs it"]
 async fn the_bot_policy_holds_exactly_what_a_rust_bot_needs() {
     let cloud = Cloud::start().await;
-    let platform = Peer::scripted(&[(503, ""), (429, ""), (200, TAKEN)], &[]).await;
-    fill_inbox(&cloud, &platform).await;
+    // The reminder goes first, because the failures after it put an app on hold.
     let mut receiver = start(&cloud, "Dlg", "chathooks-dlg", &[]).await;
     receiver.send(&dlg("a", "remind me in 5 minutes to rest")).await;
+    let platform = Peer::scripted(&[(200, TAKEN), (503, ""), (429, ""), (200, TAKEN)], &[]).await;
+    fill_inbox(&cloud, &platform).await;
     cloud.world().recording = Some(Vec::new());
-    cloud.empty_inbox(&mut start(&cloud, "Bridge", "reminder", &[]).await).await;
+    let five_receives = [("CHATHOOKS_INBOX_DEAD_LETTER_QUEUE_URL", "")];
+    cloud.empty_inbox(&mut start(&cloud, "Bridge", "reminder", &five_receives).await).await;
 
     let stack = Deployed::on(&cloud);
     let mut polling = of_lambda(&stack, "Bridge");

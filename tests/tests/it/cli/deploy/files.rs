@@ -32,7 +32,7 @@ async fn local_secrets_are_never_uploaded() {
         project.write("nested/t.yaml", &format!("Resources: {{{function}{{CodeUri: ..}}}}}}"));
         fs::create_dir(project.path("linked")).unwrap();
         std::os::unix::fs::symlink("..", project.path("linked/up")).unwrap();
-        project.refuses("the secrets in its .chathooks").await;
+        project.refuses(".chathooks; move the code").await;
     }
 
     let project = Project::live().await;
