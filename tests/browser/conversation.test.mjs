@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { openChat } from "./chat-view.mjs";
 import { NODE_BOT, screenshot, startDev } from "./harness.mjs";
-import { isOnScreen } from "./measure.mjs";
+import { heightOf, isOnScreen } from "./measure.mjs";
 
 const dev = await startDev(["--bot", NODE_BOT]);
 const { page, replied, reply, say, speakAs, turnShows } = await openChat(dev);
@@ -23,8 +23,8 @@ test("a long message is not a heading", async () => {
   await speakAs({ user: "talkative" });
   await say("This sentence goes on and on. ".repeat(50));
   await turnShows("Message 1: This sentence");
-  const heading = await page.locator("#turn h2").boundingBox();
-  assert.ok(heading.height < 40, `the heading is ${heading.height} px high`);
+  const height = await heightOf(page.locator("#turn h2"));
+  assert.ok(height < 40, `the heading is ${height} px high`);
   assert.ok(await isOnScreen(page.locator("#turn h3").first()));
   await screenshot(page, "chat-long");
 });

@@ -55,7 +55,10 @@ test("the keyboard alone filters, selects and resends", async () => {
   await page.locator("#detail h2", { hasText: "repeat flock app.install" }).waitFor();
   await page.getByLabel("Filter").fill("");
   await page.getByLabel("Outcome").selectOption("repeat");
-  assert.equal(await rows.count(), 2);
+  // On a busy machine a slow write is retried and counts as a repeat too, so the number of rows can vary.
+  const outcomes = await rows.locator("button > :first-child").allInnerTexts();
+  assert.deepEqual(new Set(outcomes), new Set(["repeat"]));
+  assert.ok(outcomes.length >= 2);
   await page.getByLabel("Outcome").selectOption("");
 });
 

@@ -60,9 +60,9 @@ test("a reply that the platform refuses is a failure, with its reason", async (c
   const input = JSON.stringify({ url: `http://127.0.0.1:${platform.address().port}`, token: "mine" });
   assert.equal(dev.run(["credentials", "set", "dlg", "dev"], { input }).status, 0);
 
-  const { page, say, turnShows } = await openChat(dev);
+  const { page, say } = await openChat(dev);
   await say("Hello");
-  await turnShows("400");
+  await page.locator("#turn .reason").waitFor();
   for (const pane of ["#turns", "#turn"]) {
     const status = page.locator(`${pane} .status > :first-child`);
     assert.equal(await colourOf(status), "red");

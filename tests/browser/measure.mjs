@@ -5,13 +5,32 @@ import assert from "node:assert/strict";
 /** @typedef {import("playwright-core").Locator} Locator */
 
 /**
+ * The page redraws a turn when it changes, which can replace the element just before it is measured.
+ * @param {Locator} locator
+ * @param {(element: HTMLElement, argument: any) => unknown} read It runs in the page.
+ * @param {unknown} [argument]
+ */
+async function measure(locator, read, argument) {
+  for (;;) {
+    const element = await locator.elementHandle();
+    const result = await element.evaluate(read, argument);
+    if (await element.evaluate((it) => it.isConnected)) return result;
+  }
+}
+
+/** @param {Locator} locator */
+export function heightOf(locator) {
+  return measure(locator, (element) => element.offsetHeight);
+}
+
+/**
  * The rectangle in which the first `word` inside `locator` is drawn.
  * @param {Locator} locator
  * @param {string} word
  * @returns {Promise<DOMRect>}
  */
-export function boxOfWord(locator, word) {
-  return locator.evaluate((root, wanted) => {
+function boxOfWord(locator, word) {
+  return measure(locator, (root, wanted) => {
     const walker = document.createTreeWalker(root, NodeFilter.SHOW_TEXT);
     while (walker.nextNode()) {
       const start = walker.currentNode.data.indexOf(wanted);
@@ -41,7 +60,7 @@ export async function assertLeftToRight(locator, words) {
  * @param {Locator} locator
  */
 export function isOnScreen(locator) {
-  return locator.evaluate((element) => {
+  return measure(locator, (element) => {
     const { x, y, width, height } = element.getBoundingClientRect();
     return element.contains(document.elementFromPoint(x + width / 2, y + height / 2));
   });
@@ -49,7 +68,7 @@ export function isOnScreen(locator) {
 
 /** @param {Locator} locator */
 export async function colourOf(locator) {
-  const colour = await locator.evaluate((element) => getComputedStyle(element).color);
+  const colour = await measure(locator, (element) => getComputedStyle(element).color);
   const [red, green] = colour.match(/\d+/g).map(Number);
   if (red > 2 * green) return "red";
   return green > 2 * red ? "green" : "other";
