@@ -57,8 +57,8 @@ test("a retry shows with its reason", async () => {
   await page.emulateMedia({ colorScheme: "dark" });
   await say("flaky");
   await replied("Message 1: flaky");
-  await turnShows("try 2");
-  assert.match(await page.locator("#turn .reason").innerText(), /^Try 1 failed .*after 2 s.*the database is away/);
+  await turnShows("attempt 2");
+  assert.match(await page.locator("#turn .reason").innerText(), /^Attempt 1 failed .*after 2 s.*the database is away/);
   await screenshot(page, "chat-retry");
 });
 

@@ -16,8 +16,8 @@ const HEADINGS = { join: "Join", notification: "Notification", reminder: "Remind
  */
 function drawFailure({ reason, trace, durationMs, retrySeconds }, index) {
   if (!reason) return "";
-  const next = retrySeconds === null ? "moved to the dead-letter queue" : `next try after ${retrySeconds} s`;
-  return drawReason(`Try ${index + 1} failed after ${durationMs} ms (${next}): ${reason}`, trace.location);
+  const next = retrySeconds === null ? "moved to the dead-letter queue" : `next attempt after ${retrySeconds} s`;
+  return drawReason(`Attempt ${index + 1} failed after ${durationMs} ms (${next}): ${reason}`, trace.location);
 }
 
 /**

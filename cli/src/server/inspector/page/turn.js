@@ -82,7 +82,7 @@ export function drawStatus(turn) {
   const { label, tone } = verdict(turn);
   const durationMs = turn.tries.at(-1)?.durationMs;
   const duration = typeof durationMs === "number" ? ` · ${durationMs} ms` : "";
-  const tries = turn.tries.length > 1 ? ` · try ${turn.tries.length}` : "";
+  const tries = turn.tries.length > 1 ? ` · attempt ${turn.tries.length}` : "";
   return element("span", "status", element("span", tone, label), element("span", "quiet", duration, tries));
 }
 
