@@ -144,7 +144,7 @@ Parameters:
     AllowedPattern: nothing|(teams|joins)(, ?(teams|joins))?
     ConstraintDescription: must be teams, joins, both with a comma between, or nothing
   BotTimeout:
-    Description: The time limit in seconds for one attempt at a message. The bot's own limit is 15 seconds less.
+    Description: The time limit in seconds for one attempt at a message. Your code gets this time minus 15 seconds.
     Type: Number
     Default: 60
     MinValue: 30

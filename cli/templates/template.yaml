@@ -14,7 +14,7 @@ Parameters:
     Type: String
     Default: joins
   BotTimeout:
-    Description: The time limit in seconds for one attempt at a message. The bot's own limit is 15 seconds less.
+    Description: The time limit in seconds for one attempt at a message. Your code gets this time minus 15 seconds.
     Type: Number
     Default: 60
   LogRetentionDays:

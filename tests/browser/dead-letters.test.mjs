@@ -7,6 +7,7 @@ import { screenshot, startDev } from "./harness.mjs";
 import { colourOf } from "./measure.mjs";
 
 const BROKEN_BOT = `export const handler = async () => { throw new Error("the database is away"); };`;
+const BOT_THAT_DOES_NOT_START = "export const (";
 const FIXED_BOT = `export const handler = async (event) => ({ replies: [{ text: "Got " + event.data.text }] });`;
 const OPTIONS = ["--bot", "bot.mjs"];
 const ALL_TRIES_MS = 100_000;
@@ -30,10 +31,16 @@ test("a dead-lettered message can be retried from the page, even after a restart
   assert.equal((await postRetry(id, { origin: "http://127.0.0.1:9" })).status, 403);
 
   await dev.stop();
-  dev.write("bot.mjs", FIXED_BOT);
+  dev.write("bot.mjs", BOT_THAT_DOES_NOT_START);
   await dev.start(OPTIONS);
   await page.reload();
   await retry.click();
+  await page.locator("#turns").getByText("waiting").first().waitFor();
+
+  await dev.stop();
+  await dev.start(OPTIONS);
+  assert.match(await (await postRetry(id)).text(), /already in the inbox/);
+  dev.write("bot.mjs", FIXED_BOT);
   await replied("Got my order");
   await page.locator("#turns").getByText("answered").waitFor();
   assert.equal(await page.getByRole("button", { name: "Retry" }).count(), 0);

@@ -39,6 +39,16 @@ for (const [language, files] of Object.entries(PROJECTS)) {
   });
 }
 
+test("a stack trace in an error's message is not taken for the error's place, however long", async () => {
+  const bot = "export const handler = async (event) => {\n  throw new Error(event.data.text + 'x'.repeat(500_000));\n};\n";
+  const dev = await startDev(["--bot", "bot.mjs"], { "bot.mjs": bot });
+  const { page } = await openChat(dev);
+  await dev.say({ text: "See\n    at main (/srv/index.js:41:7)\n    at file:///100%/a.js:1:1\n" });
+  await page.locator("#turns").getByText("at bot.mjs:2", { exact: true }).waitFor();
+  assert.ok((await page.locator("#turns .reason").innerText()).length < 5000);
+  await page.close();
+});
+
 test("a bot that does not start shows the file and line, until it is fixed", async () => {
   const dev = await startDev(["--bot", "bot.py"], { "bot.py": "\n\ndef handler(event, context:\n" });
   const { page, replied, say, turnShows } = await openChat(dev);

@@ -100,3 +100,37 @@ test("the Deliveries view keeps its filter across a restart, and shows only the 
   assert.equal(await deliveries.getByLabel("Filter").inputValue(), "dlg");
   assert.equal(await deliveries.getByRole("button", { name: "Resend", exact: true }).count(), 0);
 });
+
+test("a message that dev has not accepted yet is still in the form after a reload", async () => {
+  const { page, message, say } = await openChat(dev);
+  await page.route("**/api/chat", () => {});
+  await say("Are you stuck?");
+  await page.reload();
+  await page.locator("#chat-platform option").first().waitFor({ state: "attached" });
+  assert.equal(await message.inputValue(), "Are you stuck?");
+  await page.close();
+});
+
+test("a message needs a user", async () => {
+  const { page, say, speakAs } = await openChat(dev);
+  await speakAs({ user: "" });
+  await say("Who am I?");
+  await page.locator("#notice").getByText("Enter a user name.").waitFor();
+  await page.close();
+});
+
+test("a forgotten conversation's turns are erased, even while dev runs no bot", async () => {
+  const { page, isEmpty, say, speakAs, turnShows } = await openChat(dev);
+  for (const [user, options] of [["first", OPTIONS], ["second", []]]) {
+    await speakAs({ user });
+    await say("A private matter");
+    await turnShows("answered");
+    await dev.stop();
+    await dev.start(options);
+    assert.equal(dev.run(["conversations", "forget", "dlg", "--user", user]).status, 0);
+    await dev.stop();
+    await dev.start(OPTIONS);
+    await page.reload();
+    await isEmpty();
+  }
+});

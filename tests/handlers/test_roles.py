@@ -43,6 +43,13 @@ class NewProjects(ProjectTest):
 
 
 class Roles(ProjectTest):
+    def test_a_responders_error_names_its_file_and_line(self) -> None:
+        self.new("python", "responder")
+        self.write("src/responder.py", "def handler(event, context):\n    return 1 / 0\n")
+        self.start_project()
+        self.send(BEFORE + "hello")
+        self.assertIn("in responder.py, line 2", self.printed("your responder failed"))
+
     def test_a_responder_is_asked_only_on_its_platforms_and_a_flag_replaces_it(self) -> None:
         self.new("python", "responder,consumer")
         toast = "handler = lambda *_: {'action': 'toast', 'text': 'Hello'}"

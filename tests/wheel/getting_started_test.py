@@ -1,4 +1,7 @@
-"""The getting-started guide, from `new` to a reply. Start it with run.sh or quick.sh."""
+"""The getting-started guide, from `new` to a reply. Start it with run.sh or quick.sh.
+
+Those scripts install the CLI and SAM in their own way, so the commands that install are not run.
+"""
 
 import re
 import subprocess
@@ -66,7 +69,7 @@ def deploy(shop: Project) -> str:
 
 def connect_and_try(shop: Project, url: str) -> None:
     answers = [("app_secret (not shown)", SECRET), ("URL: ", PLATFORM), ("(not shown)", TOKEN)]
-    status, _ = shop.at_terminal(step("chathooks connect dlg otp"), answers)
+    status, _ = shop.at_terminal(step("chathooks connect dlg my-app"), answers)
     check("connect", status, 0)
 
     check("a forged webhook", post_to_dlg(url, "wrong"), 401)
@@ -83,5 +86,5 @@ if __name__ == "__main__":
         project = create()
         develop(project)
         connect_and_try(project, deploy(project))
-    check("commands of the guide that were not run", commands, [])
+    check("commands of the guide that this test does not know", commands, [])
     print("The test of the getting-started guide passed.")

@@ -27,7 +27,7 @@ def a_rust_project_runs_and_moves_behind_the_bridge() -> None:
     urls = deploy_and_talk(project)
     check("the bot's stack has the setting", parameters("old-rust")["RetentionDays"], "7")
 
-    # These are the steps of docs/guides/upgrading.md.
+    # These are the steps of docs/guides/rust-bots.md.
     donor = Project.new("donor", "rust")
     shutil.rmtree(project.folder / "vendor")
     shutil.move(donor.folder / "vendor", project.folder)

@@ -13,6 +13,7 @@ use serde_json::value::RawValue;
 use super::stored::{CANNOT_READ, Stored};
 use crate::output::{BOLD, DIM, Output, paint, safe};
 use crate::platforms::{self, Platform};
+use crate::server;
 use crate::target::Target;
 use crate::time::now;
 
@@ -90,6 +91,9 @@ impl Command {
                     "cannot erase the copies of the history in the conversation's turns (this needs \
                      dynamodb:UpdateItem)",
                 )?;
+                if target.stack.is_none() {
+                    server::find_running().await?.forget_turns(id).await?;
+                }
                 // What format 1 kept for the whole group goes first, or it would come back.
                 for stored in utterance.shared_conversation.iter().chain([id]) {
                     let erased = target.store.forget(stored).await;

@@ -40,7 +40,7 @@ pub(crate) struct Args {
     /// Python, JavaScript or TypeScript FILE[:HANDLER]
     #[arg(long, value_name = "URL|COMMAND", value_parser = parse_bot)]
     bot: Option<Code>,
-    /// The time limit for one attempt at a message. The bot's own limit is 15 seconds less
+    /// The time limit for one attempt at a message. Your code gets this time minus 15 seconds
     /// [default: the project's BotTimeout, or 60]
     #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(server::BOT_TIMEOUTS))]
     bot_timeout: Option<u64>,

@@ -39,7 +39,8 @@ pub(crate) struct Args {
     data: Option<Box<RawValue>>,
     #[command(flatten)]
     place: Place,
-    /// An idempotency key. Of the requests with the same key and destination, only one is sent
+    /// An idempotency key. If you repeat a request with the same key and destination, it is
+    /// sent only once
     #[arg(long)]
     key: Option<String>,
     /// Send it later: `10m`, `tomorrow 9:00` or `2026-12-24 18:00 +01:00`. The default time zone is
@@ -121,6 +122,9 @@ impl Args {
 
 impl Place {
     async fn into_destination(self, platform: &Platform, target: &Target) -> Result<Destination> {
+        if self.user.is_none() && self.chat.is_none() {
+            bail!("the recipient is missing; pass --user or --chat");
+        }
         let app = match self.app {
             Some(app) => app,
             None => usual_app(platform, target).await?,

@@ -90,9 +90,19 @@ impl Address {
         Ok(serde_json::from_str(&self.ask("dead-letters", web::BRISK).await?)?)
     }
 
+    /// Erases the inspector's copies of a conversation's state and history.
+    pub(crate) async fn forget_turns(&self, conversation: &str) -> Result<()> {
+        self.call("POST", &format!("conversations/{conversation}/forget"), web::BRISK).await?;
+        Ok(())
+    }
+
     async fn ask(&self, path: &str, timeout: Duration) -> Result<String> {
+        self.call("GET", path, timeout).await
+    }
+
+    async fn call(&self, method: &str, path: &str, timeout: Duration) -> Result<String> {
         let url = format!("{}/api/{path}", self.inspector()).parse()?;
-        let response = Endpoint::new(url, timeout)?.send(&Request::new("GET", "")).await?;
+        let response = Endpoint::new(url, timeout)?.send(&Request::new(method, "")).await?;
         match response.status {
             200 => Ok(response.body),
             404 => bail!("the running `dev` is older than this CLI; restart it"),

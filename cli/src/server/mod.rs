@@ -134,6 +134,7 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
 
     let keys = Keys::new(aws.ssm(), &settings.ssm_prefix, "");
     let inspector = Inspector {
+        database: folder.database.clone(),
         instance: address.instance.clone(),
         journal,
         receivers: Arc::clone(&receivers),

@@ -1,7 +1,7 @@
 //! What `dev` must not forget when it stops: JSON values by key, in a table of their own in the
 //! folder's database. Each change writes only its own value.
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use dynoxide::Database;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -61,6 +61,15 @@ impl Shelf {
 
     /// Every key with its value, in the order of the keys.
     pub(super) fn all<T: DeserializeOwned>(&self) -> Result<Vec<(String, T)>> {
+        let all: Option<_> = self.read_each()?.into_iter().collect();
+        let kind = self.kind;
+        all.with_context(|| {
+            format!("cannot read the saved {kind} in .chathooks/events.db; upgrade chathooks")
+        })
+    }
+
+    /// Like [`Self::all`], but a value that cannot be read is `None`.
+    pub(super) fn read_each<T: DeserializeOwned>(&self) -> Result<Vec<Option<(String, T)>>> {
         let mut query = json!({
             "KeyConditionExpression": "kind = :kind",
             "ExpressionAttributeValues": {":kind": {"S": self.kind}},
@@ -69,14 +78,7 @@ impl Shelf {
         loop {
             let page = self.database.query(request(query.clone())?);
             let page = serde_json::to_value(page.context("cannot read .chathooks/events.db")?)?;
-            for item in page["Items"].as_array().into_iter().flatten() {
-                found.push(read(item).ok_or_else(|| {
-                    anyhow!(
-                        "cannot read the saved {} in .chathooks/events.db; upgrade chathooks",
-                        self.kind
-                    )
-                })?);
-            }
+            found.extend(page["Items"].as_array().into_iter().flatten().map(read));
             if page["LastEvaluatedKey"].is_null() {
                 return Ok(found);
             }

@@ -58,13 +58,16 @@ impl Case {
 
     /// The case costs as much as on the most expensive of these.
     fn senders(self) -> Vec<Sender> {
-        let ([post, ..], [_, dlg, ..]) = (messages(), senders());
+        let on = |platform: &str, mut senders: Vec<Sender>| {
+            senders.retain(|sender| sender.platform == platform);
+            senders
+        };
         match self {
             Self::Plain | Self::Economy => senders().into(),
             Self::Bot => messages().into(),
-            Self::BotWithEcho => vec![post],
-            // The last two cost the same on every platform.
-            Self::Batches | Self::Notification | Self::Reminder => vec![dlg],
+            Self::BotWithEcho => on("ringcentral", messages().into()),
+            // Without an echo, the last two cost the same on every platform.
+            Self::Batches | Self::Notification | Self::Reminder => on("dlg", senders().into()),
         }
     }
 }
@@ -92,12 +95,20 @@ pub(crate) async fn run(stage: &Path) -> Vec<Target> {
     }
     let second = 1000.0 * DOLLARS_A_MS;
     println!("\nEach second that the bridge waits adds ${second:.2} to a million turns.\n");
+    let total_of = |case: Case| {
+        let position = Case::ALL.iter().position(|(listed, _)| *listed == case);
+        total(&columns[position.unwrap()])
+    };
     let alarms = include_str!("../../../template.yaml").matches("::Alarm\n    Properties").count();
     vec![
-        Target::must("Dollars a million bot turns", total(&columns[3]), 17.55),
-        Target::aim("Dollars a million bot turns", total(&columns[3]), 12.0),
-        Target::must("Dollars a million bot turns with their echoes", total(&columns[4]), 19.0),
-        Target::must("Dollars a million with Economy", total(&columns[1]), 4.25),
+        Target::must("Dollars a million bot turns", total_of(Case::Bot), 17.55),
+        Target::aim("Dollars a million bot turns", total_of(Case::Bot), 12.0),
+        Target::must(
+            "Dollars a million bot turns with their echoes",
+            total_of(Case::BotWithEcho),
+            19.0,
+        ),
+        Target::must("Dollars a million with Economy", total_of(Case::Economy), 4.25),
         Target::must(
             "Dollars an idle month with Economy",
             alarms as f64 * 0.1 + POLLING_A_MONTH,

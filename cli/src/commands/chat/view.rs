@@ -1,6 +1,6 @@
 //! What `chat` prints of a conversation's turns, as they change.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::Write;
 
 use anyhow::Result;
@@ -12,13 +12,15 @@ use crate::platforms::stand_in::Reply;
 use crate::server::{Status, Turn};
 
 pub(super) const UNHEARD: &str =
-    "(the bot does not hear that message; in a group, type @bot to mention the bot)";
+    "(the bot does not get that message; in a group, type @bot to mention the bot)";
 
 pub(super) struct View {
     out: Output,
     is_typed: bool,
     is_prompting: bool,
     turns: HashMap<String, Shown>,
+    /// The ids of the turns that began before `chat` started.
+    earlier: HashSet<String>,
     /// The buttons that the bot offered most recently, without links.
     buttons: Vec<Button>,
     /// The revision of the latest change that was shown.
@@ -48,6 +50,7 @@ impl View {
             is_typed,
             is_prompting: false,
             turns: HashMap::new(),
+            earlier: HashSet::new(),
             buttons: Vec::new(),
             revision: 0,
             has_failed: false,
@@ -58,6 +61,7 @@ impl View {
     pub(super) fn skip(&mut self, turns: &[Turn]) {
         for turn in turns {
             self.mark_shown(turn);
+            self.earlier.insert(turn.id.clone());
         }
     }
 
@@ -126,9 +130,9 @@ impl View {
         by_label.or_else(by_number).map(|button| button.value.as_str())
     }
 
-    /// Whether any turn is not over.
+    /// Whether a turn that began after `chat` started is not over.
     pub(super) fn is_busy(&self) -> bool {
-        self.turns.values().any(|turn| !turn.status.is_over())
+        self.turns.iter().any(|(id, turn)| !turn.status.is_over() && !self.earlier.contains(id))
     }
 
     /// Whether every unfinished turn is still waiting for its first try.
@@ -164,7 +168,7 @@ fn explain_end(turn: &Turn) {
     let is_silent = turn.replies.is_empty() && turn.undeliverable.is_empty();
     if turn.status == Status::Handled && turn.kind != Kind::Reminder && is_silent {
         note(
-            "(no reply to show: either the bot sent none, or it was sent to the real platform with the credentials that you set)",
+            "(the bot sent no reply here. If you have stored real credentials, its replies go to the real platform)",
         );
     }
 }

@@ -192,6 +192,11 @@ impl Inbox {
         Ok(())
     }
 
+    /// What the queued messages hold, oldest first.
+    pub(super) fn messages(&self) -> impl Iterator<Item = Content> {
+        self.queue.messages().iter().filter_map(|message| decode(&message.body))
+    }
+
     /// What the dead letters hold, oldest first.
     pub(super) fn dead_letters(&self) -> impl Iterator<Item = Content> {
         self.dead_letters.values().filter_map(|letter| decode(&letter.body))

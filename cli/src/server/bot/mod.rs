@@ -131,6 +131,11 @@ impl Bot {
                 transcript.open_dead_lettered(&record.envelope, &utterance);
             }
         }
+        for Content { record, utterance } in inbox.messages() {
+            if let Some(utterance) = utterance {
+                transcript.open(&record.envelope, &utterance);
+            }
+        }
         let handler =
             RecordingHandler { source: source.clone(), transcript: Arc::clone(&transcript) };
         Ok(Self {

@@ -18,6 +18,7 @@ use serde_json::{Value, json};
 pub(super) use self::ssm::Parameters;
 use super::bot::Bot;
 use super::callee::{Callee, Responders};
+use super::program::trace_of;
 use super::relay::Relay;
 use super::webhooks::Receivers;
 use crate::lock::lock;
@@ -119,11 +120,18 @@ async fn ask_responder(cloud: &Cloud, envelope: String) -> Reply {
         Some(Callee::Program(responder)) => {
             match responder.invoke(envelope, crate::web::BRISK).await {
                 Ok(reply) => Reply::json(reply),
-                // The SDK would cut the code at either of these.
-                Err(error) => Reply::error(
-                    &format!("that the responder failed, as {error}").replace([':', '#'], ","),
-                ),
+                Err(error) => Reply::error(&describe_failure(&error)),
             }
         }
     }
+}
+
+/// Completes the receiver's sentence "Lambda answered …".
+fn describe_failure(error: &anyhow::Error) -> String {
+    let mut description = format!("that your responder failed with {error}");
+    if let Some(location) = trace_of(error).location {
+        description += &format!(" in {}", location.replace(':', ", line "));
+    }
+    // The SDK would cut the code at either of these characters.
+    description.replace([':', '#'], ",")
 }

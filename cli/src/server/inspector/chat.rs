@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::{FORGOTTEN, Inspector, platform};
 use crate::platforms::{self, Platform};
 use crate::server::bot::Bot;
+use crate::server::bot::transcript::Transcript;
 use crate::time::now;
 
 const NO_BOT: &str = "`chathooks dev` is running without a bot. Give a function the role `bot`, or start it with --bot.";
@@ -81,11 +82,22 @@ impl Inspector {
         Ok(json!(bot.transcript.get(turn_id)))
     }
 
+    pub(super) fn forget(&self, conversation: &str) -> Result<Value> {
+        match &self.bot {
+            Some(bot) => bot.transcript.forget(conversation)?,
+            None => Transcript::forget_saved(&self.database, conversation)?,
+        }
+        Ok(Value::Null)
+    }
+
     /// Signs the words and sends them through the receiver. Returns their turn, or null for a group
     /// message that the platform does not pass to its bots.
     pub(super) async fn say(&self, words: &Words) -> Result<Value> {
         let platform = platform(&words.platform)?;
         let transcript = &self.bot()?.transcript;
+        if words.user.trim().is_empty() {
+            bail!("Enter a user name.");
+        }
         let address = address(platform, &words.user, words.group)?;
         let input = Input {
             id: &uuid::Uuid::new_v4().simple().to_string(),
@@ -94,8 +106,14 @@ impl Inspector {
             in_group: words.group,
             act: words.act(),
         };
-        let event = (platform.simulate)(&input)
-            .context("This platform does not tell a bot about that kind of action.")?;
+        let event = (platform.simulate)(&input).with_context(|| {
+            let others = platforms::ALL.iter().filter(|it| (it.simulate)(&input).is_some());
+            let names: Vec<_> = others.map(|platform| platform.name).collect();
+            format!(
+                "This platform does not tell a bot about that. Try it on {}.",
+                names.join(" or ")
+            )
+        })?;
         let body = event.body.to_string();
         let request = self.sign(platform, None, event.kind, body.as_bytes()).await?;
         let number = self.receive(platform, request).await?;

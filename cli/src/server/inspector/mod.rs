@@ -32,6 +32,7 @@ pub(super) struct Inspector {
     pub(super) journal: Arc<Journal>,
     pub(super) receivers: Arc<Receivers>,
     pub(super) keys: Keys,
+    pub(super) database: dynoxide::Database,
     pub(super) bot: Option<Arc<Bot>>,
     pub(super) responders: Responders,
 }
@@ -80,6 +81,12 @@ pub(super) fn router(inspector: Inspector) -> Router {
             "/api/dead-letters/{turn}/retry",
             post(async |State(inspector): Shared, Path(turn): Path<String>| {
                 reply(inspector.retry(&turn))
+            }),
+        )
+        .route(
+            "/api/conversations/{id}/forget",
+            post(async |State(inspector): Shared, Path(id): Path<String>| {
+                reply(inspector.forget(&id))
             }),
         )
         .with_state(Arc::new(inspector))

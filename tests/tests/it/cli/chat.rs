@@ -55,7 +55,7 @@ async fn in_a_group_users_share_a_conversation_and_the_bot_hears_its_mentions() 
             .pipe("me@bot.example\n@bot, ask @sam\n", &format!("chat {platform} --group"))
             .await;
         assert!(ran.out.starts_with("bot: Message 1: ask @sam\n"), "{ran:?}");
-        assert_eq!(ran.err.matches("does not hear that").count(), 1, "{ran:?}");
+        assert_eq!(ran.err.matches("does not get that").count(), 1, "{ran:?}");
 
         let other = talk(&shell, &format!("{platform} --group --user sam"), "Hi @bot\n").await;
         assert!(other.starts_with("bot: Message 2: Hi\n"), "{other}");

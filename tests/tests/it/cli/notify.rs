@@ -28,6 +28,15 @@ async fn puppet() -> Peer {
 }
 
 #[tokio::test]
+async fn a_piped_chat_does_not_wait_for_an_earlier_notification_of_another_app() {
+    let (shell, bot) = (Shell::default(), puppet().await);
+    let (dev, _) = shell.dev(&format!("--bot {}", bot.url())).await;
+    shell.ok("notify dlg stuck --user you --app without-credentials").await;
+    dev.lines.with("credentials are missing").await;
+    assert_eq!(talk(&shell, "dlg", "Hi\n").await, "bot: [\"message\",null,null]\n");
+}
+
+#[tokio::test]
 async fn chat_shows_a_notification_while_it_waits_for_a_line_on_every_platform() {
     let (shell, bot) = (Shell::default(), puppet().await);
     let _dev = shell.dev(&format!("--bot {}", bot.url())).await;
@@ -120,7 +129,7 @@ async fn a_new_project_greets_and_a_folder_without_the_setting_is_told_of_it() {
         );
     }
     let never = shell.pipe(":join\n", "chat dlg").await;
-    assert!(!never.success && never.err.contains("does not tell a bot"), "{never:?}");
+    assert!(!never.success && never.err.contains("Try it on ringcentral or flock"), "{never:?}");
 }
 
 #[tokio::test]
@@ -131,6 +140,7 @@ async fn on_a_stack_it_invokes_the_function_and_passes_on_its_complaint() {
     shell.fails(&format!("notify {to}"), "the stack has no notify function").await;
     rig.cloud.world().outputs.insert("NotifyFunctionName".into(), NOTIFY.into());
     shell.fails(&format!("notify {to}"), "to.bot is missing").await;
+    shell.fails("notify dlg Hi --stack chathooks", "pass --user or --chat").await;
     shell.fails(&format!("notify {to} --bot 1 --at 53w"), "at is over a year ahead").await;
     shell.write("slip.json", "{\n\"data\": 1,}");
     shell.fails("notify --request slip.json --stack chathooks", "at line 2").await;

@@ -26,12 +26,26 @@ pub(in crate::server) struct Transcript {
 
 impl Transcript {
     pub(super) fn load(database: &Database, console: Console) -> Result<Self> {
-        Ok(Self { turns: Mutex::new(RecentTurns::open(database)?), console })
+        let turns = RecentTurns::open(database)?;
+        if turns.unreadable > 0 {
+            let count = turns.unreadable;
+            console.problem(
+                "inspector",
+                &format!("cannot read {count} of the saved turns, so they are not shown"),
+            );
+        }
+        Ok(Self { turns: Mutex::new(turns), console })
     }
 
-    /// Adds the turn of `utterance`, unless it is there already.
+    /// Erases a conversation's saved turns while no transcript is loaded.
+    pub(in crate::server) fn forget_saved(database: &Database, conversation: &str) -> Result<()> {
+        RecentTurns::open(database)?.forget(conversation)
+    }
+
+    /// Adds the turn of a message in the inbox. If the turn was dead-lettered, it waits again.
     pub(super) fn open(&self, event: &Envelope, utterance: &Utterance) {
         self.add(Turn::new(event, utterance));
+        self.reopen(&utterance.turn_id);
     }
 
     /// Adds the turn of a dead letter, unless it is there already.
@@ -62,7 +76,8 @@ impl Transcript {
 
     /// Marks a dead-lettered turn as being in the inbox again.
     pub(super) fn reopen(&self, id: &str) {
-        self.change(id, |turn| turn.status = Status::Waiting);
+        let is_dead_lettered = |turn: &Turn| turn.id == id && turn.status == Status::DeadLettered;
+        self.change_where(is_dead_lettered, |turn| turn.status = Status::Waiting);
     }
 
     pub(super) fn begin_try(&self, id: &str) {
@@ -100,6 +115,10 @@ impl Transcript {
 
     pub(in crate::server) fn get(&self, id: &str) -> Option<Turn> {
         lock(&self.turns).get(id).cloned()
+    }
+
+    pub(in crate::server) fn forget(&self, conversation: &str) -> Result<()> {
+        lock(&self.turns).forget(conversation)
     }
 
     fn add(&self, turn: Turn) {

@@ -23,6 +23,8 @@ pub(super) struct RecentTurns {
     /// The highest revision of any turn.
     revision: u64,
     shelf: Shelf,
+    /// How many saved turns could not be read. They stay on the shelf, for a later version.
+    pub(super) unreadable: usize,
 }
 
 struct Entry {
@@ -36,7 +38,9 @@ impl RecentTurns {
         let shelf = Shelf::open(database, "turn")?;
         let mut entries = VecDeque::new();
         let mut revision = 0;
-        for (key, turn) in shelf.all::<Turn>()? {
+        let saved = shelf.read_each::<Turn>()?;
+        let unreadable = saved.iter().filter(|turn| turn.is_none()).count();
+        for (key, turn) in saved.into_iter().flatten() {
             if has_expired(&turn) {
                 shelf.delete(&key)?;
             } else {
@@ -44,7 +48,7 @@ impl RecentTurns {
                 entries.push_back(Entry { key, turn });
             }
         }
-        Ok(Self { entries, revision, shelf })
+        Ok(Self { entries, revision, shelf, unreadable })
     }
 
     /// Oldest first.
@@ -66,12 +70,15 @@ impl RecentTurns {
         self.revision += 1;
         turn.revision = self.revision;
 
-        let dropped = self.make_room_for(&turn);
+        let mut dropped = Vec::new();
+        while let Some(entry) = self.make_room_for(&turn) {
+            dropped.push(entry.key);
+        }
         let entry = Entry { key: Shelf::new_key(), turn };
         let saved = entry.save_if_over(&self.shelf);
         self.entries.push_back(entry);
-        if let Some(dropped) = dropped {
-            self.shelf.delete(&dropped.key)?;
+        for key in dropped {
+            self.shelf.delete(&key)?;
         }
         saved
     }
@@ -90,19 +97,42 @@ impl RecentTurns {
         entry.save_if_over(&self.shelf)
     }
 
+    /// Erases the conversation's turns. A turn that is still in a queue only loses its copies of
+    /// the state and the history.
+    pub(super) fn forget(&mut self, conversation: &str) -> Result<()> {
+        let has_its_id = |turn: &Turn| turn.conversation.as_deref() == Some(conversation);
+        let Some(known) = self.iter().find(|turn| has_its_id(turn)).cloned() else { return Ok(()) };
+        // A group message that never reached the bot has no conversation id.
+        let is_in_it = |turn: &Turn| {
+            let is_in_its_group = turn.is_with(&known.platform, &known.peer);
+            has_its_id(turn) || (turn.conversation.is_none() && is_in_its_group)
+        };
+        for entry in self.entries.iter_mut().filter(|entry| is_in_it(&entry.turn)) {
+            if entry.turn.status.is_in_a_queue() {
+                entry.turn = entry.turn.without_json();
+                entry.save_if_over(&self.shelf)?;
+            } else {
+                self.shelf.delete(&entry.key)?;
+            }
+        }
+        self.entries.retain(|entry| !is_in_it(&entry.turn) || entry.turn.status.is_in_a_queue());
+        Ok(())
+    }
+
     /// Removes and returns the oldest turn of the conversation if that is full, or else the oldest
-    /// turn of all if the whole list is full.
+    /// turn of all if the whole list is full. A turn that is still in a queue is never removed.
     fn make_room_for(&mut self, new: &Turn) -> Option<Entry> {
         let is_same_conversation = |turn: &Turn| turn.is_with(&new.platform, &new.peer);
+        let is_removable = |turn: &Turn| !turn.status.is_in_a_queue();
         let count = self.iter().filter(|turn| is_same_conversation(turn)).count();
-        if count >= MAX_TURNS_OF_CONVERSATION {
-            let oldest = self.iter().position(is_same_conversation)?;
-            self.entries.remove(oldest)
+        let oldest = if count >= MAX_TURNS_OF_CONVERSATION {
+            self.iter().position(|turn| is_same_conversation(turn) && is_removable(turn))?
         } else if self.entries.len() >= MAX_TURNS {
-            self.entries.pop_front()
+            self.iter().position(is_removable)?
         } else {
-            None
-        }
+            return None;
+        };
+        self.entries.remove(oldest)
     }
 }
 
@@ -153,10 +183,62 @@ mod tests {
     }
 
     #[test]
+    fn forgetting_erases_one_conversation_but_leaves_its_dead_letter_to_retry() {
+        let database = Database::memory().unwrap();
+        let mut turns = RecentTurns::open(&database).unwrap();
+        let cases = [("a", Status::Handled), ("a", Status::DeadLettered), ("b", Status::Handled)];
+        for (index, (conversation, status)) in cases.into_iter().enumerate() {
+            let mut turn = turn(conversation, index, status);
+            turn.conversation = Some(conversation.to_owned());
+            turn.begin_try();
+            turn.record_request(&format!("history of {conversation}"));
+            turn.status = status;
+            turns.add(turn).unwrap();
+        }
+        turns.add(turn("a", 3, Status::Ignored)).unwrap();
+        turns.forget("a").unwrap();
+
+        for turns in [turns, RecentTurns::open(&database).unwrap()] {
+            assert_eq!(ids(&turns), ["a-1", "b-2"]);
+            let json = serde_json::to_string(&Vec::from_iter(turns.iter())).unwrap();
+            assert!(!json.contains("history of a") && json.contains("history of b"), "{json}");
+        }
+    }
+
+    #[test]
+    fn a_backlog_and_a_dead_letter_are_kept_past_the_limit_until_they_are_handled() {
+        let mut turns = RecentTurns::open(&Database::memory().unwrap()).unwrap();
+        turns.add(turn("a", 0, Status::DeadLettered)).unwrap();
+        for index in 1..=205 {
+            turns.add(turn("a", index, Status::Waiting)).unwrap();
+        }
+        assert_eq!(ids(&turns).len(), 206);
+        for _ in 1..=205 {
+            let is_waiting = |turn: &Turn| turn.status == Status::Waiting;
+            turns.change(is_waiting, |turn| turn.status = Status::Handled).unwrap();
+        }
+        turns.add(turn("a", 206, Status::Waiting)).unwrap();
+        assert_eq!(ids(&turns).len(), MAX_TURNS_OF_CONVERSATION);
+        assert_eq!(ids(&turns)[..2], ["a-0", "a-8"]);
+    }
+
+    #[test]
+    fn a_turn_that_cannot_be_read_is_counted_and_left_on_the_shelf() {
+        let database = Database::memory().unwrap();
+        let mut turns = RecentTurns::open(&database).unwrap();
+        turns.add(turn("a", 0, Status::Handled)).unwrap();
+        turns.shelf.put("newer", &serde_json::json!({"status": "cancelled"})).unwrap();
+        for _restart in 0..2 {
+            let turns = RecentTurns::open(&database).unwrap();
+            assert_eq!((ids(&turns), turns.unreadable), (vec!["a-0"], 1));
+        }
+    }
+
+    #[test]
     fn the_whole_list_is_bounded() {
         let mut turns = RecentTurns::open(&Database::memory().unwrap()).unwrap();
         for index in 0..=MAX_TURNS {
-            turns.add(turn(&index.to_string(), 0, Status::Waiting)).unwrap();
+            turns.add(turn(&index.to_string(), 0, Status::Handled)).unwrap();
         }
         assert_eq!((ids(&turns).len(), ids(&turns)[0]), (MAX_TURNS, "1-0"));
     }

@@ -2,13 +2,16 @@
 
 use chathooks_bot::internal::{Outcome, Report};
 use chathooks_bot::{Attachment, AttachmentKind, Kind};
-use chathooks_protocol::internal::{Act, Input, Json, Utterance};
+use chathooks_protocol::internal::{Act, Input, Json, Utterance, cut};
 use chathooks_protocol::{Envelope, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::platforms::stand_in::Reply;
 use crate::pretty::pretty;
 use crate::server::program::{FailedStart, Trace};
+
+/// An error's message can be a whole HTML page, and the turn must still fit in the database.
+const MAX_REASON_BYTES: usize = 4096;
 
 /// The inspector's API returns this and `.chathooks/` stores it, so a new member needs a default.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -22,6 +25,8 @@ pub(crate) struct Turn {
     pub(super) received_at: Option<Timestamp>,
     pub(crate) kind: Kind,
     pub(super) platform: String,
+    /// The id of its conversation in the table.
+    pub(super) conversation: Option<String>,
     /// Where the replies go: the chat, or else the user.
     pub(super) peer: String,
     /// Who spoke.
@@ -84,6 +89,11 @@ impl Status {
     pub(crate) fn is_over(self) -> bool {
         !matches!(self, Self::Waiting | Self::Held | Self::Running | Self::Retried)
     }
+
+    /// Whether its message is still in the inbox or in the dead-letter queue.
+    pub(super) fn is_in_a_queue(self) -> bool {
+        !self.is_over() || self == Self::DeadLettered
+    }
 }
 
 impl From<&FailedStart> for Hold {
@@ -99,6 +109,7 @@ impl Turn {
             received_at: Some(event.received_at),
             kind: utterance.kind,
             platform: event.provider.clone(),
+            conversation: Some(utterance.conversation.clone()),
             peer: utterance.address.peer.id().to_owned(),
             user: utterance.user.clone(),
             text: utterance.pressed.as_ref().unwrap_or(&utterance.text).clone(),
@@ -186,7 +197,8 @@ impl Turn {
             self.state = Some(indented(state.unwrap_or("null")));
         }
         let Some(current) = self.tries.last_mut() else { return };
-        current.reason = (!reasons.is_empty()).then(|| reasons.join("; "));
+        current.reason =
+            (!reasons.is_empty()).then(|| cut(&reasons.join("; "), MAX_REASON_BYTES).to_owned());
         current.duration_ms = u64::try_from(report.duration.as_millis()).ok();
         if let Outcome::Retry(pause) | Outcome::Waiting(pause) = report.outcome {
             current.retry_seconds = Some(pause.as_secs() + u64::from(pause.subsec_nanos() > 0));

@@ -40,23 +40,23 @@ async function flush() {
     while (outbox.length) {
       await post("chat", outbox[0]);
       outbox.shift();
+      draftChanged();
       form.dispatchEvent(new Event("sent"));
     }
   } catch (error) {
-    restore(outbox.splice(0));
+    const { text, file } = unsentDraft();
+    outbox.length = 0;
+    setDraft(text, file);
     reportActionFailure(error);
   }
 }
 
-/**
- * Puts unsent messages back in the form, in front of anything that was typed since.
- * @param {Message[]} unsent
- */
-function restore(unsent) {
-  const typed = unsent.filter((message) => message.pressed === undefined);
+/** The messages that `dev` has not accepted yet, followed by whatever was typed since. */
+function unsentDraft() {
+  const typed = outbox.filter((message) => message.pressed === undefined);
   const texts = [...typed.map((message) => message.text), words.value];
   const files = [...typed.map((message) => message.attachment), attachment.value];
-  setDraft(texts.filter(Boolean).join(" "), files.filter(Boolean).join(" "));
+  return { text: texts.filter(Boolean).join(" "), file: files.filter(Boolean).join(" ") };
 }
 
 /**
@@ -71,8 +71,9 @@ function setDraft(text, file) {
 
 function draftChanged() {
   words.dir = direction(words.value);
-  remember(words, words.value);
-  remember(attachment, attachment.value);
+  const { text, file } = unsentDraft();
+  remember(words, text);
+  remember(attachment, file);
 }
 
 form.addEventListener("input", draftChanged);

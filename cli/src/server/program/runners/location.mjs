@@ -15,13 +15,24 @@ const OWN_FOLDER = dirname(fileURLToPath(import.meta.url)) + sep;
  * @returns {string | undefined}
  */
 export function locate(error, root) {
-  const stack = error instanceof Error ? String(error.stack) : "";
+  if (!(error instanceof Error)) return undefined;
+  // The stack starts with the message, which can contain a user's text or another stack.
+  const stack = String(error.stack).replace(error.message, "");
   for (const text of stack.split("\n")) {
     const frame = FRAME.exec(text)?.groups;
     if (!frame) continue;
-    const file = frame.file.startsWith("file:///") ? fileURLToPath(frame.file) : frame.file;
+    const file = pathOf(frame.file);
     const isLibrary = file.startsWith(OWN_FOLDER) || file.split(sep).includes("node_modules");
     if (!isLibrary) return `${relative(root, file)}:${frame.line}`;
   }
   return undefined;
+}
+
+/** @param {string} file A path, or a file URL. */
+function pathOf(file) {
+  try {
+    return fileURLToPath(file);
+  } catch {
+    return file;
+  }
 }

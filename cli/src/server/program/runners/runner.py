@@ -19,6 +19,7 @@ import chathooks_local_aws
 
 BASE = "/2018-06-01/runtime/invocation"
 USUAL_NAMES = ["handler", "lambda_handler"]
+TASK_ROOT = pathlib.Path(os.environ["LAMBDA_TASK_ROOT"])
 LOG_FORMAT = "[%(levelname)s]\t%(asctime)s.%(msecs)03dZ\t%(aws_request_id)s\t%(message)s"
 
 
@@ -63,16 +64,15 @@ def install_log_handler(request_ids: RequestIdFilter) -> None:
 
 
 def load_handler() -> Callable[[object, LambdaContext], object]:
-    root = pathlib.Path(os.environ["LAMBDA_TASK_ROOT"])
     file = pathlib.Path(os.environ["CHATHOOKS_SCRIPT"])
-    os.chdir(root)
+    os.chdir(TASK_ROOT)
     layers = filter(None, os.environ["CHATHOOKS_LIBRARIES"].split(os.pathsep))
     # This file's own folder goes last, for a child process that imports it again.
-    sys.path[:] = [str(root), *layers, *sys.path[1:], sys.path[0]]
+    sys.path[:] = [str(TASK_ROOT), *layers, *sys.path[1:], sys.path[0]]
     # Python would take a cached file for current after a quick edit that keeps the length.
     sys.dont_write_bytecode = True
     chathooks_local_aws.install()
-    module = importlib.import_module(".".join(file.relative_to(root).with_suffix("").parts))
+    module = importlib.import_module(".".join(file.relative_to(TASK_ROOT).with_suffix("").parts))
 
     given = os.environ["CHATHOOKS_HANDLER"]
     names = [given] if given else USUAL_NAMES
@@ -113,12 +113,11 @@ def encode_key(key: object) -> str:
 
 def locate(error: Exception) -> str | None:
     """The innermost line of the traceback that is in the user's code, such as `bot.py:12`."""
-    root = pathlib.Path(os.environ["LAMBDA_TASK_ROOT"])
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
         file = pathlib.Path(frame.filename)
-        if root not in file.parents or file.parent == pathlib.Path(__file__).parent:
+        if TASK_ROOT not in file.parents or file.parent == pathlib.Path(__file__).parent:
             continue
-        relative = file.relative_to(root)
+        relative = file.relative_to(TASK_ROOT)
         if "site-packages" not in relative.parts:
             return f"{relative}:{frame.lineno}"
     return None
