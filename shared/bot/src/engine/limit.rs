@@ -164,7 +164,10 @@ impl Limit {
     /// Whether a message whose call has hung must leave the next test to others. If only some
     /// recipients hang, their tests would otherwise keep everyone else from the lease.
     pub(super) fn is_head_start(&self, now: SystemTime) -> bool {
-        self.has_failed_within(HEAD_START, now)
+        // A hanging test's lease ends a moment before its failure is saved.
+        let lease_end = self.status.lease.as_ref().map(|lease| SystemTime::from(lease.until));
+        let has_just_timed_out = lease_end.is_some_and(|end| end <= now && now < end + HEAD_START);
+        has_just_timed_out || self.has_failed_within(HEAD_START, now)
     }
 
     fn has_failed_within(&self, time: Duration, now: SystemTime) -> bool {
@@ -404,5 +407,15 @@ mod tests {
         assert!(limit.has_lease("b"));
         limit.release_lease("b");
         assert_eq!(limit, Limit::default());
+    }
+
+    #[test]
+    fn the_head_start_begins_when_a_test_times_out_even_if_its_failure_is_not_saved_yet() {
+        let mut limit = Limit::default();
+        limit.note_failure(at(0), "a");
+        limit.note_failure(at(0), "b");
+        limit.take_lease("hanging", at(100), at(100));
+        let head_starts = [109, 110, 111, 112].map(|time| limit.is_head_start(at(time)));
+        assert_eq!(head_starts, [false, true, true, false]);
     }
 }
