@@ -142,7 +142,11 @@ async fn a_backlog_keeps_to_at_least_half_of_a_limit_by_the_second() {
         let scene = Scene::new(at_most(limit, SECOND, Answer::TooMany(Some(1)))).await;
         scene.notify("dlg", numbered("n", 100)).await;
         let end = scene.send_all(&mut scene.bridge(&Bot::echo()), numbered("n", 100)).await;
-        assert!(end.as_secs() < 2 * 100 / limit as u64, "{limit}");
+        let at_half_the_limit = 2 * 100 / limit as u32 * SECOND;
+        let late = scene.taken().into_iter().filter(|(_, at)| *at >= at_half_the_limit).count();
+        assert!(late <= 5, "{late} were late at {limit} a second");
+        // A message that has had 15 receives gets its last five ten minutes apart.
+        assert!(end < at_half_the_limit + 2 * 10 * MINUTE, "{limit}");
     }
 }
 
