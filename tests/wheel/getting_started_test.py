@@ -40,8 +40,8 @@ def develop(shop: Project) -> None:
     step("chathooks dev")
     with shop.dev(1):
         said = shop.run(step("chathooks chat dlg"), "Hi\n1\n").stdout
-        check("the conversation is as the guide shows it", said in GUIDE, True)
-        check("it ends with the reset", said.endswith("bot: Starting again.\n"), True)
+        [shown] = re.findall("```\n(you: .*?)```", GUIDE, re.DOTALL)
+        check("the bot answers as the guide shows", said, re.sub("you: .*\n", "", shown))
 
         [addition] = re.findall("```python\n(.*?)```", GUIDE, re.DOTALL)
         shop.edit("    count =", addition + "    count =", "src/bot.py")
