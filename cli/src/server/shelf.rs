@@ -1,7 +1,7 @@
 //! What `dev` must not forget when it stops: JSON values by key, in a table of their own in the
 //! folder's database. Each change writes only its own value.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use dynoxide::Database;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -61,11 +61,15 @@ impl Shelf {
 
     /// Every key with its value, in the order of the keys.
     pub(super) fn all<T: DeserializeOwned>(&self) -> Result<Vec<(String, T)>> {
-        let all: Option<_> = self.read_each()?.into_iter().collect();
         let kind = self.kind;
-        all.with_context(|| {
-            format!("cannot read the saved {kind} in .chathooks/events.db; upgrade chathooks")
-        })
+        let mut all = Vec::new();
+        for entry in self.read_each()? {
+            let Some(entry) = entry else {
+                bail!("cannot read the saved {kind} in .chathooks/events.db; upgrade chathooks");
+            };
+            all.push(entry);
+        }
+        Ok(all)
     }
 
     /// Like [`Self::all`], but a value that cannot be read is `None`.

@@ -58,10 +58,14 @@ fn address(platform: &Platform, user: &str, in_group: bool) -> Result<Address> {
         return Ok((platform.simulated_address)(user));
     }
     (platform.simulated_group)().with_context(|| {
-        let with_groups = platforms::ALL.iter().filter(|it| (it.simulated_group)().is_some());
-        let names: Vec<_> = with_groups.map(|platform| platform.name).collect();
+        let names = platforms_that(|platform| (platform.simulated_group)().is_some());
         format!("A bot can answer in a group only on {}.", names.join(" and "))
     })
+}
+
+fn platforms_that(can_do_it: impl Fn(&Platform) -> bool) -> Vec<&'static str> {
+    let able = platforms::ALL.iter().filter(|platform| can_do_it(platform));
+    able.map(|platform| platform.name).collect()
 }
 
 impl Inspector {
@@ -107,8 +111,7 @@ impl Inspector {
             act: words.act(),
         };
         let event = (platform.simulate)(&input).with_context(|| {
-            let others = platforms::ALL.iter().filter(|it| (it.simulate)(&input).is_some());
-            let names: Vec<_> = others.map(|platform| platform.name).collect();
+            let names = platforms_that(|platform| (platform.simulate)(&input).is_some());
             format!(
                 "This platform does not tell a bot about that. Try it on {}.",
                 names.join(" or ")
