@@ -143,6 +143,11 @@ Parameters:
     Default: teams
     AllowedPattern: nothing|(teams|joins)(, ?(teams|joins))?
     ConstraintDescription: must be teams, joins, both with a comma between, or nothing
+  PublishOutcomes:
+    Description: Whether each reply and notification ends in a chathooks.sent or chathooks.failed event. It needs BotFunction or BotUrl, and each event costs as much as a stored webhook.
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
   BotTimeout:
     Description: The time limit in seconds for one attempt at a message. Your code gets this time minus 15 seconds.
     Type: Number
@@ -187,6 +192,7 @@ Conditions:
   HasBotUrl: !Not [!Equals [!Ref BotUrl, ""]]
   HasBridge: !Or [!Condition HasBotFunction, !Condition HasBotUrl]
   BridgeCountsTries: !And [!Condition HasBridge, !Equals [!Ref FreeWaiting, "true"]]
+  PublishesOutcomes: !Equals [!Ref PublishOutcomes, "true"]
   HasInbox: !Or [!Condition HasBridge, !Equals [!Ref EnableInbox, "true"]]
   HasExtras: !Equals [!Ref Economy, "false"]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
@@ -752,6 +758,7 @@ Resources:
           CHATHOOKS_BOT_URL: !Ref BotUrl
           CHATHOOKS_INBOX_DEAD_LETTER_QUEUE_URL: !If [BridgeCountsTries, !Ref InboxDeadLetterQueue, ""]
           CHATHOOKS_NOTIFY_FUNCTION: !Ref NotifyFunction
+          CHATHOOKS_PUBLISH_OUTCOMES: !Ref PublishOutcomes
       Events:
         Messages:
           Type: SQS
@@ -781,6 +788,21 @@ Resources:
               - Effect: Allow
                 Action: sqs:SendMessage
                 Resource: !GetAtt InboxDeadLetterQueue.Arn
+              # The next two are not in BotPolicy, because users' own code holds that.
+              - Effect: Allow
+                Action: ["dynamodb:GetItem", "dynamodb:DeleteItem"]
+                Resource: !GetAtt Table.Arn
+                Condition:
+                  ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["sensitive#*"] }
+              - !If
+                - PublishesOutcomes
+                - Effect: Allow
+                  Action: dynamodb:PutItem
+                  Resource: !GetAtt Table.Arn
+                  Condition:
+                    ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["event#*"] }
+                    StringEqualsIfExists: { "dynamodb:ReturnValues": NONE }
+                - !Ref AWS::NoValue
               - !If
                 - HasBotFunction
                 - Effect: Allow
@@ -818,6 +840,7 @@ Resources:
       DeadLetterQueue: { Type: SQS, TargetArn: !GetAtt NotifyDeadLetterQueue.Arn }
       Environment:
         Variables:
+          CHATHOOKS_HAS_BRIDGE: !If [HasBridge, "true", "false"]
           CHATHOOKS_SCHEDULE_GROUP: !Ref NotifySchedules
           CHATHOOKS_SCHEDULE_ROLE_ARN: !GetAtt NotifySchedulerRole.Arn
           CHATHOOKS_SCHEDULE_DEAD_LETTER_ARN: !GetAtt NotifyDeadLetterQueue.Arn
@@ -841,7 +864,7 @@ Resources:
                 Action: dynamodb:PutItem
                 Resource: !GetAtt Table.Arn
                 Condition:
-                  ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["event#*"] }
+                  ForAllValues:StringLike: { "dynamodb:LeadingKeys": ["event#*", "sensitive#*"] }
                   StringEqualsIfExists: { "dynamodb:ReturnValues": NONE }
               # It may ask whether an event exists, but not what it says.
               - Effect: Allow

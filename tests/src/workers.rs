@@ -61,7 +61,21 @@ impl<'a> Workers<'a> {
         counting: Counting,
         handler: impl Handler + Clone + 'static,
     ) -> Self {
-        let mut settings = Settings::new(&cloud.table);
+        Self::with_settings(cloud, counting, handler, Settings::new(&cloud.table))
+    }
+
+    /// The bridge's workers on a stack with `PublishOutcomes`.
+    pub fn publishing_outcomes(cloud: &'a Cloud, handler: impl Handler + Clone + 'static) -> Self {
+        let settings = Settings { publishes_outcomes: true, ..Settings::new(&cloud.table) };
+        Self::with_settings(cloud, Counting::ByEngine, handler, settings)
+    }
+
+    fn with_settings(
+        cloud: &'a Cloud,
+        counting: Counting,
+        handler: impl Handler + Clone + 'static,
+        mut settings: Settings,
+    ) -> Self {
         settings.notify_function = Some(NOTIFY.to_owned());
         cloud.world().inbox.max_receive_count = MAX_TRIES;
         if counting == Counting::ByEngine {

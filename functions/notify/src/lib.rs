@@ -8,6 +8,7 @@ mod scheduler;
 use std::slice;
 use std::time::{Duration, SystemTime};
 
+use chathooks_bot::internal::{INVALID_REQUEST, NOT_KEPT};
 use chathooks_bot::{Notified, Receipt};
 use chathooks_cloud::aws::Aws;
 use chathooks_cloud::budget::Budget;
@@ -16,11 +17,12 @@ use chathooks_cloud::queue::inbox::{Deduplication, Inbox};
 use chathooks_cloud::settings::{InboxSettings, NOTICE_INBOX_FORMAT, Settings};
 use chathooks_cloud::table::{Record, Store, StoreError, Written};
 use chathooks_cloud::writer::{Fate, Writer};
-use chathooks_protocol::internal::Invalid;
+use chathooks_protocol::internal::{Invalid, Notice};
 use chathooks_protocol::{Envelope, Timestamp};
+use serde_json::value::RawValue;
 use tokio::time::timeout_at;
 
-use self::request::Request;
+pub use self::request::{MEMBERS, Request};
 use self::scheduler::GROUP_VARIABLE;
 pub use self::scheduler::{Schedule, ScheduleGroup, Schedules};
 
@@ -33,6 +35,7 @@ pub struct Notify {
     writer: Writer,
     inbox: Inbox,
     settings: InboxSettings,
+    has_bridge: bool,
 }
 
 /// What came of one request.
@@ -60,12 +63,27 @@ pub enum Failure {
     /// The bot is not on its platform.
     #[error("to.platform is not among the stack's BotPlatforms; add it there")]
     NotBotPlatform,
+    /// The inbox's reader may ignore this member, or may not read sensitive replies.
+    #[error(
+        "{0} needs the stack's bridge, but your bot reads the inbox itself; set the stack's BotFunction to your bot's function, and remove that function's SQS trigger and its CHATHOOKS_INBOX_QUEUE_URL"
+    )]
+    NoBridge(&'static str),
     /// It is for later, and nothing can wait.
     #[error("at is in the future, so set {GROUP_VARIABLE} and the other variables for Scheduler")]
     NoScheduler,
     /// AWS failed.
     #[error("it may not have been kept, so send it again with the same key: {0}")]
     NotKept(String),
+}
+
+impl Failure {
+    /// The `errorType` that the caller gets, which says whether to retry.
+    pub fn error_type(&self) -> &'static str {
+        match self {
+            Self::NotKept(_) => NOT_KEPT,
+            _ => INVALID_REQUEST,
+        }
+    }
 }
 
 impl Notify {
@@ -77,7 +95,7 @@ impl Notify {
             skip_types: Vec::new(),
         };
         let inbox = Inbox::new(Queue::new(aws, inbox_url), settings.inbox.clone());
-        Self { writer, inbox, settings: settings.inbox.clone() }
+        Self { writer, inbox, settings: settings.inbox.clone(), has_bridge: settings.has_bridge }
     }
 
     /// Carries out the JSON of a request, or has `schedules` bring it back at its time.
@@ -85,14 +103,15 @@ impl Notify {
         let budget = Budget::start(BUDGET);
         let now = Timestamp::from(SystemTime::now());
         let mut warnings = Vec::new();
-        let request = match self.accept(json, now) {
+        let mut request = match self.accept(json, now) {
             Ok(request) => request,
             Err(failure) => return Handled { event: None, result: Err(failure), warnings },
         };
+        let sensitive = Sensitive::take_from(&mut request.notice, now);
         let record = Record::new(request.notice.envelope(now), None);
         let id = record.envelope.id.clone();
         let outcome = match request.wait_until {
-            None => self.deliver(&record, budget, &mut warnings).await,
+            None => self.deliver(&record, sensitive, budget, &mut warnings).await,
             Some(at) => {
                 let schedule = Schedule { name: id.clone(), at, input: request.when_due() };
                 self.put_off(schedule, schedules, budget, &mut warnings).await
@@ -104,12 +123,7 @@ impl Notify {
 
     fn accept(&self, json: &str, now: Timestamp) -> Result<Request, Failure> {
         let request = Request::read(json, now)?;
-        if self.settings.format < NOTICE_INBOX_FORMAT {
-            return Err(Failure::OldInboxFormat);
-        }
-        if !self.settings.platforms.contains(&request.notice.to.platform.as_str()) {
-            return Err(Failure::NotBotPlatform);
-        }
+        check_fit(&request.notice, &self.settings, self.has_bridge)?;
         Ok(request)
     }
 
@@ -118,21 +132,53 @@ impl Notify {
     async fn deliver(
         &self,
         record: &Record,
+        sensitive: Option<Sensitive>,
+        budget: Budget,
+        warnings: &mut Vec<String>,
+    ) -> Result<Notified, Failure> {
+        let outcome = match sensitive {
+            Some(sensitive) => self.keep_sensitive(record, sensitive, budget).await?,
+            None => self.keep(record, budget, warnings).await?,
+        };
+        if outcome == Notified::Repeat {
+            return Ok(outcome);
+        }
+        for unsent in self.inbox.send([record], Deduplication::On, budget.end()).await {
+            warnings.push(format!("the inbox is left to the relay: {}", unsent.error));
+        }
+        Ok(outcome)
+    }
+
+    async fn keep(
+        &self,
+        record: &Record,
         budget: Budget,
         warnings: &mut Vec<String>,
     ) -> Result<Notified, Failure> {
         let kept = self.writer.keep(slice::from_ref(record), budget).await;
         let outcome = match kept.fates[..] {
-            [Fate::Repeat] => return Ok(Notified::Repeat),
+            [Fate::Repeat] => Notified::Repeat,
             [Fate::Stored] => Notified::Stored,
             [Fate::Spilled] => Notified::Spilled,
             _ => return Err(Failure::NotKept(kept.faults.join("; "))),
         };
         warnings.extend(kept.faults);
-        for unsent in self.inbox.send([record], Deduplication::On, budget.end()).await {
-            warnings.push(format!("the inbox is left to the relay: {}", unsent.error));
-        }
         Ok(outcome)
+    }
+
+    /// It never spills, since no queue may hold its replies.
+    async fn keep_sensitive(
+        &self,
+        record: &Record,
+        Sensitive { replies, expiry }: Sensitive,
+        budget: Budget,
+    ) -> Result<Notified, Failure> {
+        let write = self.writer.store.write_sensitive(record, replies.get(), expiry);
+        match timeout_at(budget.end(), write).await.unwrap_or(Err(StoreError::TIMEOUT)) {
+            Ok(Written::New) => Ok(Notified::Stored),
+            Ok(Written::Repeat) => Ok(Notified::Repeat),
+            Err(error) => Err(Failure::NotKept(error.to_string())),
+        }
     }
 
     async fn put_off(
@@ -157,6 +203,43 @@ impl Notify {
             Err(error) => Err(Failure::NotKept(error.to_string())),
         }
     }
+}
+
+/// The replies of a sensitive notification, which are stored apart from its event.
+struct Sensitive {
+    replies: Box<RawValue>,
+    expiry: Timestamp,
+}
+
+impl Sensitive {
+    fn take_from(notice: &mut Notice, now: Timestamp) -> Option<Self> {
+        let replies = notice.replies.take_if(|_| notice.is_sensitive)?;
+        Some(Self { replies, expiry: notice.expiry(now).unwrap_or(now) })
+    }
+}
+
+/// Checks that the stack's bot can be given `notice`.
+pub fn check_fit(notice: &Notice, inbox: &InboxSettings, has_bridge: bool) -> Result<(), Failure> {
+    if inbox.format < NOTICE_INBOX_FORMAT {
+        return Err(Failure::OldInboxFormat);
+    }
+    if !inbox.platforms.contains(&notice.to.platform.as_str()) {
+        return Err(Failure::NotBotPlatform);
+    }
+    match member_that_needs_bridge(notice) {
+        Some(member) if !has_bridge => Err(Failure::NoBridge(member)),
+        _ => Ok(()),
+    }
+}
+
+/// A bot that reads the inbox itself may be from a release that would ignore these.
+fn member_that_needs_bridge(notice: &Notice) -> Option<&'static str> {
+    let members = [
+        ("sensitive", notice.is_sensitive),
+        ("expiresIn", notice.expires_in.is_some()),
+        ("author", notice.author.is_some()),
+    ];
+    members.into_iter().find_map(|(name, is_given)| is_given.then_some(name))
 }
 
 impl Handled {

@@ -25,7 +25,10 @@ fn main() -> ExitCode {
             let schedules = scheduler.as_ref().map(|it| it as &dyn Schedules);
             let handled = notify.handle(event.payload.get(), schedules).await;
             log(&reporter, &handled, &context.request_id, start.elapsed());
-            Ok(handled.result?)
+            handled.result.map_err(|failure| lambda::Diagnostic {
+                error_type: failure.error_type().to_owned(),
+                error_message: failure.to_string(),
+            })
         })
         .await
     })

@@ -5,27 +5,32 @@ use std::time::SystemTime;
 use chathooks_bot::internal::{FURTHEST_AHEAD, parse_within_limit, read_data, read_replies};
 use chathooks_protocol::Timestamp;
 use chathooks_protocol::internal::{
-    Due, Invalid, Json, Notice, Utterance, check_members, is_app_name, read_destination, read_id,
-    read_string,
+    Due, Invalid, Json, Notice, Utterance, check_members, echoes_text, is_app_name,
+    read_destination, read_id, read_string,
 };
 use serde_json::value::{RawValue, to_raw_value};
 
 const REQUEST: &str = "the request";
-const MEMBERS: [&str; 5] = ["to", "replies", "data", "key", "at"];
+/// The members that a caller may give.
+pub const MEMBERS: [&str; 8] =
+    ["to", "replies", "data", "key", "at", "expiresIn", "sensitive", "author"];
 /// Our own, which a bot's engine sets to true.
 const REMINDER: &str = "reminder";
 /// Our own, and alone in a request from one of our schedules. It holds the first request as text.
 const DUE: &str = "due";
 
 /// A request that has been checked.
-pub(crate) struct Request {
-    pub(crate) notice: Notice,
+#[derive(Debug)]
+pub struct Request {
+    /// What it asks for. The replies of a sensitive one are still in it.
+    pub notice: Notice,
     /// When it is to be done, unless that is now.
     pub(crate) wait_until: Option<Timestamp>,
 }
 
 impl Request {
-    pub(crate) fn read(text: &str, now: Timestamp) -> Result<Self, Invalid> {
+    /// Checks the JSON of a request that arrives at `now`.
+    pub fn read(text: &str, now: Timestamp) -> Result<Self, Invalid> {
         let json = parse_within_limit(text, REQUEST)?;
         // Whatever the clocks say, this must not wait again: its schedule is about to be deleted.
         if let Some(first) = read_string(json.get(DUE), DUE)? {
@@ -78,7 +83,12 @@ fn read_notification(json: &Json<'_>) -> Result<Notice, Invalid> {
     let key = read_id(json.get("key"), "key")?.unwrap_or_else(|| uuid::Uuid::new_v4().to_string());
     let due = read_time(json.get("at"))?.map_or(Due::NOW, Due::At);
 
-    let mut notice = Notice { to, key, due, replies: None, data: None, is_reminder: false };
+    let mut notice = Notice {
+        expires_in: read_expires_in(json.get("expiresIn"))?,
+        is_sensitive: read_flag(json.get("sensitive"), "sensitive")?,
+        author: read_id(json.get("author"), "author")?,
+        ..Notice::new(to, key, due)
+    };
     let (replies, data) = (json.get("replies"), json.get("data"));
     match (replies.is_null(), data.is_null()) {
         (false, true) => notice.replies = Some(checked_replies(replies)?),
@@ -90,7 +100,42 @@ fn read_notification(json: &Json<'_>) -> Result<Notice, Invalid> {
             ));
         }
     }
+    if notice.is_sensitive {
+        check_sensitive(&notice)?;
+    }
     Ok(notice)
+}
+
+fn check_sensitive(notice: &Notice) -> Result<(), Invalid> {
+    let complaint = if notice.replies.is_none() {
+        "needs `replies`, since the bot could put `data` anywhere"
+    } else if notice.expires_in.is_none() {
+        "needs `expiresIn`, so that a text which cannot be sent is erased too"
+    } else if notice.due.time().is_some() {
+        "cannot be used with `at`, since the schedule would hold the text"
+    } else if echoes_text(&notice.to.platform) {
+        "is not possible on this platform, which sends the text back to your own webhook"
+    } else {
+        return Ok(());
+    };
+    Err(Invalid::new("sensitive", complaint))
+}
+
+fn read_expires_in(json: &Json<'_>) -> Result<Option<u32>, Invalid> {
+    if json.is_null() {
+        return Ok(None);
+    }
+    let is_in_range = |seconds: &u32| (1..=FURTHEST_AHEAD.as_secs()).contains(&u64::from(*seconds));
+    let seconds = json.raw().parse().ok().filter(is_in_range);
+    let complaint = "must be a whole number of seconds, from one second to a year";
+    seconds.map(Some).ok_or_else(|| Invalid::new("expiresIn", complaint))
+}
+
+fn read_flag(json: &Json<'_>, place: &str) -> Result<bool, Invalid> {
+    if json.is_null() {
+        return Ok(false);
+    }
+    json.raw().parse().map_err(|_| Invalid::new(place, "must be true or false"))
 }
 
 fn checked_replies(json: &Json<'_>) -> Result<Box<RawValue>, Invalid> {

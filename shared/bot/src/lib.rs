@@ -34,7 +34,7 @@ pub use chathooks_clients::internal::{AppClient, Button};
 pub use chathooks_protocol as protocol;
 pub use chathooks_protocol::internal::{Attachment, AttachmentKind, Destination, Kind};
 pub use message::{Line, Message, Speaker};
-pub use notification::{Notification, Notified, Notifier, Receipt};
+pub use notification::{Notification, Notified, Notifier, NotifyError, Receipt};
 pub use response::{Reminder, Reply, Response};
 pub use test_chat::TestChat;
 
@@ -50,5 +50,5 @@ pub mod internal {
     pub use crate::engine::{
         BACKSTOP_RECEIVES, Clock, Engine, Handler, MAX_TRIES, Outcome, Report, Request, serve,
     };
-    pub use crate::notification::invoke_notify;
+    pub use crate::notification::{INVALID_REQUEST, NOT_KEPT, invoke_notify};
 }

@@ -1,8 +1,9 @@
 //! Speaking first, through the stack's `notify` function.
 
-use std::time::SystemTime;
+use std::fmt;
+use std::time::{Duration, SystemTime};
 
-use chathooks_cloud::aws::{Aws, AwsError};
+use chathooks_cloud::aws::Aws;
 use chathooks_cloud::function::{Function, Invoked};
 use chathooks_cloud::lambda::{DEV_ENDPOINT_VARIABLE, DEV_NOTIFY};
 use chathooks_cloud::settings::{self, NOTIFY_VARIABLE, variable};
@@ -25,13 +26,20 @@ use crate::{Destination, Error, Reply};
 /// # Ok(())
 /// # }
 /// ```
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[derive(Clone, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "camelCase")]
 #[must_use]
 pub struct Notification {
     to: Destination,
     key: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     at: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    expires_in: Option<u64>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    sensitive: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    author: Option<String>,
     #[serde(flatten)]
     content: Content,
 }
@@ -70,9 +78,52 @@ impl Notification {
         Self { at: Some(time.into().into()), ..self }
     }
 
+    /// Makes it fail as `expired` if it is not sent within `time` of being due. The time is counted
+    /// in whole seconds, from one second to a year.
+    pub fn with_expires_in(self, time: Duration) -> Self {
+        Self { expires_in: Some(time.as_secs()), ..self }
+    }
+
+    /// Keeps its replies out of events, queues, logs and the history, and erases them once they are
+    /// sent. Use it for a one-time code. It needs [`with_expires_in`](Self::with_expires_in), cannot
+    /// have `data` or a time, and is refused on a platform that would echo the text to your webhook.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # use chathooks_bot::{Destination, Notification};
+    /// # let to = Destination::new("flock", "my-app");
+    /// let code = Notification::say(to, "Your code is 492817.")
+    ///     .with_expires_in(Duration::from_secs(120))
+    ///     .sensitive();
+    /// assert!(!format!("{code:?}").contains("Your code"));
+    /// ```
+    pub fn sensitive(self) -> Self {
+        Self { sensitive: true, ..self }
+    }
+
+    /// Names who wrote it, such as a human agent. That becomes the `user` of its lines in the history.
+    pub fn with_author(self, author: impl Into<String>) -> Self {
+        Self { author: Some(author.into()), ..self }
+    }
+
     /// A random key keeps a retry of the call from doubling it.
     fn new(to: Destination, content: Content) -> Self {
-        Self { to, key: uuid::Uuid::new_v4().to_string(), at: None, content }
+        let key = uuid::Uuid::new_v4().to_string();
+        Self { to, key, at: None, expires_in: None, sensitive: false, author: None, content }
+    }
+}
+
+impl fmt::Debug for Notification {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let content: &dyn fmt::Debug = if self.sensitive { &"(sensitive)" } else { &self.content };
+        f.debug_struct("Notification")
+            .field("to", &self.to)
+            .field("key", &self.key)
+            .field("at", &self.at)
+            .field("expires_in", &self.expires_in)
+            .field("author", &self.author)
+            .field("content", content)
+            .finish()
     }
 }
 
@@ -143,36 +194,56 @@ impl Notifier {
     /// Sends it. After an error it is safe to send the same one again.
     ///
     /// # Errors
-    /// When `notify` cannot be reached, cannot keep it, or refuses it. A refusal names the member.
+    /// When `notify` cannot be reached, cannot keep it, or refuses it. The error is a [`NotifyError`],
+    /// which says whether to retry.
     pub async fn send(&self, notification: &Notification) -> Result<Receipt, Error> {
         Ok(invoke_notify(&self.0, &serde_json::to_string(notification)?).await?)
     }
 }
 
-/// Why `notify` gave no receipt.
-#[derive(Debug, thiserror::Error)]
+/// Why `notify` gave no receipt. The text never quotes a value of the request.
+///
+/// ```no_run
+/// # use chathooks_bot::{Notification, Notifier, NotifyError};
+/// # async fn send(notifier: Notifier, notification: Notification) {
+/// if let Err(error) = notifier.send(&notification).await {
+///     let is_worth_retrying = matches!(error.downcast_ref(), Some(NotifyError::NotKept(_)));
+/// }
+/// # }
+/// ```
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum NotifyError {
-    /// It could not be invoked.
-    #[error("notify could not be invoked: {0}")]
-    NotInvoked(#[from] AwsError),
-    /// It raised an error, which quotes no value.
-    #[error("notify answered: {0}")]
-    Raised(String),
-    /// Some other function has the name.
-    #[error("the function that is named as notify gave no receipt")]
-    NoReceipt,
+    /// The request or the stack's settings must change. Sending the same request again will not help.
+    #[error("{0}")]
+    InvalidRequest(String),
+    /// It may or may not have been kept. Send it again with the same key.
+    #[error("{0}")]
+    NotKept(String),
 }
+
+/// The `errorType` of [`NotifyError::InvalidRequest`].
+pub const INVALID_REQUEST: &str = "InvalidRequest";
+/// The `errorType` of [`NotifyError::NotKept`].
+pub const NOT_KEPT: &str = "NotKept";
 
 /// Gives `notify` the JSON of a request.
 pub async fn invoke_notify(notify: &Function, request: &str) -> Result<Receipt, NotifyError> {
-    match notify.invoke(request).await? {
-        Invoked::Returned(json) => {
-            serde_json::from_slice(&json).map_err(|_| NotifyError::NoReceipt)
-        }
-        Invoked::Raised(json) => {
+    match notify.invoke(request).await {
+        Ok(Invoked::Returned(json)) => serde_json::from_slice(&json).map_err(|_| {
+            let text = "the function that is named as notify gave no receipt";
+            NotifyError::InvalidRequest(text.to_owned())
+        }),
+        Ok(Invoked::Raised(json)) => {
             let error: Value = serde_json::from_slice(&json).unwrap_or_default();
             let message = error["errorMessage"].as_str().unwrap_or("an error");
-            Err(NotifyError::Raised(message.to_owned()))
+            let text = format!("notify answered: {message}");
+            // Lambda has types of its own for a timeout or a crash, which may come before or after the write.
+            Err(match error["errorType"].as_str() {
+                Some(INVALID_REQUEST) => NotifyError::InvalidRequest(text),
+                _ => NotifyError::NotKept(text),
+            })
         }
+        Err(error) => Err(NotifyError::NotKept(format!("notify could not be invoked: {error}"))),
     }
 }

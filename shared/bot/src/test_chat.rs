@@ -144,14 +144,8 @@ impl TestChat {
     /// As [`say`](Self::say), and when `data` is over its limit.
     pub async fn notify(&mut self, data: impl Serialize) -> Result<Vec<Reply>, Error> {
         let data = read_data(&Json::reparse(&serde_json::to_string(&data)?), "data")?;
-        let notice = Notice {
-            to: self.address.clone(),
-            key: random_id(),
-            due: Due::NOW,
-            replies: None,
-            data: Some(data),
-            is_reminder: false,
-        };
+        let notice =
+            Notice { data: Some(data), ..Notice::new(self.address.clone(), random_id(), Due::NOW) };
         self.step(notice.envelope(self.now.into())).await
     }
 

@@ -4,7 +4,7 @@ use std::process::ExitCode;
 use std::time::{Duration, SystemTime};
 
 use chathooks_protocol::SettingError;
-pub use lambda_runtime::LambdaEvent as Event;
+pub use lambda_runtime::{Diagnostic, LambdaEvent as Event};
 use lambda_runtime::{Runtime, service_fn};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -62,16 +62,17 @@ where
     In: DeserializeOwned,
     Out: Serialize,
 {
-    serve_fallibly(async |event| Ok(handle(event).await)).await
+    serve_fallibly(async |event| Ok::<_, Error>(handle(event).await)).await
 }
 
 /// Like [`serve`], but an error becomes the invocation's own.
-pub async fn serve_fallibly<In, Out>(
-    handle: impl AsyncFn(Event<In>) -> Result<Out, Error>,
+pub async fn serve_fallibly<In, Out, Raised>(
+    handle: impl AsyncFn(Event<In>) -> Result<Out, Raised>,
 ) -> Result<(), Error>
 where
     In: DeserializeOwned,
     Out: Serialize,
+    Raised: Into<Diagnostic> + std::fmt::Debug,
 {
     // Unboxed, a handler's state is copied about, and nests deeper than a release build allows.
     Runtime::new(service_fn(|event| Box::pin(handle(event)))).run().await

@@ -19,6 +19,10 @@ pub const BOT_PLATFORMS_VARIABLE: &str = "CHATHOOKS_BOT_PLATFORMS";
 pub const ALSO_HEARS_VARIABLE: &str = "CHATHOOKS_BOT_ALSO_HEARS";
 /// The name of the stack's `notify` function.
 pub const NOTIFY_VARIABLE: &str = "CHATHOOKS_NOTIFY_FUNCTION";
+/// See [`Settings::publishes_outcomes`].
+pub const PUBLISH_OUTCOMES_VARIABLE: &str = "CHATHOOKS_PUBLISH_OUTCOMES";
+/// See [`Settings::has_bridge`].
+pub const HAS_BRIDGE_VARIABLE: &str = "CHATHOOKS_HAS_BRIDGE";
 /// How long an event lives, unless a variable says otherwise.
 pub const DEFAULT_RETENTION_DAYS: u64 = 14;
 /// The latest format of the inbox's messages.
@@ -203,6 +207,10 @@ pub struct Settings {
     pub notify_function: Option<String>,
     /// The event types that a receiver answers but does not keep.
     pub skip_types: Vec<String>,
+    /// Whether a turn with replies ends in a `chathooks.sent` or a `chathooks.failed` event.
+    pub publishes_outcomes: bool,
+    /// Whether the stack's own bridge reads the inbox. A bot that reads it itself may be from any release.
+    pub has_bridge: bool,
 }
 
 impl Settings {
@@ -219,6 +227,8 @@ impl Settings {
             reply_function: None,
             notify_function: None,
             skip_types: Vec::new(),
+            publishes_outcomes: false,
+            has_bridge: false,
         }
     }
 
@@ -250,6 +260,8 @@ impl Settings {
         let skipped = variables("CHATHOOKS_SKIP_TYPES").unwrap_or_default();
         settings.skip_types =
             skipped.split([',', ' ']).filter(|it| !it.is_empty()).map(str::to_owned).collect();
+        settings.publishes_outcomes = flag(variables, PUBLISH_OUTCOMES_VARIABLE)?;
+        settings.has_bridge = flag(variables, HAS_BRIDGE_VARIABLE)?;
         Ok(settings)
     }
 

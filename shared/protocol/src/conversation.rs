@@ -13,6 +13,9 @@ use crate::{Envelope, Platform, mention};
 pub trait Adapter: Platform {
     /// The members of a [`Destination`] that name a place on this platform, in words.
     const PLACE: &'static str;
+    /// Whether the text of a bot's message comes back to the app's own webhook, and would be stored,
+    /// with no way to prevent that.
+    const ECHOES_TEXT: bool;
 
     /// What one of this platform's webhooks says to each bot that it is for.
     fn utterances(event: &Envelope) -> Vec<Utterance>;

@@ -2,7 +2,7 @@
 
 use serde_json::value::RawValue;
 
-use crate::envelope::{BY_TOKEN, NOTIFICATION, PROOF, REMINDER};
+use crate::envelope::{BY_TOKEN, FAILED, NOTIFICATION, PROOF, REMINDER, SENT};
 use crate::identity::Key;
 use crate::install::InstallChange;
 use crate::json::Json;
@@ -92,5 +92,5 @@ impl Draft {
 }
 
 fn is_ours(kind: &str) -> bool {
-    [NOTIFICATION, REMINDER].iter().any(|ours| ours.eq_ignore_ascii_case(kind))
+    [NOTIFICATION, REMINDER, SENT, FAILED].iter().any(|ours| ours.eq_ignore_ascii_case(kind))
 }

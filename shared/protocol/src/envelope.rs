@@ -5,16 +5,20 @@ use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
 use crate::Timestamp;
+use crate::address::Destination;
 use crate::json::Json;
 
 /// The member of `meta` that says what vouched for an event, where that was no signature.
 pub(crate) const PROOF: &str = "proof";
 pub(crate) const BY_TOKEN: &str = "token";
-pub(crate) const BY_IAM: &str = "iam";
+const BY_IAM: &str = "iam";
 
 /// The two types that only `notify` gives an event.
 pub(crate) const NOTIFICATION: &str = "chathooks.notification";
 pub(crate) const REMINDER: &str = "chathooks.reminder";
+/// The two types that only the bridge gives an event.
+pub(crate) const SENT: &str = "chathooks.sent";
+pub(crate) const FAILED: &str = "chathooks.failed";
 
 /// One event from any platform.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -55,6 +59,35 @@ impl Envelope {
 
     pub(crate) fn came_by_token(&self) -> bool {
         self.meta.get(PROOF).is_some_and(|proof| proof == BY_TOKEN)
+    }
+
+    /// Whether one of the stack's own functions made it. That is never true of a webhook.
+    pub(crate) fn came_by_iam(&self) -> bool {
+        self.meta.get(PROOF).is_some_and(|proof| proof == BY_IAM)
+    }
+
+    /// An event that one of the stack's own functions makes about the conversation `to`.
+    pub(crate) fn by_iam(
+        id: String,
+        kind: &str,
+        to: &Destination,
+        now: Timestamp,
+        data: Box<RawValue>,
+    ) -> Self {
+        Self {
+            version: 1,
+            id,
+            provider: to.platform.clone(),
+            app: to.app.clone(),
+            kind: kind.to_owned(),
+            occurred_at: None,
+            received_at: now,
+            user: to.user.clone(),
+            chat: to.chat.clone(),
+            text: None,
+            meta: Map::from_iter([(PROOF.to_owned(), Value::from(BY_IAM))]),
+            data,
+        }
     }
 }
 

@@ -30,6 +30,7 @@
 pub mod dlg;
 pub mod flock;
 pub mod limits;
+pub mod outcome;
 pub mod ringcentral;
 pub mod tencent;
 
@@ -75,7 +76,7 @@ pub mod internal {
     pub use crate::install::InstallChange;
     pub use crate::json::{FromJson, Json, decode};
     pub use crate::notification::{Due, Notice};
-    pub use crate::platforms::{PLATFORM_NAMES, read_destination, simulate_received};
+    pub use crate::platforms::{PLATFORM_NAMES, echoes_text, read_destination, simulate_received};
     pub use crate::ringcentral::conversation::{BUTTON_VALUE, SIMULATED_DIRECT_CHAT};
     pub use crate::shape::{Invalid, check_members, read_id, read_list, read_string, read_words};
     pub use crate::simulation::{Act, File, Input, SIMULATED_MENTION, SimulatedEvent};

@@ -1,13 +1,14 @@
 //! The events that our own `notify` makes, and that no webhook can.
 
+use std::time::{Duration, SystemTime};
+
 use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
-use serde_json::{Map, json};
 
 use crate::address::Destination;
 use crate::conversation::Kind;
 use crate::draft::TEXT_BYTES;
-use crate::envelope::{BY_IAM, NOTIFICATION, PROOF, REMINDER};
+use crate::envelope::{NOTIFICATION, REMINDER};
 use crate::identity::Key;
 use crate::json::Json;
 use crate::text::cut;
@@ -33,6 +34,15 @@ pub struct Notice {
     /// Whether a bot set it for itself.
     #[serde(rename = "reminder", default, skip_serializing_if = "std::ops::Not::not")]
     pub is_reminder: bool,
+    /// For how many seconds after it is due it may be sent.
+    #[serde(rename = "expiresIn", skip_serializing_if = "Option::is_none")]
+    pub expires_in: Option<u32>,
+    /// Whether its replies are kept in an item of their own, and not in `replies`.
+    #[serde(rename = "sensitive", default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_sensitive: bool,
+    /// Who wrote it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub author: Option<String>,
 }
 
 /// When a [`Notice`] is due.
@@ -95,9 +105,24 @@ impl Due {
 }
 
 impl Notice {
+    /// A notification that has neither `replies` nor `data` yet.
+    pub fn new(to: Destination, key: String, due: Due) -> Self {
+        Self {
+            to,
+            key,
+            due,
+            replies: None,
+            data: None,
+            is_reminder: false,
+            expires_in: None,
+            is_sensitive: false,
+            author: None,
+        }
+    }
+
     /// A reminder that gives the bot `data`.
     pub fn reminder(to: Destination, key: String, due: Due, data: Box<RawValue>) -> Self {
-        Self { to, key, due, replies: None, data: Some(data), is_reminder: true }
+        Self { data: Some(data), is_reminder: true, ..Self::new(to, key, due) }
     }
 
     /// The notice that an event holds. It is `None` for a webhook, whatever type the webhook names.
@@ -124,27 +149,29 @@ impl Notice {
         to_raw_value(self).unwrap_or_default()
     }
 
-    /// The event, as received at `now`.
-    pub fn envelope(&self, now: Timestamp) -> Envelope {
-        let kind = if self.is_reminder { REMINDER } else { NOTIFICATION };
+    /// The time from which it must not be sent, if it has one. `notify` got it at `received_at`.
+    pub fn expiry(&self, received_at: Timestamp) -> Option<Timestamp> {
+        let due = SystemTime::from(self.due.time().unwrap_or(received_at));
+        Some((due + Duration::from_secs(self.expires_in?.into())).into())
+    }
+
+    /// The id of its event, which depends only on its `key` and its `to`.
+    pub fn id(&self) -> String {
         let mut key = Key::default().bytes(&self.key);
         for (_, member) in self.to.place() {
             key = key.bytes(member.unwrap_or_default());
         }
-        Envelope {
-            version: 1,
-            id: key.bytes(&self.to.platform).bytes(&self.to.app).bytes(kind).id(),
-            provider: self.to.platform.clone(),
-            app: self.to.app.clone(),
-            kind: kind.to_owned(),
-            occurred_at: self.due.time(),
-            received_at: now,
-            user: self.to.user.clone(),
-            chat: self.to.chat.clone(),
-            text: self.text(),
-            meta: Map::from_iter([(PROOF.to_owned(), json!(BY_IAM))]),
-            data: self.to_json(),
-        }
+        key.bytes(&self.to.platform).bytes(&self.to.app).bytes(self.event_type()).id()
+    }
+
+    /// The event, as received at `now`.
+    pub fn envelope(&self, now: Timestamp) -> Envelope {
+        let event = Envelope::by_iam(self.id(), self.event_type(), &self.to, now, self.to_json());
+        Envelope { occurred_at: self.due.time(), text: self.text(), ..event }
+    }
+
+    fn event_type(&self) -> &'static str {
+        if self.is_reminder { REMINDER } else { NOTIFICATION }
     }
 
     /// The words of its replies, if it has any.
@@ -156,9 +183,8 @@ impl Notice {
 }
 
 /// Whether `notify` made the event.
-pub(crate) fn is_notice(event: &Envelope) -> bool {
-    event.meta.get(PROOF).is_some_and(|proof| proof == BY_IAM)
-        && matches!(event.kind.as_str(), NOTIFICATION | REMINDER)
+fn is_notice(event: &Envelope) -> bool {
+    event.came_by_iam() && matches!(event.kind.as_str(), NOTIFICATION | REMINDER)
 }
 
 impl std::fmt::Debug for Notice {

@@ -2,8 +2,10 @@
 
 use crate::address::{Address, Destination};
 use crate::conversation::{Adapter, Utterance};
+use crate::envelope::SENT;
 use crate::json::Json;
-use crate::notification::{Notice, is_notice};
+use crate::notification::Notice;
+use crate::outcome::Outcome;
 use crate::shape::Invalid;
 use crate::simulation::Input;
 use crate::{Envelope, Platform, Secret, Secrets, Unknown, Unsigned};
@@ -20,6 +22,10 @@ macro_rules! platforms {
         #[non_exhaustive]
         pub enum Event {
             $($(#[$doc])* $platform(crate::$module::Event),)*
+            /// `chathooks.sent`: the platform accepted every message of a reply or a notification.
+            Sent(Outcome),
+            /// `chathooks.failed`: at least one message of a reply or a notification was not sent.
+            Failed(Outcome),
             /// From a platform that this version does not know.
             Unknown(Unknown),
         }
@@ -27,6 +33,11 @@ macro_rules! platforms {
         impl Envelope {
             /// Reads `data` as a typed event. This cannot fail: see the [crate docs](crate).
             pub fn event(&self) -> Event {
+                match Outcome::of(self) {
+                    Some(outcome) if self.kind == SENT => return Event::Sent(outcome),
+                    Some(outcome) => return Event::Failed(outcome),
+                    None => {}
+                }
                 match self.provider.as_str() {
                     $(crate::$module::$platform::NAME => {
                         Event::$platform(crate::$module::$platform::event(self))
@@ -71,6 +82,14 @@ macro_rules! platforms {
             Ok(to)
         }
 
+        /// Whether `platform` sends the text of a bot's message back to the app's own webhook.
+        pub fn echoes_text(platform: &str) -> bool {
+            match platform {
+                $(crate::$module::$platform::NAME => crate::$module::$platform::ECHOES_TEXT,)*
+                _ => true,
+            }
+        }
+
         /// The event that a receiver would store for a person's input, if `platform` sends one.
         pub fn simulate_received(platform: &str, app: &str, input: &Input<'_>) -> Option<Envelope> {
             match platform {
@@ -95,9 +114,10 @@ platforms! {
 }
 
 fn utterances<P: Adapter>(event: &Envelope) -> Vec<Utterance> {
-    if !is_notice(event) {
+    if !event.came_by_iam() {
         return P::utterances(event);
     }
+    // An outcome is no notice, and never goes to the bot.
     let Some(notice) = Notice::of(event) else { return Vec::new() };
     let Ok(address) = P::address(&notice.to) else { return Vec::new() };
     vec![P::utterance_at(event, address).without_words(notice.kind())]

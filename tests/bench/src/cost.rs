@@ -39,6 +39,8 @@ enum Case {
     Bot,
     /// The same on RingCentral, which also sends us the bot's reply as an event.
     BotWithEcho,
+    /// A bot's turn on a stack with `PublishOutcomes`.
+    BotWithOutcome,
     /// One with `replies`.
     Notification,
     /// One that the bot answers, and follows with the next.
@@ -46,12 +48,13 @@ enum Case {
 }
 
 impl Case {
-    const ALL: [(Self, &str); 7] = [
+    const ALL: [(Self, &str); 8] = [
         (Self::Plain, "One event a request"),
         (Self::Economy, "With `Economy`"),
         (Self::Batches, "Dlg batches of 10"),
         (Self::Bot, "A bot's turn"),
         (Self::BotWithEcho, "A turn and its echo"),
+        (Self::BotWithOutcome, "A turn and its outcome"),
         (Self::Notification, "A notification"),
         (Self::Reminder, "A reminder"),
     ];
@@ -64,7 +67,7 @@ impl Case {
         };
         match self {
             Self::Plain | Self::Economy => senders().into(),
-            Self::Bot => messages().into(),
+            Self::Bot | Self::BotWithOutcome => messages().into(),
             Self::BotWithEcho => on("ringcentral", messages().into()),
             // Without an echo, the last two cost the same on every platform.
             Self::Batches | Self::Notification | Self::Reminder => on("dlg", senders().into()),
@@ -142,13 +145,15 @@ fn total(column: &Column) -> f64 {
 async fn measure(stage: &Path, sender: &Sender, case: Case) -> Column {
     let sim = Sim::start(stage).await;
     let variables = match case {
-        Case::Bot | Case::BotWithEcho | Case::Notification | Case::Reminder => &[][..],
         Case::Economy => &[("CHATHOOKS_INBOX_QUEUE_URL", ""), ("CHATHOOKS_ECONOMY", "true")],
-        _ => &[("CHATHOOKS_INBOX_QUEUE_URL", "")],
+        Case::Plain | Case::Batches => &[("CHATHOOKS_INBOX_QUEUE_URL", "")][..],
+        _ => &[],
     };
     let mut receiver = Instance(sim.function(sender.platform, variables).await);
+    let has_outcome = case == Case::BotWithOutcome;
+    let outcomes = [("CHATHOOKS_PUBLISH_OUTCOMES", if has_outcome { "true" } else { "false" })];
     let (mut relay, mut bridge) =
-        (sim.function("relay", variables).await, sim.function("bridge", &[]).await);
+        (sim.function("relay", variables).await, sim.function("bridge", &outcomes).await);
     let logs = [&receiver.0, &relay, &bridge].map(|function| function.log.clone());
     if case == Case::Reminder {
         sim.world().reminder_after = Box::new(|words| {
@@ -175,6 +180,11 @@ async fn measure(stage: &Path, sender: &Sender, case: Case) -> Column {
             sim::relay(&mut relay, &take_stream(&sim)).await;
             let Some(message) = sim.world().inbox.receive() else { continue };
             sim.offer(&mut bridge, &message).await;
+            if has_outcome {
+                let stream = take_stream(&sim);
+                assert_eq!(stream.len(), 1, "the turn has no outcome");
+                sim::relay(&mut relay, &stream).await;
+            }
             if let Some(echo) = &echo {
                 let (number, words) = (first + ECHO_MARKS, sentence(first, WORDS_IN_MESSAGE));
                 receiver.time(echo.marked(number..number + 1, 0, &words), 200).await;
@@ -189,11 +199,12 @@ async fn measure(stage: &Path, sender: &Sender, case: Case) -> Column {
     sim.stop_notifies();
 
     let world = sim.world();
-    let events = if echo.is_some() { 2.0 } else { 1.0 };
+    let events = if echo.is_some() || has_outcome { 2.0 } else { 1.0 };
     // A reminder takes one invocation of `notify` to set it, and one when it is due.
     let (requests, notifies, schedules) = match case {
         Case::Notification => (0.0, 1.0, 0.0),
         Case::Reminder => (0.0, 2.0, 1.0),
+        Case::BotWithOutcome => (1.0, 0.0, 0.0),
         _ => (events / batch as f64, 0.0, 0.0),
     };
     let relays = events / batch as f64;

@@ -23,6 +23,8 @@ pub enum Resource {
     Function(Value),
     /// An event source mapping, with its state and its last result.
     Mapping(&'static str, &'static str),
+    /// A schedule group.
+    ScheduleGroup,
 }
 
 pub(super) fn router() -> Router<Arc<Shared>> {
@@ -59,7 +61,9 @@ pub(super) async fn resource(
         Some(Resource::Mapping(state, result)) => {
             json!({"State": state, "LastProcessingResult": result}).to_string().into_response()
         }
-        None => Reply::error("ResourceNotFoundException").into_response(),
+        Some(Resource::ScheduleGroup) | None => {
+            Reply::error("ResourceNotFoundException").into_response()
+        }
     }
 }
 
@@ -109,6 +113,7 @@ fn described(name: &str, resource: &Resource) -> String {
     let kind = match resource {
         Resource::Function(_) => "AWS::Lambda::Function",
         Resource::Mapping(..) => "AWS::Lambda::EventSourceMapping",
+        Resource::ScheduleGroup => "AWS::Scheduler::ScheduleGroup",
     };
     tag("LogicalResourceId", name) + &tag("PhysicalResourceId", name) + &tag("ResourceType", kind)
 }

@@ -148,7 +148,12 @@ impl Cloud {
             .route("/", post(call).get("healthy"))
             .route("/2015-03-31/functions/reply/invocations", post(services::invoke))
             .route(&format!("/2015-03-31/functions/{NOTIFY}/invocations"), post(notify::invoke))
-            .route("/schedules/{name}", post(notify::create_schedule))
+            .route(
+                "/schedules/{name}",
+                post(notify::create_schedule)
+                    .get(notify::get_schedule)
+                    .delete(notify::delete_schedule),
+            )
             .merge(account::router());
         let server = Server::start(router.with_state(Arc::clone(&shared))).await;
 

@@ -24,14 +24,21 @@ impl Cloud {
         *self.shared.notify.lock().await = Some(crate::Function::start(&mut command).await);
     }
 
+    /// Makes it one of the stack's resources like any other again.
+    pub async fn stop_notify(&self) {
+        *self.shared.notify.lock().await = None;
+    }
+
     /// Its answer, or as `Err` the message of its error.
     pub async fn notify(&self, request: impl ToString) -> Result<Value, String> {
-        match run(&self.shared, request.to_string()).await {
-            Ok(receipt) => Ok(receipt.parse().unwrap()),
-            Err(raised) => {
-                Err(raised.parse::<Value>().unwrap()["errorMessage"].as_str().unwrap().to_owned())
-            }
-        }
+        let answer = self.notify_with_error_type(request).await;
+        answer.map_err(|raised| raised["errorMessage"].as_str().unwrap().to_owned())
+    }
+
+    /// Its answer, or as `Err` its whole error.
+    pub async fn notify_with_error_type(&self, request: impl ToString) -> Result<Value, Value> {
+        let answer = run(&self.shared, request.to_string()).await;
+        answer.map(|receipt| receipt.parse().unwrap()).map_err(|raised| raised.parse().unwrap())
     }
 
     /// The lines of its log, once there are `count`.
@@ -113,6 +120,25 @@ pub(super) async fn create_schedule(
     }
     world.schedules.insert(name, schedule);
     json!({"ScheduleArn": "arn"}).to_string().into_response()
+}
+
+pub(super) async fn get_schedule(
+    State(shared): State<Arc<Shared>>,
+    Path(name): Path<String>,
+) -> Reply {
+    shared.world.lock().unwrap().schedules.get(&name).map_or_else(no_such_schedule, Reply::ok)
+}
+
+pub(super) async fn delete_schedule(
+    State(shared): State<Arc<Shared>>,
+    Path(name): Path<String>,
+) -> Reply {
+    let deleted = shared.world.lock().unwrap().schedules.remove(&name);
+    deleted.map_or_else(no_such_schedule, |_| Reply::ok(&json!({})))
+}
+
+fn no_such_schedule() -> Reply {
+    Reply { status: 404, ..Reply::error("ResourceNotFoundException") }
 }
 
 /// The time in a `CreateSchedule`.

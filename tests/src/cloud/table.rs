@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
 use super::Cloud;
+use crate::template::Deployed;
 
 /// The port of a DynamoDB Local on loopback, to use in place of the embedded engine.
 const DYNAMODB_LOCAL: &str = "CHATHOOKS_TEST_DYNAMODB_PORT";
@@ -61,6 +62,24 @@ impl Cloud {
         self.shared.engine.json("DynamoDB_20120810", operation, input).await
     }
 
+    /// Makes the table that of an `Economy` stack, with the same items.
+    pub async fn drop_index_by_user(&self) {
+        // DynamoDB Local is slow to delete an index, so the table is made again without it.
+        let (items, mut table) =
+            (self.items().await, Deployed::on(self).at("/Resources/Table/Properties"));
+        for list in ["AttributeDefinitions", "GlobalSecondaryIndexes"] {
+            let is_kept =
+                |it: &Value| it["AttributeName"] != "userKey" && it["IndexName"] != "byUser";
+            table[list].as_array_mut().unwrap().retain(is_kept);
+        }
+        table.as_object_mut().unwrap().retain(|name, _| !name.ends_with("Specification"));
+        self.dynamodb("DeleteTable", json!({})).await;
+        self.dynamodb("CreateTable", table).await;
+        for item in items {
+            self.dynamodb("PutItem", json!({"Item": item})).await;
+        }
+    }
+
     /// Every item, in DynamoDB's JSON.
     pub async fn items(&self) -> Vec<Value> {
         let (mut items, mut input) = (Vec::new(), json!({}));
@@ -82,6 +101,15 @@ impl Cloud {
             .collect();
         envelopes.sort_by_key(|envelope| envelope["receivedAt"].to_string());
         envelopes
+    }
+
+    /// Every stored `chathooks.sent` and `chathooks.failed` event, oldest first.
+    pub async fn outcomes(&self) -> Vec<Value> {
+        let mut events = self.envelopes().await;
+        events.retain(|event| {
+            event["type"] == "chathooks.sent" || event["type"] == "chathooks.failed"
+        });
+        events
     }
 
     /// Every record in the table's stream.

@@ -4,7 +4,6 @@ use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::tencent::Tencent;
 use chathooks_tests::requests::{APP, dlg_batch, dlg_item, now, sample, signed, signed_as};
-use chathooks_tests::template::Deployed;
 use chathooks_tests::{Cloud, Fault};
 use serde_json::{Value, json};
 
@@ -63,19 +62,7 @@ async fn every_command_that_names_a_user_gives_the_same_without_the_index() {
     assert_eq!(column(&before[0], "user"), json!(["a", "a"]));
     assert!(before.iter().all(|output| !output.is_empty()));
 
-    // DynamoDB Local is slow to delete an index, so the table is made again without it.
-    let (items, mut table) =
-        (cloud.items().await, Deployed::on(cloud).at("/Resources/Table/Properties"));
-    for list in ["AttributeDefinitions", "GlobalSecondaryIndexes"] {
-        let is_kept = |it: &Value| it["AttributeName"] != "userKey" && it["IndexName"] != "byUser";
-        table[list].as_array_mut().unwrap().retain(is_kept);
-    }
-    table.as_object_mut().unwrap().retain(|name, _| !name.ends_with("Specification"));
-    cloud.dynamodb("DeleteTable", json!({})).await;
-    cloud.dynamodb("CreateTable", table).await;
-    for item in items {
-        cloud.dynamodb("PutItem", json!({"Item": item})).await;
-    }
+    cloud.drop_index_by_user().await;
     assert_eq!(run_all().await, before);
 }
 

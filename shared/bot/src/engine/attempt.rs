@@ -1,9 +1,8 @@
 //! The way of one message: load, ask the bot, save, send.
 
-use chathooks_clients::internal::{Button, Messenger, Part};
+use chathooks_clients::internal::{Button, Messenger};
 use chathooks_cloud::table::{Conversation, Saved, Turn};
 use chathooks_protocol::Timestamp;
-use chathooks_protocol::internal::Address;
 use serde::Serialize;
 
 use super::clock::between;
@@ -13,11 +12,20 @@ use super::handler::Request;
 use super::incoming::Incoming;
 use super::memory::Memory;
 use super::pacer::Pacer;
+use super::parts::Parts;
 use super::platform::Platform;
 use super::receive::Receive;
 use super::report::Outcome;
-use super::response::{self, CheckedResponse};
-use crate::Reply;
+use super::response::{self, CheckedResponse, Replies};
+use super::sensitive;
+
+/// What a new turn does.
+#[derive(Default)]
+struct Decision {
+    /// What its conversation remembers, and the reminders to set.
+    response: CheckedResponse,
+    parts: Parts,
+}
 
 pub(super) async fn run(receive: &Receive<'_>, incoming: &Incoming) -> Result<Outcome, Failure> {
     let engine = receive.engine;
@@ -42,15 +50,16 @@ pub(super) async fn run(receive: &Receive<'_>, incoming: &Incoming) -> Result<Ou
     let turn = match turn? {
         Some(saved) => saved,
         None => {
-            let mut memory = recall(incoming, conversation?, &mut platform).await?;
+            let is_expired = incoming.is_expired(receive.now());
+            let mut memory = recall(incoming, is_expired, conversation?, &mut platform).await?;
             if memory.is_team_talk() && !engine.hears_teams {
                 // It is still a turn, or a replay could take its words for a later button's label.
                 memory.pass_over();
-                save(receive, memory, &CheckedResponse::default(), &mut platform).await?;
+                save(receive, memory, &Decision::default(), &mut platform).await?;
                 return Ok(Outcome::Ignored);
             }
-            let response = respond(receive, &memory, platform.messenger()).await?;
-            save(receive, memory, &response, &mut platform).await?
+            let decision = decide(receive, &memory, is_expired, platform.messenger()).await?;
+            save(receive, memory, &decision, &mut platform).await?
         }
     };
     deliver(receive, incoming, &turn, &mut platform).await?;
@@ -60,12 +69,13 @@ pub(super) async fn run(receive: &Receive<'_>, incoming: &Incoming) -> Result<Ou
 /// Puts the message together with its conversation, and with what only the platform can say about it.
 async fn recall<'a>(
     incoming: &'a Incoming,
+    is_expired: bool,
     conversation: Conversation,
     platform: &mut Platform<'_>,
 ) -> Result<Memory<'a>, Failure> {
     let mut utterance = incoming.utterance.clone();
     utterance.direct = conversation.direct.or(utterance.direct);
-    if utterance.needs_lookup() && !incoming.skips_bot() {
+    if utterance.needs_lookup() && !incoming.skips_bot() && !is_expired {
         platform.look_up(&mut utterance).await?;
     }
     let memory =
@@ -77,15 +87,36 @@ async fn recall<'a>(
     Ok(memory)
 }
 
+/// The conversation remembers nothing of a notification that is sensitive, or that has expired.
+async fn decide(
+    receive: &Receive<'_>,
+    memory: &Memory<'_>,
+    is_expired: bool,
+    messenger: &(dyn Messenger + 'static),
+) -> Result<Decision, Failure> {
+    let incoming = memory.incoming;
+    let parts_of =
+        |replies: &Replies| Parts::of(messenger, &incoming.utterance.address, &replies.list);
+    let forgotten = |parts| Decision { parts, ..Decision::default() };
+    if incoming.is_sensitive() {
+        let count = sensitive::parts(receive, incoming, messenger).await?.len();
+        return Ok(forgotten(Parts::blank(count)));
+    }
+    let own_replies = incoming.own_replies().transpose().map_err(Failure::InvalidNotification)?;
+    let response = match own_replies {
+        Some(replies) if is_expired => return Ok(forgotten(parts_of(&replies))),
+        None if is_expired => return Ok(forgotten(Parts::blank(1))),
+        Some(replies) => CheckedResponse { replies, ..CheckedResponse::default() },
+        None => respond(receive, memory, messenger).await?,
+    };
+    Ok(Decision { parts: parts_of(&response.replies), response })
+}
+
 async fn respond(
     receive: &Receive<'_>,
     memory: &Memory<'_>,
     messenger: &dyn Messenger,
 ) -> Result<CheckedResponse, Failure> {
-    if let Some(replies) = memory.incoming.own_replies() {
-        let replies = replies.map_err(Failure::InvalidNotification)?;
-        return Ok(CheckedResponse { replies, ..CheckedResponse::default() });
-    }
     let response = ask_bot(receive, memory, messenger).await?;
     if !response.replies.left_out.is_empty() {
         receive.warn(format!("left out for being empty: {}", response.replies.left_out.join(", ")));
@@ -122,7 +153,7 @@ async fn ask_bot(
 async fn save(
     receive: &Receive<'_>,
     memory: Memory<'_>,
-    response: &CheckedResponse,
+    Decision { response, parts }: &Decision,
     platform: &mut Platform<'_>,
 ) -> Result<Turn, Failure> {
     let utterance = &memory.incoming.utterance;
@@ -132,9 +163,10 @@ async fn save(
     let remembered = memory.after(response, draws_buttons, now);
     let turn = Turn {
         at: now,
-        parts: json_unless_empty(&parts(messenger, &utterance.address, &response.replies.list)),
+        parts: json_unless_empty(&parts.list),
         reminders: json_unless_empty(&remembered.reminders),
-        sent: 0,
+        results: Vec::new(),
+        lines: parts.lines_unless_one_each(),
     };
     let save = receive.engine.store.save_turn(
         &utterance.turn_id,
@@ -154,15 +186,6 @@ async fn save(
         Saved::Already => Err(Failure::Overtaken),
         Saved::Outdated => Err(Failure::ConversationChanged),
     }
-}
-
-/// The messages to send.
-fn parts(messenger: &(dyn Messenger + 'static), address: &Address, replies: &[Reply]) -> Vec<Part> {
-    let mut parts = Vec::new();
-    for Reply { text, buttons, image } in replies.iter().cloned() {
-        parts.extend(messenger.parts(address, Part { text, buttons, image }));
-    }
-    parts
 }
 
 fn json_unless_empty(items: &[impl Serialize]) -> Option<String> {

@@ -1,24 +1,48 @@
-//! Carrying out a saved turn: sending its parts in order, and then setting its reminders.
+//! Carrying out a saved turn, one step after another.
 
 use std::time::Duration;
 
 use chathooks_clients::internal::{Outgoing, Part};
-use chathooks_cloud::table::Turn;
+use chathooks_cloud::table::{StepResult, Turn};
 
 use super::failure::Failure;
 use super::incoming::Incoming;
 use super::platform::Platform;
 use super::progress::Progress;
 use super::receive::Receive;
-use super::reminders;
+use super::{outcome, parts, reminders, sensitive};
 
 /// How long to go on trying to record a sent part, if this receive will send the rest.
 const RECORDING_BETWEEN_PARTS: Duration = Duration::from_secs(2);
 /// The same if all is sent. It outlasts a few calls that hang, or a late copy of the message would
 /// send the last part again.
 const RECORDING_WHEN_FINISHED: Duration = Duration::from_secs(9);
-/// The same if a later receive must send the rest, which would send that part again.
+/// The same if a later receive must do the rest, which would send that part again.
 const RECORDING_WHEN_STOPPED: Duration = Duration::from_secs(30);
+
+/// One thing that a turn does. A turn's results are stored in the order of its steps.
+#[derive(Clone, Copy)]
+enum Step<'a> {
+    /// Sends the part with this index.
+    Send(u16),
+    /// Sets these saved reminders.
+    SetReminders(&'a str),
+    /// Erases the replies of a sensitive notification.
+    EraseSensitive,
+    /// Stores the turn's outcome as an event.
+    PublishOutcome,
+}
+
+struct Delivery<'a, 'p> {
+    receive: &'a Receive<'a>,
+    incoming: &'a Incoming,
+    turn: &'a Turn,
+    /// As the turn holds them. Those of a sensitive notification are blank.
+    parts: &'a [Part],
+    platform: &'a mut Platform<'p>,
+    progress: Progress<'a>,
+    is_table_failing: bool,
+}
 
 /// Does what is left of `turn`, and records how far that got.
 pub(super) async fn deliver(
@@ -27,61 +51,112 @@ pub(super) async fn deliver(
     turn: &Turn,
     platform: &mut Platform<'_>,
 ) -> Result<(), Failure> {
-    let utterance = &incoming.utterance;
-    let parts = turn.parts.as_deref().unwrap_or("[]");
-    let parts: Vec<Part> = serde_json::from_str(parts).map_err(|_| Failure::UnreadableTurn)?;
-    let messages: Vec<_> = (0..=u16::MAX)
-        .zip(&parts)
-        .map(|(index, part)| Outgoing {
-            address: &utterance.address,
-            part,
-            turn_id: &utterance.turn_id,
-            index,
-            decided_at: turn.at,
-        })
-        .collect();
-    let steps = parts.len() + usize::from(turn.reminders.is_some());
-    let mut progress = Progress::new(receive, &utterance.turn_id, steps, turn.sent);
-
-    let mut result = send_unsent(receive, &messages, &mut progress, platform).await;
-    if result.is_ok()
-        && !progress.is_finished()
-        && let Some(saved) = &turn.reminders
-    {
-        result = reminders::set(receive, incoming, saved).await.map(|()| progress.count_step());
+    let parts = &parts::saved(turn).map_err(|_| Failure::UnreadableTurn)?;
+    let mut steps: Vec<_> = (0..=u16::MAX).take(parts.len()).map(Step::Send).collect();
+    steps.extend(turn.reminders.as_deref().map(Step::SetReminders));
+    if incoming.is_sensitive() {
+        steps.push(Step::EraseSensitive);
+    }
+    if receive.engine.publishes_outcomes && !parts.is_empty() {
+        steps.push(Step::PublishOutcome);
     }
 
-    // A finished turn is a success even if it cannot be recorded, since a retry would double it.
-    let limit =
-        if progress.is_finished() { RECORDING_WHEN_FINISHED } else { RECORDING_WHEN_STOPPED };
-    let deadline = receive.within(limit);
-    let (recorded, _) =
-        tokio::join!(progress.record(deadline), receive.until(deadline, platform.finish()));
-    if let Err(error) = recorded {
-        let (sent, all) = (progress.sent().min(parts.len()), parts.len());
-        receive.fault(format!("{sent} of {all} parts are sent, but that is not recorded: {error}"));
-    }
+    let turn_id = &incoming.utterance.turn_id;
+    let progress = Progress::new(receive, turn_id, parts, steps.len(), &turn.results);
+    let mut delivery =
+        Delivery { receive, incoming, turn, parts, platform, progress, is_table_failing: false };
+    let result = delivery.take_steps(&steps).await;
+    delivery.finish().await;
     result
 }
 
-async fn send_unsent(
-    receive: &Receive<'_>,
-    messages: &[Outgoing<'_>],
-    progress: &mut Progress<'_>,
-    platform: &mut Platform<'_>,
-) -> Result<(), Failure> {
-    let mut is_table_failing = false;
-    for message in messages.iter().skip(progress.sent()) {
-        platform.send(message, messages.len() - progress.sent()).await?;
-        progress.count_step();
+impl Delivery<'_, '_> {
+    async fn take_steps(&mut self, steps: &[Step<'_>]) -> Result<(), Failure> {
+        let Self { receive, incoming, .. } = *self;
+        let done = self.progress.results().len();
+        let mut sensitive_parts = Vec::new();
+        if incoming.is_sensitive() && done < self.parts.len() {
+            sensitive_parts =
+                sensitive::parts(receive, incoming, self.platform.messenger()).await?;
+        }
+        let sendable = if incoming.is_sensitive() { &sensitive_parts } else { self.parts };
+
+        for step in steps.iter().skip(done) {
+            match *step {
+                Step::Send(index) => self.send(index, sendable.get(usize::from(index))).await?,
+                Step::SetReminders(saved) => {
+                    reminders::set(receive, incoming, saved).await?;
+                    self.progress.add(StepResult::RemindersSet);
+                }
+                Step::EraseSensitive => {
+                    self.settle_results().await?;
+                    sensitive::erase(receive, incoming).await?;
+                    self.progress.add(StepResult::Erased);
+                }
+                Step::PublishOutcome => {
+                    self.settle_results().await?;
+                    outcome::publish(receive, incoming, self.parts, self.progress.results())
+                        .await?;
+                    self.progress.add(StepResult::Published);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A part is missing or blank only if its notification has expired.
+    async fn send(&mut self, index: u16, part: Option<&Part>) -> Result<(), Failure> {
+        let utterance = &self.incoming.utterance;
+        let result = match part.filter(|part| !parts::is_blank(part)) {
+            Some(part) => {
+                let message = Outgoing {
+                    address: &utterance.address,
+                    part,
+                    turn_id: &utterance.turn_id,
+                    index,
+                    decided_at: self.turn.at,
+                    is_sensitive: self.incoming.is_sensitive(),
+                };
+                self.platform.send(&message, self.parts.len() - usize::from(index)).await?
+            }
+            None => StepResult::Expired,
+        };
+        let is_expired = result == StepResult::Expired;
+        self.progress.add(result);
+        if is_expired {
+            self.receive.warn("the notification expired before it could be sent".to_owned());
+            return Ok(());
+        }
 
         // A table that fails must not use up the time for the other parts.
-        if !progress.is_finished() && !is_table_failing {
-            let deadline = receive.within(RECORDING_BETWEEN_PARTS);
-            let share = receive.until(deadline, platform.between_parts());
-            let (recorded, _) = tokio::join!(progress.record(deadline), share);
-            is_table_failing = recorded.is_err();
+        if !self.progress.is_finished() && !self.is_table_failing {
+            let deadline = self.receive.within(RECORDING_BETWEEN_PARTS);
+            let share = self.receive.until(deadline, self.platform.between_parts());
+            let (recorded, _) = tokio::join!(self.progress.record(deadline), share);
+            self.is_table_failing = recorded.is_err();
+        }
+        Ok(())
+    }
+
+    /// Records the results before a step that relies on them. Otherwise a later try could send a
+    /// message again, and come to another result than the one that was published.
+    async fn settle_results(&mut self) -> Result<(), Failure> {
+        Ok(self.progress.record(self.receive.within(RECORDING_WHEN_FINISHED)).await?)
+    }
+
+    /// A finished turn is a success even if it cannot be recorded, since a retry would double it.
+    async fn finish(&mut self) {
+        let is_finished = self.progress.is_finished();
+        let limit = if is_finished { RECORDING_WHEN_FINISHED } else { RECORDING_WHEN_STOPPED };
+        let deadline = self.receive.within(limit);
+        let release = self.receive.until(deadline, self.platform.finish());
+        let (recorded, _) = tokio::join!(self.progress.record(deadline), release);
+        if let Err(error) = recorded {
+            let all = self.parts.len();
+            let sent = self.progress.results().len().min(all);
+            let fault =
+                format!("{sent} of {all} parts are sent, but that is not recorded: {error}");
+            self.receive.fault(fault);
         }
     }
-    Ok(())
 }

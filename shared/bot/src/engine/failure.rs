@@ -106,6 +106,11 @@ impl Failure {
         self.platform_error().is_some_and(|error| error.kind() == ErrorKind::Outage)
     }
 
+    /// Whether it cannot happen to a message that makes no call to the platform.
+    pub(super) fn is_due_to_platform(&self) -> bool {
+        matches!(self, Self::Wait(_)) || self.platform_error().is_some()
+    }
+
     /// The least time to leave the platform alone.
     pub(super) fn retry_after(&self) -> Duration {
         self.platform_error().map(PlatformError::retry_after).unwrap_or_default()

@@ -1,5 +1,7 @@
 //! An inbox message, read once for all the steps that need it.
 
+use std::time::SystemTime;
+
 use chathooks_cloud::table::{Lane, Record};
 use chathooks_protocol::Envelope;
 use chathooks_protocol::internal::{Invalid, Json, Notice, Utterance};
@@ -23,21 +25,42 @@ impl Incoming {
         &self.record.envelope
     }
 
-    /// Whether it is a notification that brings its own replies.
-    pub(super) fn skips_bot(&self) -> bool {
-        self.notice.as_ref().is_some_and(|notice| notice.replies.is_some())
+    /// The notice, unless it is a reminder.
+    pub(super) fn notification(&self) -> Option<&Notice> {
+        self.notice.as_ref().filter(|notice| !notice.is_reminder)
     }
 
-    /// The replies of such a notification.
+    pub(super) fn is_sensitive(&self) -> bool {
+        self.notice.as_ref().is_some_and(|notice| notice.is_sensitive)
+    }
+
+    /// The time from which nothing may be sent for it.
+    pub(super) fn expiry(&self) -> Option<SystemTime> {
+        self.notice.as_ref()?.expiry(self.event().received_at).map(SystemTime::from)
+    }
+
+    pub(super) fn is_expired(&self, now: SystemTime) -> bool {
+        self.expiry().is_some_and(|expiry| now >= expiry)
+    }
+
+    /// Whether it is a notification that brings its own replies.
+    pub(super) fn skips_bot(&self) -> bool {
+        self.notice.as_ref().is_some_and(|notice| notice.replies.is_some() || notice.is_sensitive)
+    }
+
+    /// The replies of such a notification, unless they are sensitive.
     pub(super) fn own_replies(&self) -> Option<Result<Replies, Invalid>> {
         let replies = self.notice.as_ref()?.replies.as_ref()?;
         Some(read_replies(&Json::reparse(replies.get())))
     }
 
-    /// A reminder of 0 seconds goes with people's messages, since it is how a slow bot finishes its answer.
+    /// A reminder of 0 seconds goes with people's messages, since it is how a slow bot finishes its
+    /// answer. So does a sensitive notification, since a person is waiting for that code.
     pub(super) fn lane(&self) -> Lane {
         match &self.notice {
-            Some(notice) if !notice.is_immediate_reminder() => Lane::General,
+            Some(notice) if !notice.is_immediate_reminder() && !notice.is_sensitive => {
+                Lane::General
+            }
             _ => Lane::People,
         }
     }

@@ -178,9 +178,10 @@ impl<'a> Memory<'a> {
         draws_buttons: impl Fn(&[Button]) -> bool,
         now: Timestamp,
     ) -> Remembered {
+        let author = self.incoming.notification().and_then(|notice| notice.author.as_deref());
         let mut replies = Vec::new();
         for reply in &response.replies.list {
-            replies.push(bots_line(reply, now));
+            replies.push(bots_line(reply, author, now));
             self.offer.update(reply, draws_buttons(&reply.buttons));
         }
         self.history.add_turn(self.persons_line(), replies);
@@ -258,12 +259,17 @@ fn read<T: Default>(
     })
 }
 
-fn bots_line(reply: &Reply, at: Timestamp) -> Line {
+/// Whether the history gets a line for `reply`. It does not for buttons alone.
+pub(super) fn has_line(reply: &Reply) -> bool {
+    !reply.text.is_empty() || reply.image.is_some()
+}
+
+fn bots_line(reply: &Reply, author: Option<&str>, at: Timestamp) -> Line {
     let mut text = reply.text.clone();
     if let Some(url) = &reply.image {
         add_label(&mut text, AttachmentKind::Image, file_name(url));
     }
-    Line { from: Speaker::Bot, user: None, text, at }
+    Line { from: Speaker::Bot, user: author.map(str::to_owned), text, at }
 }
 
 /// Adds a line such as `[image: chart.png]`.

@@ -1,12 +1,14 @@
 //! One receive of one message of the inbox.
 //!
-//! `attempt` has the way from loading the conversation to sending the replies. If that stops short,
-//! `receive` puts the message back or dead-letters it, as `retry` decides. Every call to a platform
-//! goes through `platform`, where `pacer` applies the rules of `limit` and `pace`.
+//! `attempt` has the way from loading the conversation to saving the turn, and `deliver` takes the
+//! turn's steps. If that stops short, `receive` puts the message back or dead-letters it, as `retry`
+//! decides. Every call to a platform goes through `platform`, where `pacer` applies the rules of
+//! `limit` and `pace`.
 
 mod attempt;
 mod clock;
 pub(crate) mod credentials;
+mod dead_letter;
 mod deadlines;
 mod deliver;
 mod failure;
@@ -17,8 +19,10 @@ pub(crate) mod incoming;
 mod limit;
 mod lock;
 pub(crate) mod memory;
+mod outcome;
 mod pace;
 mod pacer;
+mod parts;
 mod platform;
 mod platform_error;
 mod progress;
@@ -28,6 +32,7 @@ mod reminders;
 mod report;
 pub(crate) mod response;
 mod retry;
+mod sensitive;
 mod shared_limit;
 
 use std::sync::Arc;
@@ -39,6 +44,7 @@ use chathooks_cloud::queue::Queue;
 use chathooks_cloud::queue::inbox::{self, Content, DeadLetterQueue, Inbox, InboxMessage};
 use chathooks_cloud::settings::Settings;
 use chathooks_cloud::table::Store;
+use chathooks_protocol::Envelope;
 
 pub use self::clock::Clock;
 use self::clock::SystemClock;
@@ -63,6 +69,7 @@ pub struct Engine {
     credentials: Credentials,
     notify: Option<Function>,
     hears_teams: bool,
+    publishes_outcomes: bool,
     unrecorded: Unrecorded,
     handler: Box<dyn Handler>,
     clock: Arc<dyn Clock>,
@@ -79,6 +86,7 @@ impl Engine {
             credentials: Credentials::new(aws, &settings.ssm_prefix),
             notify: settings.notify_function.as_deref().map(|name| Function::new(aws, name)),
             hears_teams: settings.inbox.also_hears.teams,
+            publishes_outcomes: settings.publishes_outcomes,
             unrecorded: Unrecorded::default(),
             handler,
             clock: Arc::new(SystemClock),
@@ -102,11 +110,15 @@ impl Engine {
         let receive = Receive::begin(self, message, timeout);
         let content = inbox::decode(&message.body);
         let event = content.as_ref().map(|content| content.record.envelope.clone());
+        let incoming = content.and_then(|Content { record, utterance }| {
+            utterance.map(|utterance| Incoming::new(record, utterance))
+        });
 
-        let work = receive.until(receive.deadlines.for_work(), work_on(&receive, content));
-        let outcome = match work.await.unwrap_or(Err(Failure::Timeout)) {
+        let work = work_on(&receive, event.as_ref(), incoming.as_ref());
+        let result = receive.until(receive.deadlines.for_work(), work).await;
+        let outcome = match result.unwrap_or(Err(Failure::Timeout)) {
             Ok(outcome) => outcome,
-            Err(failure) => receive.put_back(&failure).await,
+            Err(failure) => receive.put_back(&failure, incoming.as_ref()).await,
         };
         receive.into_report(event, outcome)
     }
@@ -116,13 +128,15 @@ impl Engine {
     }
 }
 
-async fn work_on(receive: &Receive<'_>, content: Option<Content>) -> Result<Outcome, Failure> {
-    let failure = match content {
-        Some(Content { record, utterance: Some(utterance) }) => {
-            return attempt::run(receive, &Incoming::new(record, utterance)).await;
-        }
-        Some(_) => Failure::NotForBot,
-        None => Failure::UnknownFormat,
+async fn work_on(
+    receive: &Receive<'_>,
+    event: Option<&Envelope>,
+    incoming: Option<&Incoming>,
+) -> Result<Outcome, Failure> {
+    let failure = match (event, incoming) {
+        (_, Some(incoming)) => return attempt::run(receive, incoming).await,
+        (Some(_), None) => Failure::NotForBot,
+        (None, None) => Failure::UnknownFormat,
     };
     receive.load_ledger().await;
     Err(failure)

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use chathooks_clients::internal::{ErrorKind, Messenger, Outgoing};
+use chathooks_clients::internal::{Accepted, ErrorKind, Messenger, Outgoing};
+use chathooks_cloud::table::StepResult;
 use chathooks_protocol::internal::Utterance;
 
 use super::credentials::{CredentialsError, Problem};
@@ -17,6 +18,8 @@ use super::receive::Receive;
 /// No platform says when its day ends. With the slots that follow, this is as long as SQS can hide
 /// a message, so four waits outlast any day.
 const LONGEST_HOLD: Duration = Duration::from_hours(11);
+/// No platform's ids are nearly this long, and longer ones could overfill the turn's item.
+const MAX_ID_BYTES: usize = 256;
 
 /// The platform of one message's app.
 pub(super) struct Platform<'a> {
@@ -55,24 +58,35 @@ impl<'a> Platform<'a> {
         Ok(())
     }
 
-    /// Succeeds once the part need never be sent again. `unsent` counts it and the parts after it.
+    /// Gives a result once the part need never be sent again. `unsent` counts it and the parts after it.
     pub(super) async fn send(
         &mut self,
         message: &Outgoing<'_>,
         unsent: usize,
-    ) -> Result<(), Failure> {
+    ) -> Result<StepResult, Failure> {
+        if self.incoming.is_expired(self.receive.now()) {
+            return Ok(StepResult::Expired);
+        }
         self.pacer.admit(unsent, self.messenger.rate()).await?;
+        // It may have slept until its slot.
+        if self.incoming.is_expired(self.receive.now()) {
+            return Ok(StepResult::Expired);
+        }
         self.pacer.count_call(self.messenger.rate());
-        match self.call(self.messenger.send(message)).await {
-            Ok(()) => {}
+        let result = match self.call(self.messenger.send(message)).await {
+            Ok(Accepted { id, at }) => StepResult::Sent {
+                id: id.filter(|id| id.len() <= MAX_ID_BYTES),
+                at: Some(at.unwrap_or(self.receive.now().into()).millis()),
+            },
             Err(error) if error.kind() == ErrorKind::Undeliverable => {
                 let index = message.index;
                 self.receive.undeliverable(format!("part {index} will never be taken: {error}"));
+                StepResult::Refused { code: error.code() }
             }
             Err(error) => return Err(self.failure(error, unsent).await),
-        }
+        };
         self.pacer.note_answer();
-        Ok(())
+        Ok(result)
     }
 
     /// Reads the app's limit again, unless that was only just done.
@@ -92,13 +106,14 @@ impl<'a> Platform<'a> {
         self.pacer.release().await;
     }
 
-    async fn call(
+    async fn call<T>(
         &self,
-        call: impl Future<Output = Result<(), chathooks_clients::Error>>,
-    ) -> Result<(), PlatformError> {
+        call: impl Future<Output = Result<T, chathooks_clients::Error>>,
+    ) -> Result<T, PlatformError> {
+        let is_sensitive = self.incoming.is_sensitive();
         let deadline = self.receive.deadlines.for_platform().min(self.receive.now() + CALL_TIMEOUT);
         match self.receive.until(deadline, call).await {
-            Some(result) => result.map_err(PlatformError::Client),
+            Some(result) => result.map_err(|error| PlatformError::Client { error, is_sensitive }),
             None => Err(PlatformError::Timeout),
         }
     }

@@ -5,11 +5,17 @@ use std::time::Duration;
 
 use chathooks_clients::internal::{ErrorKind, advice};
 
+const MAX_CODE_BYTES: usize = 64;
+
 #[derive(Debug)]
 pub(crate) enum PlatformError {
     /// The client's own error. The platform's description in it is never shown, since it can quote
     /// the reply.
-    Client(chathooks_clients::Error),
+    Client {
+        error: chathooks_clients::Error,
+        /// Whether the call was for a sensitive notification.
+        is_sensitive: bool,
+    },
     /// No answer had come when the try's time was nearly over.
     Timeout,
 }
@@ -17,28 +23,43 @@ pub(crate) enum PlatformError {
 impl PlatformError {
     pub(super) fn kind(&self) -> ErrorKind {
         match self {
-            Self::Client(error) => ErrorKind::of(error),
+            Self::Client { error, .. } => ErrorKind::of(error),
             Self::Timeout => ErrorKind::Outage,
+        }
+    }
+
+    /// The platform's error code, or else the HTTP status.
+    pub(super) fn code(&self) -> Option<String> {
+        let Self::Client { error, .. } = self else { return None };
+        match error.code().filter(|code| is_code(code)) {
+            Some(code) => Some(code.to_owned()),
+            None => error.status().map(|status| status.to_string()),
         }
     }
 
     /// The least time to leave the platform alone.
     pub(super) fn retry_after(&self) -> Duration {
         match self {
-            Self::Client(error) => error.retry_after().unwrap_or_default(),
+            Self::Client { error, .. } => error.retry_after().unwrap_or_default(),
             Self::Timeout => Duration::ZERO,
         }
     }
 }
 
+/// Some servers put a sentence where the code belongs, and a sentence can quote the message.
+fn is_code(text: &str) -> bool {
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte);
+    (1..=MAX_CODE_BYTES).contains(&text.len()) && text.bytes().all(is_allowed)
+}
+
 impl fmt::Display for PlatformError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self::Client(error) = self else {
+        let Self::Client { error, is_sensitive } = self else {
             return f.write_str("the platform did not answer in time");
         };
         let Some(status) = error.status() else { return error.fmt(f) };
         write!(f, "the platform answered {status}")?;
-        if let Some(code) = error.code() {
+        if let Some(code) = error.code().filter(|code| !is_sensitive || is_code(code)) {
             write!(f, " {code}")?;
         }
         if let Some(advice) = advice(error) {

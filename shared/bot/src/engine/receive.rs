@@ -8,16 +8,14 @@ use chathooks_cloud::queue::inbox::InboxMessage;
 use chathooks_cloud::table::StoreError;
 use chathooks_protocol::Envelope;
 
-use super::Engine;
 use super::clock::between;
 use super::deadlines::Deadlines;
 use super::failure::{Failure, Place};
+use super::incoming::Incoming;
 use super::lock::lock;
 use super::report::{Outcome, Report};
 use super::retry::{Ledger, MAX_TRIES, Next, Situation, Waiting};
-
-/// The pause before a message that could not be dead-lettered comes again.
-const AFTER_FAILED_MOVE: Duration = Duration::from_secs(270);
+use super::{Engine, dead_letter};
 
 pub(super) struct Receive<'a> {
     pub(super) engine: &'a Engine,
@@ -126,12 +124,13 @@ impl<'a> Receive<'a> {
     }
 
     /// Sets when SQS is to give the message again, or dead-letters it.
-    pub(super) async fn put_back(&self, failure: &Failure) -> Outcome {
+    pub(super) async fn put_back(&self, failure: &Failure, incoming: Option<&Incoming>) -> Outcome {
         let situation = Situation {
             waiting: self.engine.waiting(),
             receive_count: self.message.receive_count,
             ledger: self.ledger.get(),
             sent_at: self.message.sent_at,
+            expiry: incoming.and_then(Incoming::expiry),
             now: self.now(),
             chance: fastrand::f64(),
         };
@@ -152,7 +151,7 @@ impl<'a> Receive<'a> {
                 self.hide_for(pause).await;
                 Outcome::Waiting(pause)
             }
-            Next::DeadLetter | Next::Expire => self.dead_letter().await,
+            Next::DeadLetter | Next::Expire => dead_letter::give_up(self, incoming).await,
         }
     }
 
@@ -174,25 +173,10 @@ impl<'a> Receive<'a> {
         }
     }
 
-    async fn hide_for(&self, pause: Duration) {
+    pub(super) async fn hide_for(&self, pause: Duration) {
         let change = self.engine.inbox.change_visibility(self.message, pause);
         if !matches!(self.until(self.deadlines.end(), change).await, Some(Ok(()))) {
             self.warn("the time of the retry could not be set".to_owned());
         }
-    }
-
-    async fn dead_letter(&self) -> Outcome {
-        let Some(queue) = &self.engine.dead_letters else {
-            // SQS moves it at the next receive, which lets the conversation go on.
-            self.hide_for(Duration::ZERO).await;
-            return Outcome::DeadLettered;
-        };
-        let timeout = between(self.now(), self.deadlines.end()) / 2;
-        let Err(error) = queue.add(self.message, timeout).await else {
-            return Outcome::DeadLettered;
-        };
-        self.fault(format!("it could not be moved to the dead-letter queue: {error}"));
-        self.hide_for(AFTER_FAILED_MOVE).await;
-        Outcome::Retry(AFTER_FAILED_MOVE)
     }
 }

@@ -21,7 +21,7 @@ const PAUSE_SECONDS: [u64; MAX_TRIES - 1] = [2, 5, 15, 40];
 /// an outage may begin at any try. The others outlast one of ten minutes.
 const OUTAGE_PAUSE_SECONDS: [u64; MAX_TRIES - 1] = [15, 90, 540, 900];
 
-const LONGEST_WAIT: Duration = Duration::from_hours(48);
+pub(super) const LONGEST_WAIT: Duration = Duration::from_hours(48);
 const SHORTEST_BACKOFF: Duration = Duration::from_secs(2);
 /// So that every message is sent within five minutes of its platform's return.
 pub(super) const LONGEST_BACKOFF: Duration = Duration::from_secs(270);
@@ -117,6 +117,8 @@ pub(super) struct Situation<'a> {
     pub(super) ledger: Option<&'a Ledger>,
     /// When the message entered the inbox.
     pub(super) sent_at: SystemTime,
+    /// When it expires, if it is a notification with `expiresIn`.
+    pub(super) expiry: Option<SystemTime>,
     pub(super) now: SystemTime,
     /// A random number from 0 to 1.
     pub(super) chance: f64,
@@ -124,11 +126,22 @@ pub(super) struct Situation<'a> {
 
 impl Situation<'_> {
     pub(super) fn next(&self, failure: &Failure) -> Next {
-        match (failure, self.waiting) {
+        let next = match (failure, self.waiting) {
             // The other try may still be sending, so no third must start early.
             (Failure::Overtaken, _) => Next::RetryAfterTimeout,
             (_, Waiting::UsesTries) => self.next_by_receives(failure),
             (_, Waiting::Free) => self.next_by_tries(failure),
+        };
+        // A notification that has expired no longer needs the platform. It comes back then, so that
+        // its sender is told, its text is erased, and its conversation goes on.
+        let Some(expiry) = self.expiry.filter(|_| failure.is_due_to_platform()) else {
+            return next;
+        };
+        let longest = between(self.now, expiry).max(SHORTEST_BACKOFF);
+        match next {
+            Next::Retry(pause) => Next::Retry(pause.min(longest)),
+            Next::Wait(pause) => Next::Wait(pause.min(longest)),
+            other => other,
         }
     }
 
@@ -239,6 +252,7 @@ mod tests {
             let mut ledger = saved.clone();
             ledger.count_receives(receive_count, now);
             let situation = Situation {
+                expiry: None,
                 waiting,
                 receive_count,
                 ledger: Some(&ledger),
@@ -308,6 +322,7 @@ mod tests {
         let next = |waiting, age: u32| {
             let now = start() + age * SECOND;
             let situation = Situation {
+                expiry: None,
                 waiting,
                 receive_count: 9,
                 ledger: None,

@@ -11,7 +11,7 @@ use super::{Client, MAX_BUTTONS, Message, Recipient};
 use crate::Error;
 use crate::http::require_member;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Adapter, Messenger, Outgoing, Rate};
+use crate::internal::adapter::{Accepted, Adapter, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
 use crate::internal::part::{Button, Part};
 use crate::internal::text_limit::TextLimit;
@@ -58,12 +58,16 @@ impl Messenger for DlgMessenger {
         reply.split(TEXT_LIMIT)
     }
 
-    fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<(), Error>> {
+    fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<Accepted, Error>> {
         Box::pin(async {
             let recipient = Recipient::User(message.address.peer.id());
             let sent = self.client.send(recipient, &draw(message)).await?;
-            let id = if sent.message_id.is_empty() { &sent.recipient_id } else { &sent.message_id };
-            require_member("Dlg", id)
+            if !sent.message_id.is_empty() {
+                return Ok(Accepted::with_id(sent.message_id));
+            }
+            require_member("Dlg", &sent.recipient_id)?;
+            // Receipts name the message by the id that it was sent with.
+            Ok(Accepted::with_id(message.id()))
         })
     }
 

@@ -12,7 +12,7 @@ use super::{Client, Message};
 use crate::Error;
 use crate::http::require_member;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Adapter, Messenger, Outgoing, Rate};
+use crate::internal::adapter::{Accepted, Adapter, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
 use crate::internal::part::{Button, Part};
 use crate::internal::text_limit::TextLimit;
@@ -62,10 +62,11 @@ impl Messenger for FlockMessenger {
         reply.split(TEXT_LIMIT)
     }
 
-    fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<(), Error>> {
+    fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<Accepted, Error>> {
         Box::pin(async {
             let sent = self.client.send_message(&self.token, &draw(message)).await?;
-            require_member("Flock", &sent.uid)
+            require_member("Flock", &sent.uid)?;
+            Ok(Accepted::with_id(sent.uid))
         })
     }
 

@@ -48,7 +48,7 @@ pub trait Messenger: Debug + Send + Sync {
     fn split(&self, reply: Part) -> Vec<Part>;
 
     /// Sends one message. Every try sends the same bytes, so that a platform can drop a second.
-    fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<(), Error>>;
+    fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<Accepted, Error>>;
 
     /// Fills in what the event leaves out, if the utterance [needs that](Utterance::needs_lookup).
     /// If the call fails, what can be done without it is still done.
@@ -95,6 +95,23 @@ pub struct Outgoing<'a> {
     pub index: u16,
     /// When the turn was saved.
     pub decided_at: Timestamp,
+    /// Whether its text must not come back to the app's own webhook.
+    pub is_sensitive: bool,
+}
+
+/// What a platform says of a message that it has accepted.
+#[derive(Debug)]
+pub struct Accepted {
+    /// The platform's id for the message, by which it is edited and its receipts are matched.
+    pub id: Option<String>,
+    /// The message's time on the platform's own clock.
+    pub at: Option<Timestamp>,
+}
+
+impl Accepted {
+    pub(crate) fn with_id(id: String) -> Self {
+        Self { id: Some(id), at: None }
+    }
 }
 
 impl Outgoing<'_> {

@@ -13,7 +13,7 @@ use super::Client;
 use crate::Error;
 use crate::http::require_member;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Adapter, Messenger, Outgoing, Rate};
+use crate::internal::adapter::{Accepted, Adapter, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
 use crate::internal::part::{Button, Part};
 use crate::internal::text_limit::TextLimit;
@@ -71,17 +71,20 @@ impl Messenger for RingCentralMessenger {
         reply.split(limit)
     }
 
-    fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<(), Error>> {
+    fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<Accepted, Error>> {
         Box::pin(async {
             let chat = message.address.peer.id();
             if !message.part.is_plain() {
                 let id = self.client.create_card(chat, &card(message.part)).await?;
-                return require_member(PLATFORM, &id);
+                require_member(PLATFORM, &id)?;
+                // A card and a post are edited with different calls.
+                return Ok(Accepted::with_id(format!("card:{id}")));
             }
             let path = ["chats", chat, "posts"];
             let answer = self.client.messaging(Method::POST, &path, Some(&post(message))).await?;
             let id = answer.object()?.get("id").text().unwrap_or_default();
-            require_member(PLATFORM, &id)
+            require_member(PLATFORM, &id)?;
+            Ok(Accepted::with_id(id))
         })
     }
 

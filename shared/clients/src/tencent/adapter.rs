@@ -14,7 +14,7 @@ use serde_json::json;
 use super::{Client, Message, Region};
 use crate::Error;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Adapter, Messenger, Outgoing, Rate};
+use crate::internal::adapter::{Accepted, Adapter, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
 use crate::internal::part::{Button, Part};
 use crate::internal::text_limit::TextLimit;
@@ -126,23 +126,28 @@ impl Messenger for TencentMessenger {
         reply.split(TEXT_LIMIT)
     }
 
-    fn send<'a>(&'a self, outgoing: &'a Outgoing<'a>) -> BoxFuture<'a, Result<(), Error>> {
+    fn send<'a>(&'a self, outgoing: &'a Outgoing<'a>) -> BoxFuture<'a, Result<Accepted, Error>> {
         Box::pin(async {
             let address = outgoing.address;
             let body = MsgBody::from_text(&outgoing.part.text);
             let message = Message::new(outgoing.turn_id, sender(address)?, body)
                 .with_index(outgoing.index)
-                .decided_at(outgoing.decided_at)
-                .without_before_webhook();
+                .decided_at(outgoing.decided_at);
+            let message = if outgoing.is_sensitive {
+                message.without_webhooks()
+            } else {
+                message.without_before_webhook()
+            };
             let topic = match &address.thread {
                 Some(Thread::Id(topic)) => Some(topic.as_str()),
                 Some(Thread::UnderPost(_)) | None => None,
             };
-            match &address.peer {
+            let sent = match &address.peer {
                 Peer::User(user) => self.client.send_direct(user, &message).await?,
                 Peer::Chat(group) => self.client.send_group(group, topic, &message).await?,
             };
-            Ok(())
+            let id = sent.key.or(sent.seq.map(|seq| seq.to_string()));
+            Ok(Accepted { id, at: sent.time })
         })
     }
 

@@ -6,6 +6,8 @@ mod install_state;
 mod layout;
 mod limit;
 mod record;
+mod sensitive;
+mod step;
 mod timeline;
 mod turn;
 mod wait;
@@ -24,8 +26,9 @@ pub use self::layout::is_event_key;
 use self::layout::{EVENT_FORMAT, EXPIRES, FORMAT, Item, number, set};
 pub use self::limit::{Bookings, Lane, StoredLimit};
 pub use self::record::Record;
+pub use self::step::StepResult;
 pub use self::timeline::{Entry, Order, Selection, Timeline};
-pub use self::turn::{Saved, Turn};
+pub use self::turn::{Saved, Turn, TurnProgress};
 use crate::aws::AwsError;
 use crate::settings::Settings;
 
@@ -152,6 +155,13 @@ impl Store {
             .iter()
             .map(|item| layout::text(item, layout::ENVELOPE))
             .collect()
+    }
+
+    /// The envelopes of the events with these distinct ids, in order, less any that are not stored.
+    pub async fn events_by_id(&self, ids: &[String]) -> Result<Vec<String>, StoreError> {
+        let keys: Vec<_> = ids.iter().map(|id| layout::event_key(id)).collect();
+        let items = self.get_all(&keys, EVENT_FORMAT).await?;
+        items.iter().map(|item| layout::text(item, layout::ENVELOPE)).collect()
     }
 
     /// What each of a bot's items has.

@@ -1,21 +1,31 @@
 //! A bot's turns: what it decided for one event. They are not indexed.
 
+use std::collections::{HashMap, HashSet};
+
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
 use aws_sdk_dynamodb::types::{AttributeValue, Put, TransactWriteItem};
 use chathooks_protocol::Timestamp;
+use serde_json::json;
 
-use super::layout::{self, EXPIRES, KEY, integer, number, set, string};
+use super::layout::{self, EXPIRES, Item, KEY, integer, number, set, string};
 use super::{
-    CONDITION_FAILED, CONFLICT, Conversation, IF_NEW, Store, StoreError, is_condition_failure,
+    CONDITION_FAILED, CONFLICT, Conversation, IF_NEW, StepResult, Store, StoreError,
+    is_condition_failure,
 };
 
 const TURN_FORMAT: i64 = 1;
 
 const PARTS: &str = "parts";
 const REMINDERS: &str = "reminders";
+/// The number of steps that are done. Earlier releases keep only this, and no results.
 const SENT: &str = "sent";
+const RESULTS: &str = "results";
+const LINES: &str = "lines";
 /// Where earlier releases kept a copy of a conversation's damaged sections.
 const UNREADABLE: &str = "unreadable";
+
+const TURN_PREFIX: &str = "turn#";
+const DEAD_LETTER_SUFFIX: &str = "#deadLetter";
 
 /// A bot's result for one event.
 #[derive(Clone)]
@@ -26,14 +36,55 @@ pub struct Turn {
     pub parts: Option<String>,
     /// The reminders to set after them, as JSON, until all are set.
     pub reminders: Option<String>,
-    /// How many steps are done. Each message is one, and then setting the reminders is one.
-    pub sent: usize,
+    /// One for each step that is done.
+    pub results: Vec<StepResult>,
+    /// For each message, the index of its line among those that the turn added to the history as the
+    /// bot's. It is `None` if every message has the line with its own index.
+    pub lines: Option<Vec<Option<usize>>>,
+}
+
+/// How far a turn has got.
+#[derive(Clone, Copy)]
+#[allow(missing_debug_implementations, reason = "it holds what the bot wrote")]
+pub enum TurnProgress<'a> {
+    /// Some steps are left.
+    Unfinished {
+        /// The messages as JSON, less the words that are no longer needed.
+        parts: &'a str,
+    },
+    /// Every step is done.
+    Finished,
 }
 
 impl Turn {
     /// Whether nothing is left to send or to set.
     pub fn is_finished(&self) -> bool {
         self.parts.is_none() && self.reminders.is_none()
+    }
+
+    /// The index of the history's line that the message at `index` is part of.
+    pub fn line_of(&self, index: usize) -> Option<usize> {
+        match &self.lines {
+            Some(lines) => lines.get(index).copied().flatten(),
+            None => Some(index),
+        }
+    }
+
+    fn read(item: &Item) -> Result<Self, StoreError> {
+        let done = u16::try_from(integer(item, SENT)?).map_err(|_| layout::missing(SENT))?;
+        // The count alone decides what is sent, so results that cannot be read only become unknown.
+        let results = layout::optional(item, RESULTS, layout::text)?;
+        let results = results.and_then(|json| serde_json::from_str(&json).ok());
+        let mut results: Vec<StepResult> = results.unwrap_or_default();
+        results.resize(done.into(), StepResult::Unknown);
+        let lines = layout::optional(item, LINES, layout::text)?;
+        Ok(Self {
+            at: layout::time(item)?,
+            parts: layout::optional(item, PARTS, layout::text)?,
+            reminders: layout::optional(item, REMINDERS, layout::text)?,
+            results,
+            lines: lines.map(|json| serde_json::from_str(&json).unwrap_or_default()),
+        })
     }
 }
 
@@ -49,19 +100,45 @@ pub enum Saved {
 }
 
 fn turn_key(id: &str) -> String {
-    format!("turn#{id}")
+    format!("{TURN_PREFIX}{id}")
+}
+
+/// It is an item of its own, since a message can be dead-lettered before it has a turn.
+fn dead_letter_key(turn_id: &str) -> String {
+    format!("{TURN_PREFIX}{turn_id}{DEAD_LETTER_SUFFIX}")
+}
+
+/// The id of the turn that an item with either key belongs to.
+fn turn_id_of(item: &Item) -> Result<String, StoreError> {
+    let key = layout::text(item, KEY)?;
+    Ok(key.trim_start_matches(TURN_PREFIX).trim_end_matches(DEAD_LETTER_SUFFIX).to_owned())
 }
 
 impl Store {
     /// A turn that was saved.
     pub async fn turn(&self, turn_id: &str) -> Result<Option<Turn>, StoreError> {
-        let Some(item) = self.get(turn_key(turn_id), TURN_FORMAT).await? else { return Ok(None) };
-        Ok(Some(Turn {
-            at: layout::time(&item)?,
-            parts: layout::optional(&item, PARTS, layout::text)?,
-            reminders: layout::optional(&item, REMINDERS, layout::text)?,
-            sent: usize::try_from(integer(&item, SENT)?).map_err(|_| layout::missing(SENT))?,
-        }))
+        self.get(turn_key(turn_id), TURN_FORMAT).await?.as_ref().map(Turn::read).transpose()
+    }
+
+    /// Those of these distinct turns that are saved, by id.
+    pub async fn turns(&self, turn_ids: &[String]) -> Result<HashMap<String, Turn>, StoreError> {
+        let keys: Vec<_> = turn_ids.iter().map(|id| turn_key(id)).collect();
+        let items = self.get_all(&keys, TURN_FORMAT).await?;
+        items.iter().map(|item| Ok((turn_id_of(item)?, Turn::read(item)?))).collect()
+    }
+
+    /// Notes that the turn's message goes to the dead-letter queue.
+    pub async fn mark_dead_letter(&self, turn_id: &str, now: Timestamp) -> Result<(), StoreError> {
+        let mut item = self.new_item(dead_letter_key(turn_id), TURN_FORMAT, now);
+        set(&mut item, EXPIRES, self.expiry_after_waiting(now));
+        self.client.put_item().table_name(&self.table).set_item(Some(item)).send().await?;
+        Ok(())
+    }
+
+    /// Those of these distinct turns whose message was dead-lettered. It may have been retried since.
+    pub async fn dead_lettered(&self, turn_ids: &[String]) -> Result<HashSet<String>, StoreError> {
+        let keys: Vec<_> = turn_ids.iter().map(|id| dead_letter_key(id)).collect();
+        self.get_all(&keys, TURN_FORMAT).await?.iter().map(turn_id_of).collect()
     }
 
     /// Saves a new turn and the conversation after it, both or neither. `conversation` has the
@@ -112,29 +189,37 @@ impl Store {
         if let Some(reminders) = &turn.reminders {
             set(&mut item, REMINDERS, string(reminders));
         }
+        if let Some(lines) = &turn.lines {
+            set(&mut item, LINES, string(json!(lines).to_string()));
+        }
         let put = Put::builder().table_name(&self.table).set_item(Some(item));
         Ok(put.condition_expression(IF_NEW).build()?)
     }
 
-    /// Records that `sent` steps of a turn are done. With the last, what they held is dropped.
-    pub async fn record_sent(
+    /// Records the results of the steps that are done. With the last, what they held is dropped.
+    pub async fn record_results(
         &self,
         turn_id: &str,
-        sent: usize,
-        is_last: bool,
+        results: &[StepResult],
+        progress: TurnProgress<'_>,
     ) -> Result<(), StoreError> {
         let update = self
             .client
             .update_item()
             .table_name(&self.table)
             .set_key(Some(layout::key_item(turn_key(turn_id))))
-            .update_expression(if is_last {
-                "SET sent = :sent REMOVE parts, reminders"
-            } else {
-                "SET sent = :sent"
-            })
-            .condition_expression("sent < :sent")
-            .expression_attribute_values(":sent", AttributeValue::N(sent.to_string()));
+            .expression_attribute_values(":sent", AttributeValue::N(results.len().to_string()))
+            .expression_attribute_values(":results", string(json!(results).to_string()));
+        let update = match progress {
+            TurnProgress::Unfinished { parts } => update
+                .update_expression("SET sent = :sent, results = :results, parts = :parts")
+                .condition_expression("sent < :sent")
+                .expression_attribute_values(":parts", string(parts)),
+            // The count is already there if `PublishOutcomes` was switched off before the last step.
+            TurnProgress::Finished => update
+                .update_expression("SET sent = :sent, results = :results REMOVE parts, reminders")
+                .condition_expression("sent <= :sent"),
+        };
         match update.send().await {
             Ok(_) => Ok(()),
             // Another try has recorded as much, or more.
@@ -168,6 +253,6 @@ impl Store {
 impl std::fmt::Debug for Turn {
     // It holds what the bot wrote.
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Turn").field("sent", &self.sent).finish_non_exhaustive()
+        f.debug_struct("Turn").field("results", &self.results).finish_non_exhaustive()
     }
 }

@@ -19,6 +19,8 @@ const SIMULATED_BOT: &str = "the-bot";
 
 impl Adapter for Dlg {
     const PLACE: &'static str = "`bot` and `user`";
+    /// An echo has only the message's id.
+    const ECHOES_TEXT: bool = false;
 
     fn utterances(event: &Envelope) -> Vec<Utterance> {
         if event.kind != MESSAGE {

@@ -23,6 +23,7 @@ const USER_PREFIX: &str = "u:";
 
 impl Adapter for Flock {
     const PLACE: &'static str = "`user`";
+    const ECHOES_TEXT: bool = false;
 
     fn utterances(event: &Envelope) -> Vec<Utterance> {
         if Self::is_widget(event) {

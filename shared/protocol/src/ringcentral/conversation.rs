@@ -30,6 +30,7 @@ pub const SIMULATED_DIRECT_CHAT: &str = "direct-";
 
 impl Adapter for RingCentral {
     const PLACE: &'static str = "`chat`, and optionally `thread`";
+    const ECHOES_TEXT: bool = true;
 
     fn utterances(event: &Envelope) -> Vec<Utterance> {
         Vec::from_iter(match event.kind.as_str() {

@@ -23,6 +23,8 @@ const SIMULATED_BOT: &str = "@RBT#bot";
 
 impl Adapter for Tencent {
     const PLACE: &'static str = "`bot`, and either `user`, or `chat` and optionally `topic`";
+    /// A message can be sent without its webhooks.
+    const ECHOES_TEXT: bool = false;
 
     fn utterances(event: &Envelope) -> Vec<Utterance> {
         match event.kind.as_str() {

@@ -92,6 +92,7 @@ impl Expressions<'_> {
         match operator {
             "=" => left == right,
             "<" => left < right,
+            "<=" => left <= right,
             ">=" => left >= right,
             _ => unreachable!("the stand-in table cannot read {term}"),
         }

@@ -10,7 +10,7 @@ use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::flock::Flock;
 use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
-use chathooks_tests::{Counting, Fault, Peer, Workers};
+use chathooks_tests::{Fault, Peer, Workers};
 use serde_json::{Value, json};
 
 use super::on_clock::{Bot, HOUR};
@@ -44,6 +44,11 @@ fn script(platform: &str) -> impl Iterator<Item = (String, String)> {
     (0..USERS * MESSAGES).map(line)
 }
 
+/// The platforms refuse one reply to one user each.
+fn is_refused(text: &str) -> bool {
+    text.ends_with("-2 06")
+}
+
 async fn say_everything(rig: &Rig) {
     let post = |(user, text)| {
         changed::<RingCentral>(
@@ -73,7 +78,7 @@ async fn say_everything(rig: &Rig) {
 
 /// The bridge's workers. One receive in eight is cut short by a kill, at any of its steps.
 fn mortal_workers<'a>(rig: &'a Rig, bot: &Bot) -> Workers<'a> {
-    let mut workers = Workers::start(&rig.cloud, Counting::ByEngine, bot.clone());
+    let mut workers = Workers::publishing_outcomes(&rig.cloud, bot.clone());
     let dice = Dice::default();
     workers.kill_by(move |message| match dice.roll(&message.group_id) {
         roll @ 0..12 => Some(2 + roll as usize),
@@ -89,6 +94,32 @@ async fn counted(rig: &Rig) -> Vec<String> {
     states.flat_map(|state| serde_json::from_str::<Vec<String>>(state).unwrap()).collect()
 }
 
+/// Each of the `saved` turns has one outcome, which agrees with what the platform has `taken`.
+async fn check_outcomes(rig: &Rig, saved: &[String], taken: &[String], dead: &[String]) {
+    let outcomes = rig.cloud.outcomes().await;
+    let mut reported = Vec::new();
+    for event in &outcomes {
+        let [message] = &event["data"]["messages"].as_array().unwrap()[..] else {
+            panic!("{event}")
+        };
+        let text = message["text"].as_str().unwrap().to_owned();
+        let is_right = match (event["type"].as_str().unwrap(), message["reason"].as_str()) {
+            ("chathooks.sent", None) => taken.contains(&text),
+            ("chathooks.failed", Some("refused")) => is_refused(&text) && !taken.contains(&text),
+            // A try may have died just after the platform took it.
+            ("chathooks.failed", Some("deadLettered")) => dead.contains(&text),
+            _ => false,
+        };
+        assert!(is_right, "{event}");
+        reported.push(text);
+    }
+    let mut saved = saved.to_vec();
+    saved.sort();
+    reported.sort();
+    assert_eq!(reported, saved);
+    assert!(outcomes.iter().any(|event| event["data"]["messages"][0]["reason"] == "refused"));
+}
+
 fn by_user(texts: &[String]) -> BTreeMap<&str, Vec<&String>> {
     texts.iter().fold(BTreeMap::new(), |mut users, text| {
         users.entry(text.split(' ').next().unwrap()).or_insert_with(Vec::new).push(text);
@@ -102,9 +133,12 @@ async fn every_acknowledged_message_is_handled_or_dead_lettered_in_order_and_cou
     let sink = Arc::clone(&delivered);
     let platform = Peer::answering(move |request| {
         let text = text_of(&request);
-        let status = text
-            .as_ref()
-            .map_or(200, |text| [429, 503, 200][(dice.roll(text) / 8).min(2) as usize]);
+        let status = text.as_ref().map_or(200, |text| match dice.roll(text) {
+            0..8 => 429,
+            8..16 => 503,
+            _ if is_refused(text) => 400,
+            _ => 200,
+        });
         sink.lock().unwrap().extend(text.filter(|_| status == 200));
         std::future::ready((status, HeaderMap::new(), TAKEN.to_owned()))
     });
@@ -137,7 +171,8 @@ async fn every_acknowledged_message_is_handled_or_dead_lettered_in_order_and_cou
     let (saved, delivered) = (counted(&rig).await, delivered.lock().unwrap().clone());
     for (_, text) in ["ringcentral", "dlg", "tencent", "flock"].into_iter().flat_map(script) {
         assert!(
-            dead.contains(&text) || (saved.contains(&text) && delivered.contains(&text)),
+            dead.contains(&text)
+                || (saved.contains(&text) && delivered.contains(&text) != is_refused(&text)),
             "{text} is lost"
         );
     }
@@ -151,6 +186,7 @@ async fn every_acknowledged_message_is_handled_or_dead_lettered_in_order_and_cou
         dead.len()
     );
     assert!(doubled <= kills && kills > 0 && (4..USERS * MESSAGES).contains(&dead.len()));
+    check_outcomes(&rig, &saved, &delivered, &dead).await;
 
     // The relay's copies come late, and only those never saved may be asked about.
     rig.cloud.heal();
@@ -241,7 +277,14 @@ async fn no_notification_or_reminder_is_lost_and_none_comes_twice() {
     let mut saved = counted(&rig).await;
     saved.sort();
     assert_eq!(saved, Vec::from_iter(expected.iter().filter(|it| !it.ends_with("said")).cloned()));
-    assert_eq!(rig.cloud.envelopes().await.len(), expected.len());
+    // A dead letter that was redriven has had a failure too.
+    let outcomes = rig.cloud.outcomes().await;
+    let successes = outcomes.iter().filter(|event| event["type"] == "chathooks.sent");
+    let mut reported: Vec<_> =
+        successes.map(|it| it["data"]["messages"][0]["text"].as_str().unwrap()).collect();
+    reported.sort_unstable();
+    assert_eq!(reported, expected);
+    assert_eq!(rig.cloud.envelopes().await.len(), expected.len() + outcomes.len());
     let mut delivered = rig.said().await;
     let sent = delivered.len();
     delivered.sort();

@@ -10,6 +10,7 @@ mod hearing;
 mod notifications;
 mod on_clock;
 mod outages;
+mod outcomes;
 mod platforms;
 mod promises;
 mod rate_limits;
@@ -17,6 +18,7 @@ mod refusals;
 mod released;
 mod reminders;
 mod rust_function;
+mod sensitive;
 mod state;
 mod stored_format;
 mod test_chat;
@@ -63,7 +65,7 @@ impl Rig {
         rig
     }
 
-    async fn on(platform: Peer) -> Self {
+    pub(crate) async fn on(platform: Peer) -> Self {
         Self::join(Cloud::start().await, platform)
     }
 
@@ -92,8 +94,14 @@ impl Rig {
         self.timed(binary, &[], None).await
     }
 
-    async fn bridge(&self, bot: &Peer) -> Function {
+    pub(crate) async fn bridge(&self, bot: &Peer) -> Function {
         self.timed("chathooks-bridge", &[("CHATHOOKS_BOT_URL", bot.url())], None).await
+    }
+
+    /// The bridge of a stack with `PublishOutcomes`, in front of a bot at a URL.
+    pub(crate) async fn publishing_bridge(&self, bot: &Peer) -> Function {
+        let variables = [("CHATHOOKS_BOT_URL", bot.url()), ("CHATHOOKS_PUBLISH_OUTCOMES", "true")];
+        self.timed("chathooks-bridge", &variables, None).await
     }
 
     /// Sends each request once the one before is answered.
@@ -146,7 +154,7 @@ pub(crate) fn give_credentials(cloud: &Cloud, platform: &Peer) {
         .insert("/chathooks/credentials/bridge".into(), BRIDGE_SECRETS.join("\n"));
 }
 
-fn text_of(request: &Received) -> Option<String> {
+pub(crate) fn text_of(request: &Received) -> Option<String> {
     let Ok(json) = request.body.parse::<Value>() else { return request.form().remove("text") };
     let places = [
         "/text",
@@ -177,7 +185,7 @@ pub(crate) fn later(mut request: Value, seconds: u64) -> Value {
 }
 
 /// A sample with members changed or added, each named by its pointer.
-fn changed<P: Platform>(kind: &str, changes: Value) -> Request {
+pub(crate) fn changed<P: Platform>(kind: &str, changes: Value) -> Request {
     let mut body = samples::<P>().remove(kind).unwrap();
     for (pointer, value) in changes.as_object().unwrap() {
         let (parent, name) = pointer.rsplit_once('/').unwrap();
@@ -187,7 +195,7 @@ fn changed<P: Platform>(kind: &str, changes: Value) -> Request {
 }
 
 /// A bot behind a URL. It fails where `think` gives `None`.
-async fn bot(think: impl Fn(&Value) -> Option<Value> + Send + Sync + 'static) -> Peer {
+pub(crate) async fn bot(think: impl Fn(&Value) -> Option<Value> + Send + Sync + 'static) -> Peer {
     Peer::answering(move |request| std::future::ready(answer(think(&request.json()["data"])))).await
 }
 

@@ -328,12 +328,18 @@ async fn when_aws_fails_it_is_spilled_or_left_to_the_relay_or_else_the_caller_is
 }
 
 #[tokio::test]
-async fn no_webhook_passes_for_a_notification_or_a_reminder() {
+async fn no_webhook_passes_for_a_notification_a_reminder_or_an_outcome() {
     async fn send<P: Platform>(rig: &Rig, kind: &str, body: Value) {
         rig.receive::<P>([signed::<P>(kind, body)]).await;
     }
     let rig = Rig::start().await;
-    for kind in ["chathooks.notification", "chathooks.reminder", "Chathooks.Reminder"] {
+    for kind in [
+        "chathooks.notification",
+        "chathooks.reminder",
+        "Chathooks.Reminder",
+        "chathooks.sent",
+        "chathooks.failed",
+    ] {
         let mut body = saying("forged", kind);
         body["meta"] = json!({"proof": "iam"});
         body["proof"] = "iam".into();
@@ -348,7 +354,7 @@ async fn no_webhook_passes_for_a_notification_or_a_reminder() {
         send::<Dlg>(&rig, "", dlg_batch([dlg_item("a", 1, kind, body)])).await;
     }
     let events = rig.cloud.envelopes().await;
-    assert_eq!(column(&events, "type"), json!(vec!["unknown"; 15]));
+    assert_eq!(column(&events, "type"), json!(vec!["unknown"; 25]));
     assert!(events.iter().all(|event| event["meta"]["proof"] != "iam"));
     assert!(rig.cloud.world().inbox.messages().is_empty());
 

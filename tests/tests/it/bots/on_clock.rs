@@ -164,6 +164,12 @@ impl Scene {
         self.enqueue(recipients.into_iter().map(notification)).await;
     }
 
+    /// Gives the inbox what `notify` would make of `request` now.
+    pub(super) async fn request(&self, request: Value) {
+        let notice: Notice = serde_json::from_str(&request.to_string()).unwrap();
+        self.enqueue([notice.envelope(self.clock.now().into())]).await;
+    }
+
     async fn enqueue(&self, events: impl IntoIterator<Item = Envelope>) {
         let records: Vec<_> = events.into_iter().map(|event| Record::new(event, None)).collect();
         let unsent = self.inbox.send(&records, Deduplication::On, Instant::now() + PATIENCE).await;

@@ -59,6 +59,10 @@ async fn fill_inbox(cloud: &Cloud, platform: &Peer) {
     receive::<Flock>(cloud, "Flock").await;
 }
 
+fn one_time_code() -> Value {
+    json!({"to": to_dlg("a"), "replies": [{"text": "4928"}], "expiresIn": 600, "sensitive": true})
+}
+
 /// Takes the function `name` through its work and its failure paths.
 async fn exercise(cloud: &Cloud, name: &str) {
     let forget_set_up = || cloud.world().recording = Some(Vec::new());
@@ -109,7 +113,16 @@ async fn exercise(cloud: &Cloud, name: &str) {
             assert!(last.id == first.id && by_function.handle(&last).await);
             cloud.world().inbox.delete(&last.receipt_handle()).unwrap();
             cloud.world().inbox.redrive().unwrap();
-            let by_url = [("CHATHOOKS_BOT_FUNCTION", ""), ("CHATHOOKS_BOT_URL", bot.url())];
+            let calls = cloud.world().recording.take();
+            cloud.start_notify(&[]).await;
+            cloud.notify(one_time_code()).await.unwrap();
+            cloud.stop_notify().await;
+            cloud.world().recording = calls;
+            let by_url = [
+                ("CHATHOOKS_BOT_FUNCTION", ""),
+                ("CHATHOOKS_BOT_URL", bot.url()),
+                ("CHATHOOKS_PUBLISH_OUTCOMES", "true"),
+            ];
             cloud.empty_inbox(&mut start(cloud, name, "chathooks-bridge", &by_url).await).await;
         }
         "Notify" => {
@@ -120,6 +133,8 @@ async fn exercise(cloud: &Cloud, name: &str) {
                 cloud.notify(&request).await.unwrap();
             }
             cloud.notify(later(request, 60)).await.unwrap();
+            cloud.heal();
+            cloud.notify(one_time_code()).await.unwrap();
         }
         other => panic!("say here how to exercise the {other} function"),
     }
@@ -152,10 +167,18 @@ fn forbidden(cloud: &Cloud, name: &str) -> Vec<Value> {
         calls.push(("UpdateItem", reading(key, "ReturnValues")));
     }
     match name {
-        "Bridge" | "Bot" => {
-            calls.extend(["PutItem", "UpdateItem"].map(|call| (call, item("event#1"))))
-        }
+        // It may store an outcome.
+        "Bridge" => calls.push(("UpdateItem", item("event#1"))),
+        "Bot" => calls.extend(["PutItem", "UpdateItem"].map(|call| (call, item("event#1")))),
         _ => calls.extend(["GetItem", "PutItem"].map(|call| (call, item("conversation#1")))),
+    }
+    calls.push(("UpdateItem", item("sensitive#1")));
+    calls.push(("PutItem", reading("sensitive#1", "ReturnValues")));
+    if name != "Notify" {
+        calls.push(("PutItem", item("sensitive#1")));
+    }
+    if name != "Bridge" {
+        calls.extend(["GetItem", "DeleteItem"].map(|call| (call, item("sensitive#1"))));
     }
     if name != "Flock" {
         calls.push(("GetItem", item("install#flock#app#user")));
@@ -257,6 +280,18 @@ async fn the_bot_policy_holds_exactly_what_a_rust_bot_needs() {
     polling.retain(|request| request["action"].as_str().unwrap().starts_with("sqs:"));
     check(&cloud, "Bot", &stack.at("/Resources/BotPolicy/Properties/PolicyDocument"), polling)
         .await;
+}
+
+#[test]
+fn the_bridge_may_write_an_event_only_with_publish_outcomes() {
+    let template = template::read();
+    let policy =
+        &template["Resources"]["BridgeRole"]["Properties"]["Policies"][0]["PolicyDocument"];
+    let statements = policy["Statement"].as_array().unwrap().iter();
+    let on_events: Vec<_> = statements.filter(|it| it.to_string().contains("event#")).collect();
+    let [statement] = on_events[..] else { panic!("{on_events:?}") };
+    assert_eq!(statement["!If"][0], "PublishesOutcomes");
+    assert_eq!(statement["!If"][2], json!({"!Ref": "AWS::NoValue"}));
 }
 
 #[tokio::test]

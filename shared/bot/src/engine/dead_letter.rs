@@ -1,0 +1,104 @@
+//! Giving up on a message: telling its sender, and moving it to the dead-letter queue.
+
+use std::time::Duration;
+
+use chathooks_clients::internal::Part;
+use chathooks_cloud::table::StoreError;
+
+use super::clock::between;
+use super::incoming::Incoming;
+use super::progress::known_results;
+use super::receive::Receive;
+use super::report::Outcome;
+use super::retry::{LONGEST_WAIT, Waiting};
+use super::{outcome, parts};
+
+/// The pause before a message that could not be dead-lettered comes again.
+const AFTER_FAILURE: Duration = Duration::from_secs(270);
+
+/// `incoming` is `None` for a message that cannot be read.
+pub(super) async fn give_up(receive: &Receive<'_>, incoming: Option<&Incoming>) -> Outcome {
+    if let Some(incoming) = incoming {
+        let (published, ()) = tokio::join!(
+            within_half_the_time(receive, publish_outcome(receive, incoming)),
+            mark(receive, incoming),
+        );
+        if let Err(error) = published {
+            receive.fault(format!("its outcome could not be stored: {error}"));
+            // After the move, nothing would store it.
+            if matches!(&error, StoreError::Aws(error) if error.may_pass()) && may_stay(receive) {
+                return try_later(receive).await;
+            }
+        }
+    }
+
+    let Some(queue) = &receive.engine.dead_letters else {
+        // SQS moves it at the next receive, which lets the conversation go on.
+        receive.hide_for(Duration::ZERO).await;
+        return Outcome::DeadLettered;
+    };
+    let timeout = between(receive.now(), receive.deadlines.end()) / 2;
+    let Err(error) = queue.add(receive.message, timeout).await else {
+        return Outcome::DeadLettered;
+    };
+    receive.fault(format!("it could not be moved to the dead-letter queue: {error}"));
+    try_later(receive).await
+}
+
+/// Lets `chathooks status` tell it from a message that still waits.
+async fn mark(receive: &Receive<'_>, incoming: &Incoming) {
+    let store = &receive.engine.store;
+    let mark = store.mark_dead_letter(&incoming.utterance.turn_id, receive.now().into());
+    if let Err(error) = within_half_the_time(receive, mark).await {
+        receive.warn(format!("its status stays `waiting`, since the table failed: {error}"));
+    }
+}
+
+async fn publish_outcome(receive: &Receive<'_>, incoming: &Incoming) -> Result<(), StoreError> {
+    let (engine, turn_id) = (receive.engine, &incoming.utterance.turn_id);
+    if !engine.publishes_outcomes {
+        return Ok(());
+    }
+    let (parts, results) = match engine.store.turn(turn_id).await? {
+        Some(turn) => {
+            // Parts that cannot be read are still owed to somebody.
+            let parts = parts::saved(&turn).unwrap_or_else(|_| vec![Part::default()]);
+            (parts, known_results(engine, turn_id, &turn.results))
+        }
+        None => (parts_without_turn(incoming), Vec::new()),
+    };
+    if parts.is_empty() {
+        return Ok(());
+    }
+    outcome::publish(receive, incoming, &parts, &results).await
+}
+
+/// The sender of a notification is told even if no turn was saved. Any other event had no replies yet.
+fn parts_without_turn(incoming: &Incoming) -> Vec<Part> {
+    if incoming.notification().is_none() {
+        return Vec::new();
+    }
+    let Some(Ok(replies)) = incoming.own_replies() else { return vec![Part::default()] };
+    replies.list.into_iter().map(|reply| Part { text: reply.text, ..Part::default() }).collect()
+}
+
+/// Where waiting uses tries, SQS moves the message whatever the engine does.
+fn may_stay(receive: &Receive<'_>) -> bool {
+    let age = between(receive.message.sent_at, receive.now());
+    receive.engine.waiting() == Waiting::Free && age < LONGEST_WAIT
+}
+
+async fn try_later(receive: &Receive<'_>) -> Outcome {
+    receive.hide_for(AFTER_FAILURE).await;
+    Outcome::Retry(AFTER_FAILURE)
+}
+
+/// Leaves the other half for the move.
+async fn within_half_the_time(
+    receive: &Receive<'_>,
+    work: impl Future<Output = Result<(), StoreError>>,
+) -> Result<(), StoreError> {
+    let now = receive.now();
+    let deadline = now + between(now, receive.deadlines.end()) / 2;
+    receive.until(deadline, work).await.unwrap_or(Err(StoreError::TIMEOUT))
+}
