@@ -5,7 +5,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::commands::{
     chat, connect, conversations, credentials, deploy, dev, dlg, doctor, events, installs, new,
-    notify, ringcentral, secrets, send,
+    notify, ringcentral, secrets, send, status,
 };
 use crate::help;
 use crate::output::Output;
@@ -43,7 +43,8 @@ enum Command {
     Deploy(deploy::Args),
     Connect(connect::Args),
     Send(send::Args),
-    Notify(notify::Args),
+    Notify(Box<notify::Args>),
+    Status(status::Args),
     /// List, show, count and replay stored events
     #[command(subcommand)]
     Events(events::Command),
@@ -94,6 +95,7 @@ impl Cli {
             Command::Connect(args) => args.run(place, out).await,
             Command::Send(args) => args.run(place, out).await,
             Command::Notify(args) => args.run(&place.find().await?, out).await,
+            Command::Status(args) => args.run(&place.find().await?, out).await,
             Command::Events(command) => command.run(&place.find().await?, out).await,
             Command::Dlg(command) => command.run(&place.find().await?, out).await,
             Command::Installs(command) => command.run(&place.find().await?, out).await,

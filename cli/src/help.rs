@@ -6,7 +6,7 @@ use clap::Command;
 const GROUPS: [(&str, &[&str]); 5] = [
     ("Develop", &["new", "dev", "chat", "send"]),
     ("Deploy and connect", &["deploy", "connect", "doctor", "secrets", "credentials"]),
-    ("Events and conversations", &["events", "conversations", "notify"]),
+    ("Events and conversations", &["events", "conversations", "notify", "status"]),
     ("Platform tools", &["dlg", "installs", "ringcentral"]),
     ("Other", &["completions", "help"]),
 ];

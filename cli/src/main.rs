@@ -14,6 +14,7 @@ mod platforms;
 mod pretty;
 mod project;
 mod samples;
+mod schedules;
 mod server;
 mod stack;
 mod target;

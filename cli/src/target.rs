@@ -15,6 +15,7 @@ use crate::account::{Account, CALL_TIMEOUT};
 use crate::keys::Keys;
 use crate::platforms::{self, Platform};
 use crate::project::{Project, Stacks};
+use crate::schedules::Schedules;
 use crate::server;
 use crate::stack::Stack;
 
@@ -56,6 +57,7 @@ pub(crate) struct Target {
     pub(crate) notify: Option<Function>,
     /// If it may have one: the inbox's URL, and a client for it.
     inbox: Option<(String, aws_sdk_sqs::Client)>,
+    scheduler: aws_sdk_scheduler::Client,
     /// The environment that `dev` runs, if it was given one.
     dev_environment: Option<String>,
 }
@@ -151,6 +153,7 @@ impl Target {
             stack: None,
             notify: Some(Function::new(&aws, DEV_NOTIFY)),
             inbox: Some((address.inbox(), aws.sqs())),
+            scheduler: aws.scheduler(),
             dev_environment: address.environment.clone(),
         })
     }
@@ -185,6 +188,7 @@ impl Target {
                 .output("NotifyFunctionName")
                 .ok()
                 .map(|name| Function::with_client(aws_sdk_lambda::Client::new(config), name)),
+            scheduler: aws_sdk_scheduler::Client::new(config),
             stack: Some(stack),
             dev_environment: None,
         })
@@ -198,8 +202,25 @@ impl Target {
         Ok(Inbox::new(Queue::with_client(sqs.clone(), url), self.inbox_settings()?))
     }
 
+    /// The notifications and reminders that wait for their time. `None` if there can be none.
+    pub(crate) async fn schedules(&self) -> Result<Option<Schedules>> {
+        match &self.stack {
+            Some(stack) => Schedules::of_stack(self.scheduler.clone(), stack).await,
+            None => Ok(Some(Schedules::of_dev(self.scheduler.clone()))),
+        }
+    }
+
+    /// Whether the stack's own bridge reads the inbox. `dev` plays the bridge for every bot.
+    pub(crate) fn has_bridge(&self) -> bool {
+        self.stack.as_ref().is_none_or(|stack| stack.output("BridgeFunctionName").is_ok())
+    }
+
+    pub(crate) fn has_inbox(&self) -> bool {
+        self.inbox.is_some()
+    }
+
     pub(crate) fn has_bot_on(&self, platform: &Platform) -> Result<bool> {
-        Ok(self.inbox.is_some() && self.inbox_settings()?.platforms.contains(&platform.name))
+        Ok(self.has_inbox() && self.inbox_settings()?.platforms.contains(&platform.name))
     }
 
     pub(crate) fn inbox_settings(&self) -> Result<InboxSettings> {

@@ -13,25 +13,41 @@ pub(crate) fn now() -> Timestamp {
 pub(crate) fn parse(text: &str, now: Timestamp) -> Option<Timestamp> {
     let text = text.trim().to_lowercase();
     let (day, clock) = text.split_once(' ').unwrap_or((&text, ""));
-    let days_ago = match day {
-        "now" if clock.is_empty() => return Some(now),
-        "today" => 0,
-        "yesterday" => 1,
-        _ => return age(&text).map(|seconds| before(now, seconds)).or_else(|| calendar(&text)),
-    };
-    calendar(&format!("{} {clock}", before(now, days_ago * DAY_SECONDS).to_string().get(..10)?))
+    match day {
+        "now" if clock.is_empty() => Some(now),
+        "today" => on_day(0, clock, now),
+        "yesterday" => on_day(-1, clock, now),
+        _ => age(&text).map(|seconds| before(now, seconds)).or_else(|| calendar(&text)),
+    }
 }
 
 /// Like [`parse`], for a time to come: `10m` and `in 10 minutes` are ahead.
 pub(crate) fn parse_ahead(text: &str, now: Timestamp) -> Option<Timestamp> {
     let text = text.trim().to_lowercase();
     if let Some(clock) = text.strip_prefix("tomorrow") {
-        return parse(&format!("today{clock}"), before(now, -DAY_SECONDS));
+        return on_day(1, clock, now);
     }
     match age(text.strip_prefix("in ").unwrap_or(&text)) {
         Some(seconds) if !text.ends_with("ago") => Some(before(now, -seconds)),
         _ => parse(&text, now),
     }
+}
+
+/// The seconds in `90`, `5m` or `1 hour`.
+pub(crate) fn parse_seconds(text: &str) -> Option<u32> {
+    let text = text.trim().to_lowercase();
+    text.parse().ok().or_else(|| age(&text).filter(|_| !text.ends_with("ago"))?.try_into().ok())
+}
+
+/// The time of day `clock`, so many days from today. Today is the date in the clock's own zone.
+fn on_day(days: i64, clock: &str, now: Timestamp) -> Option<Timestamp> {
+    let (time_of_day, zone) =
+        clock.split_at(clock.find(['+', '-', 'z', 'u']).unwrap_or(clock.len()));
+    let time_of_day = if time_of_day.trim().is_empty() { "00:00" } else { time_of_day };
+    let noon_in = |zone| calendar(&format!("2000-01-01 12:00 {zone}")).map(Timestamp::seconds);
+    let offset = noon_in("utc")? - noon_in(zone)?;
+    let day = before(now, -offset - days * DAY_SECONDS).to_string();
+    calendar(&format!("{} {time_of_day} {zone}", day.get(..10)?))
 }
 
 fn before(now: Timestamp, seconds: i64) -> Timestamp {
@@ -84,6 +100,27 @@ mod tests {
             assert_eq!(parse(one_oclock), "2026-12-21T01:00:00.000Z", "{one_oclock}");
         }
         assert_eq!(parse("4000000000w"), "9999-12-31T23:59:59.999Z");
+    }
+
+    #[test]
+    fn a_day_word_counts_from_the_date_in_the_zone_that_is_given() {
+        for (now, text, expected) in [
+            // It is still the 19th in California.
+            ("20T02:47", "tomorrow 9:00 -08:00", "20T17:00"),
+            ("20T02:47", "today 23:00 -08:00", "20T07:00"),
+            ("20T02:47", "yesterday -08:00", "18T08:00"),
+            ("20T02:47", "tomorrow 9:00 UTC", "21T09:00"),
+            // It is already the 21st in India.
+            ("20T22:00", "tomorrow 9:00+05:30", "22T03:30"),
+            ("20T22:00", "Today 09:00 +05:30", "21T03:30"),
+            ("20T22:00", "tomorrow", "21T00:00"),
+        ] {
+            let time = |day_and_clock| format!("2026-12-{day_and_clock}:00Z").parse().unwrap();
+            assert_eq!(super::parse_ahead(text, time(now)), Some(time(expected)), "{text}");
+        }
+        for nonsense in ["tomorrow 9:00 PST", "tomorrow noon", "tomorrow 9:00 +99:00"] {
+            assert_eq!(super::parse_ahead(nonsense, super::now()), None, "{nonsense}");
+        }
     }
 
     #[test]

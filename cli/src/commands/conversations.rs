@@ -3,15 +3,16 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, bail};
-use chathooks_bot::Line;
+use chathooks_bot::{Line, Speaker};
 use chathooks_cloud::table::{Conversation, Order, Selection};
 use chathooks_protocol::internal::{Destination, Due, Notice, Peer, Utterance};
 use serde::Serialize;
-use serde_json::json;
 use serde_json::value::RawValue;
+use serde_json::{Value, json};
 
+use super::status::{MessageStatus, Status};
 use super::stored::{CANNOT_READ, Stored};
-use crate::output::{BOLD, DIM, Output, paint, safe};
+use crate::output::{BAD, BOLD, DIM, Output, paint, safe};
 use crate::platforms::{self, Platform};
 use crate::server;
 use crate::target::Target;
@@ -71,6 +72,8 @@ struct Shown<'a> {
     app: &'a str,
     state: &'a RawValue,
     history: &'a RawValue,
+    /// The lines of the history that did not reach the person.
+    failed: Vec<Value>,
 }
 
 impl Command {
@@ -107,7 +110,7 @@ impl Command {
                     format!("Forgot the conversation {id} in the app {}.", safe(&app)),
                 )?;
             } else {
-                show(id, &app, &conversation, out)?;
+                show(target, id, &app, &conversation, &turn_ids, out).await?;
             }
         }
         Ok(())
@@ -185,24 +188,77 @@ impl Which {
     }
 }
 
-fn show(id: &str, app: &str, conversation: &Conversation, out: Output) -> Result<()> {
+async fn show(
+    target: &Target,
+    id: &str,
+    app: &str,
+    conversation: &Conversation,
+    turn_ids: &[String],
+    out: Output,
+) -> Result<()> {
     if let Some(section) = conversation.damaged.first() {
         bail!("the {} cannot be read", section.name());
     }
     let state = conversation.state.as_deref().unwrap_or("null");
     let history = conversation.history.as_deref().unwrap_or("[]");
+    let lines: Vec<Line> =
+        serde_json::from_str(history).ok().context("the history cannot be read")?;
+    let failures = failed_lines(target, &lines, turn_ids).await?;
     if out.is_json {
         let state = serde_json::from_str(state).context("the state cannot be read")?;
         let history = serde_json::from_str(history).context("the history cannot be read")?;
-        return out.json(serde_json::to_string(&Shown { conversation: id, app, state, history })?);
+        let failed = failures
+            .iter()
+            .map(|(index, it)| json!({"index": index, "reason": it.reason, "code": it.code}))
+            .collect();
+        let shown = Shown { conversation: id, app, state, history, failed };
+        return out.json(serde_json::to_string(&shown)?);
     }
     out.line(paint(BOLD, format!("The conversation {id} in the app {}", safe(app))))?;
     out.line(format!("State: {}", safe(state)))?;
-    for line in
-        serde_json::from_str::<Vec<Line>>(history).ok().context("the history cannot be read")?
-    {
-        let speaker = line.user.as_deref().unwrap_or("bot");
-        out.line(format!("{}  {}: {}", paint(DIM, line.at), safe(speaker), safe(&line.text)))?;
+    for (index, line) in lines.iter().enumerate() {
+        // The mark comes before the text, where no text can imitate it.
+        let failure = failures.get(&index).and_then(MessageStatus::failure);
+        let mark = failure.map(|it| paint(BAD, format!("[not sent: {}] ", safe(&it))));
+        let (time, mark) = (paint(DIM, line.at), mark.unwrap_or_default());
+        out.line(format!("{time}  {mark}{}: {}", safe(&speaker(line)), safe(&line.text)))?;
     }
     Ok(())
+}
+
+fn speaker(line: &Line) -> String {
+    match (line.from == Speaker::Bot, &line.user) {
+        (true, Some(author)) => format!("bot ({author})"),
+        (true, None) => "bot".to_owned(),
+        (false, user) => user.clone().unwrap_or_else(|| "user".to_owned()),
+    }
+}
+
+/// By their index, the lines of which a message failed. The history is written before anything is
+/// sent, so only the turns know.
+async fn failed_lines(
+    target: &Target,
+    lines: &[Line],
+    turn_ids: &[String],
+) -> Result<BTreeMap<usize, MessageStatus>> {
+    let turns = target.store.turns(turn_ids).await.context(CANNOT_READ)?;
+    let unfinished = turns.iter().filter(|(_, turn)| !turn.is_finished());
+    let unfinished: Vec<_> = unfinished.map(|(id, _)| id.clone()).collect();
+    let dead_lettered = target.store.dead_lettered(&unfinished).await.context(CANNOT_READ)?;
+
+    let mut failures = BTreeMap::new();
+    for (id, turn) in &turns {
+        // A turn's replies have the time at which it was saved.
+        let is_reply =
+            |index: &usize| lines[*index].from == Speaker::Bot && lines[*index].at == turn.at;
+        let replies: Vec<_> = (0..lines.len()).filter(is_reply).collect();
+        let messages = MessageStatus::all_of(id, turn, dead_lettered.contains(id));
+        for (index, message) in messages.into_iter().enumerate() {
+            let line = turn.line_of(index).and_then(|line| replies.get(line));
+            if let Some(&line) = line.filter(|_| message.status == Status::Failed) {
+                failures.entry(line).or_insert(message);
+            }
+        }
+    }
+    Ok(failures)
 }

@@ -1,16 +1,20 @@
 //! `chathooks dlg status`.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, bail};
 use chathooks_cloud::table::{Order, Selection};
-use chathooks_protocol::dlg::{self, Dlg, Event};
-use chathooks_protocol::{Envelope, Platform, Timestamp};
+use chathooks_protocol::Envelope;
+use chathooks_protocol::dlg::Dlg;
 use serde_json::json;
 
 use super::stored::{CANNOT_READ, Stored};
 use crate::output::{Output, Row, or_dash};
+use crate::platforms::Platform;
+use crate::platforms::receipts::{Receipts, Times};
 use crate::target::Target;
+
+const DLG: Platform = Platform::of::<Dlg>();
 
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
@@ -30,7 +34,7 @@ impl Command {
     pub(crate) async fn run(self, target: &Target, out: Output) -> Result<()> {
         let Self::Status { user, mid } = self;
         let selection = Selection {
-            providers: vec![Dlg::NAME.to_owned()],
+            providers: vec![DLG.name.to_owned()],
             user: Some(user.clone()),
             ..Selection::default()
         };
@@ -59,99 +63,28 @@ impl Command {
 struct Status {
     bot: String,
     mid: String,
-    sent: Option<Timestamp>,
-    delivered: Option<Timestamp>,
-    read: Option<Timestamp>,
+    times: Times,
 }
 
-/// What one bot's receipts of one kind say.
-#[derive(Default)]
-struct Receipts {
-    /// When each id was first listed.
-    listed: BTreeMap<String, Timestamp>,
-    watermarks: BTreeSet<Timestamp>,
-}
-
-/// What one bot's events say of its messages.
-#[derive(Default)]
-struct Stages {
-    echoes: Receipts,
-    deliveries: Receipts,
-    reads: Receipts,
-}
-
-impl Receipts {
-    fn add(&mut self, mids: Vec<String>, watermark: Option<Timestamp>, time: Timestamp) {
-        // The watermark is the time of the receipt; `timestamp` can be that of the message.
-        let time = watermark.unwrap_or(time);
-        for mid in mids.into_iter().filter(|mid| !mid.is_empty()) {
-            self.listed.entry(mid).and_modify(|first| *first = time.min(*first)).or_insert(time);
-        }
-        self.watermarks.extend(watermark);
-    }
-
-    /// The first receipt that lists `mid`, or whose watermark is after it was known to exist.
-    fn first(&self, mid: &str, existed_at: Timestamp) -> Option<Timestamp> {
-        let covering =
-            self.watermarks.range(existed_at..).find(|&&watermark| watermark > existed_at);
-        self.listed.get(mid).into_iter().chain(covering).min().copied()
-    }
-}
-
-/// One user's messages, oldest first. Only minimums are taken, so arrival order cannot matter.
+/// One user's messages, oldest first.
 fn statuses<'a>(events: impl IntoIterator<Item = &'a Envelope>) -> Vec<Status> {
     // Another bot's watermark says nothing of this bot's messages.
-    let mut bots = BTreeMap::<_, Stages>::new();
+    let mut bots = BTreeMap::<_, Receipts>::new();
     for event in events {
-        let time = |context: &dlg::Context| context.timestamp.unwrap_or(event.received_at);
-        let bot = |context: &dlg::Context| (&event.app, context.bot_id.clone());
-        match Dlg::event(event) {
-            Event::Echo(dlg::Echo { context, mid, .. }) => {
-                let stages = bots.entry(bot(&context)).or_default();
-                stages.echoes.add(vec![mid], None, time(&context));
-            }
-            Event::Delivery(dlg::Delivery { context, mids, watermark, .. }) => {
-                let stages = bots.entry(bot(&context)).or_default();
-                stages.deliveries.add(mids, watermark, time(&context));
-            }
-            Event::Read(dlg::Read { context, mids, watermark, .. }) => {
-                let stages = bots.entry(bot(&context)).or_default();
-                stages.reads.add(mids, watermark, time(&context));
-            }
-            _ => {}
+        if let Some(receipt) = (DLG.receipt)(event) {
+            bots.entry((&event.app, receipt.bot.clone())).or_default().add(receipt);
         }
     }
 
     let mut statuses = Vec::new();
-    for ((_, bot), Stages { echoes, deliveries, reads }) in &bots {
-        let stages = [echoes, deliveries, reads];
-        for mid in stages.iter().flat_map(|stage| stage.listed.keys()).collect::<BTreeSet<_>>() {
-            let existed_at = stages
-                .iter()
-                .filter_map(|stage| stage.listed.get(mid))
-                .min()
-                .copied()
-                .unwrap_or_default();
-            let read = reads.first(mid, existed_at);
-            // What is read was delivered, receipt or no receipt.
-            let delivered = deliveries.first(mid, existed_at).into_iter().chain(read).min();
-            statuses.push(Status {
-                bot: bot.clone(),
-                mid: mid.clone(),
-                sent: echoes.listed.get(mid).copied(),
-                delivered,
-                read,
-            });
+    for ((_, bot), receipts) in &bots {
+        for mid in receipts.ids() {
+            let times = receipts.times(mid, None);
+            statuses.push(Status { bot: bot.clone(), mid: mid.to_owned(), times });
         }
     }
-    statuses.sort_by_key(|status| status.sent.or(status.delivered));
+    statuses.sort_by_key(|status| status.times.sent.or(status.times.delivered));
     statuses
-}
-
-impl Status {
-    fn state(&self) -> &'static str {
-        self.read.and(Some("read")).or(self.delivered.and(Some("delivered"))).unwrap_or("sent")
-    }
 }
 
 impl Row for Status {
@@ -162,10 +95,10 @@ impl Row for Status {
         vec![
             self.mid.clone(),
             self.bot.clone(),
-            self.state().to_owned(),
-            or_dash(self.sent),
-            or_dash(self.delivered),
-            or_dash(self.read),
+            self.times.stage().name().to_owned(),
+            or_dash(self.times.sent),
+            or_dash(self.times.delivered),
+            or_dash(self.times.read),
         ]
     }
 
@@ -173,10 +106,10 @@ impl Row for Status {
         json!({
             "mid": self.mid,
             "bot": self.bot,
-            "status": self.state(),
-            "sentAt": self.sent,
-            "deliveredAt": self.delivered,
-            "readAt": self.read,
+            "status": self.times.stage().name(),
+            "sentAt": self.times.sent,
+            "deliveredAt": self.times.delivered,
+            "readAt": self.times.read,
         })
         .to_string()
     }
@@ -184,6 +117,7 @@ impl Row for Status {
 
 #[cfg(test)]
 mod tests {
+    use chathooks_protocol::Timestamp;
     use serde_json::Value;
 
     use super::*;
@@ -207,7 +141,11 @@ mod tests {
 
     fn status(mid: &str, times: [Option<i64>; 3]) -> Status {
         let [sent, delivered, read] = times.map(|time| Timestamp::from_millis(BASE + time?));
-        Status { bot: "bot".to_owned(), mid: mid.to_owned(), sent, delivered, read }
+        Status {
+            bot: "bot".to_owned(),
+            mid: mid.to_owned(),
+            times: Times { sent, delivered, read },
+        }
     }
 
     #[test]

@@ -15,6 +15,7 @@ pub(crate) mod notify;
 pub(crate) mod ringcentral;
 pub(crate) mod secrets;
 pub(crate) mod send;
+pub(crate) mod status;
 
 mod app;
 mod fields;

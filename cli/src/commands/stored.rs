@@ -35,6 +35,12 @@ impl Stored {
         })?)
     }
 
+    /// Those of the events with these distinct ids that are stored.
+    pub(super) async fn by_ids(target: &Target, ids: &[String]) -> Result<Vec<Self>> {
+        let found = target.store.events_by_id(ids).await.context(CANNOT_READ)?;
+        found.into_iter().map(Self::parse).collect()
+    }
+
     /// Oldest first: by when each was received, and within one request by when it occurred.
     pub(super) async fn all(target: &Target, entries: &[Entry]) -> Result<Vec<Self>> {
         let found = target.store.events(entries).await.context(CANNOT_READ)?;

@@ -2,11 +2,12 @@
 
 use anyhow::Result;
 use axum::Router;
-use chathooks_protocol::{Request, Secret, Timestamp, Unsigned};
+use chathooks_protocol::{Envelope, Request, Secret, Timestamp, Unsigned};
 use serde_json::Value;
 
 use super::fresh::Fresh;
 use super::proof::Proof;
+use super::receipts::Receipt;
 use super::stand_in::OnReply;
 use super::subscriptions::OpenSubscriptions;
 use crate::assignment::Assignment;
@@ -37,6 +38,15 @@ pub(crate) trait Adapter: chathooks_protocol::internal::Adapter {
     /// `None` if a bot gets its events without subscribing. Otherwise `connect` subscribes the
     /// bot, and `doctor` checks the subscription.
     const SUBSCRIPTIONS: Option<OpenSubscriptions>;
+    /// How many messages of a batch to send in a minute, unless the user says otherwise.
+    const BATCH_PER_MINUTE: u32;
+    /// How many messages a bot may send in a day, if the platform limits that.
+    const DAILY_CAP: Option<usize>;
+    /// The types of the events that may hold a [`receipt`](Self::receipt).
+    const RECEIPT_KINDS: &'static [&'static str];
+
+    /// What the event says of a bot's messages, if anything.
+    fn receipt(event: &Envelope) -> Option<Receipt>;
 
     /// Refuses a name that none of its apps can have.
     fn check_app(name: &str) -> Result<()>;

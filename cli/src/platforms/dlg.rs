@@ -7,14 +7,15 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::post;
 use axum::{Json, Router};
 use chathooks_bot::Button;
-use chathooks_protocol::Request;
-use chathooks_protocol::dlg::Dlg;
+use chathooks_protocol::dlg::{Dlg, Event};
+use chathooks_protocol::{Envelope, Platform, Request};
 use serde_json::{Value, json};
 
 use super::adapter::{Adapter, Batch, Widget};
 use super::fresh::Fresh;
 use super::proof::Proof;
-use super::stand_in::{OnReply, Reply, TOKEN, items, refuse, text};
+use super::receipts::{Receipt, Stage};
+use super::stand_in::{OnReply, Reply, TOKEN, is_refused, items, refuse, text};
 use super::subscriptions::OpenSubscriptions;
 use crate::assignment::Assignment;
 use crate::time::now;
@@ -39,6 +40,21 @@ impl Adapter for Dlg {
     const BATCH: Option<Batch> = Some(Batch { body: batch });
     const WIDGET: Option<Widget> = None;
     const SUBSCRIPTIONS: Option<OpenSubscriptions> = None;
+    const BATCH_PER_MINUTE: u32 = 60;
+    const DAILY_CAP: Option<usize> = None;
+    const RECEIPT_KINDS: &'static [&'static str] = &["messageEcho", "delivery", "reads"];
+
+    fn receipt(event: &Envelope) -> Option<Receipt> {
+        let (stage, context, ids, watermark) = match Self::event(event) {
+            Event::Echo(it) => (Stage::Sent, it.context, vec![it.mid], None),
+            Event::Delivery(it) => (Stage::Delivered, it.context, it.mids, it.watermark),
+            Event::Read(it) => (Stage::Read, it.context, it.mids, it.watermark),
+            _ => return None,
+        };
+        // The watermark is the time of the receipt; `timestamp` can be that of the message.
+        let at = watermark.or(context.timestamp).unwrap_or(event.received_at);
+        Some(Receipt { bot: context.bot_id, user: context.user_id, stage, at, ids, watermark })
+    }
 
     fn check_app(_name: &str) -> Result<()> {
         Ok(())
@@ -100,7 +116,7 @@ async fn send_message(
     let user = text(&body["recipient"]["id"]);
     let message = &body["message"];
     match read_message(message) {
-        Some(reply) if !user.is_empty() => on_reply(user, reply),
+        Some(reply) if !user.is_empty() && !is_refused(user) => on_reply(user, reply),
         _ => return refuse(StatusCode::BAD_REQUEST, "BadRequest"),
     }
     Json(json!({"recipient_id": user, "message_id": message["messageId"]})).into_response()

@@ -7,14 +7,15 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::post;
 use axum::{Json, Router};
 use chathooks_bot::Button;
-use chathooks_protocol::Request;
 use chathooks_protocol::flock::Flock;
+use chathooks_protocol::{Envelope, Request};
 use serde_json::{Value, json};
 
 use super::adapter::{Adapter, Batch, Widget};
 use super::fresh::Fresh;
 use super::proof::Proof;
-use super::stand_in::{OnReply, Reply, TOKEN, items, refuse, text};
+use super::receipts::Receipt;
+use super::stand_in::{OnReply, Reply, TOKEN, is_refused, items, refuse, text};
 use super::subscriptions::OpenSubscriptions;
 
 const CONFIGURE: &str = "app.configure";
@@ -41,6 +42,13 @@ impl Adapter for Flock {
         usage: "Flock's client.* events and app.configure; try `chathooks send flock client.pressButton --widget`",
     });
     const SUBSCRIPTIONS: Option<OpenSubscriptions> = None;
+    const BATCH_PER_MINUTE: u32 = 60;
+    const DAILY_CAP: Option<usize> = None;
+    const RECEIPT_KINDS: &'static [&'static str] = &[];
+
+    fn receipt(_event: &Envelope) -> Option<Receipt> {
+        None
+    }
 
     fn check_app(_name: &str) -> Result<()> {
         Ok(())
@@ -84,6 +92,9 @@ async fn send_message(State(on_reply): State<OnReply>, form: String) -> Response
     let attachments: Value = field("attachments").parse().unwrap_or_default();
     let is_addressed = field("to").starts_with("u:") || field("to").starts_with("g:");
     if !is_addressed || field("text").is_empty() || items(&attachments).len() > 1 {
+        return refuse(StatusCode::BAD_REQUEST, "InvalidParameter");
+    }
+    if is_refused(field("to")) {
         return refuse(StatusCode::BAD_REQUEST, "InvalidParameter");
     }
     let buttons = items(&attachments[0]["buttons"]).iter().map(read_button);

@@ -3,6 +3,7 @@
 mod adapter;
 mod fresh;
 mod proof;
+pub(crate) mod receipts;
 pub(crate) mod stand_in;
 mod subscriptions;
 
@@ -24,7 +25,7 @@ use chathooks_protocol::flock::Flock;
 use chathooks_protocol::internal::{Address, Destination, Input, PLATFORM_NAMES, SimulatedEvent};
 use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
-use chathooks_protocol::{Request, SettingError};
+use chathooks_protocol::{Envelope, Request, SettingError};
 use chathooks_runtime::internal::{Delivery, Pipeline};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use futures_util::future::BoxFuture;
@@ -34,6 +35,7 @@ use self::adapter::{Adapter, Batch, Sign, Widget};
 pub(crate) use self::fresh::Fresh;
 use self::fresh::FreshValue;
 pub(crate) use self::proof::Proof;
+use self::receipts::Receipt;
 use self::stand_in::OnReply;
 pub(crate) use self::subscriptions::{OpenSubscriptions, Subscription, Subscriptions};
 
@@ -61,6 +63,10 @@ pub(crate) struct Platform {
     pub(crate) batch: Option<Batch>,
     pub(crate) widget: Option<Widget>,
     pub(crate) subscriptions: Option<OpenSubscriptions>,
+    pub(crate) batch_per_minute: u32,
+    pub(crate) daily_cap: Option<usize>,
+    pub(crate) receipt_kinds: &'static [&'static str],
+    pub(crate) receipt: fn(&Envelope) -> Option<Receipt>,
     token_kinds: &'static [&'static str],
     pub(crate) budget: fn(&Request) -> (Duration, Option<Duration>),
     pub(crate) sign: Sign,
@@ -94,6 +100,10 @@ impl Platform {
             batch: P::BATCH,
             widget: P::WIDGET,
             subscriptions: P::SUBSCRIPTIONS,
+            batch_per_minute: P::BATCH_PER_MINUTE,
+            daily_cap: P::DAILY_CAP,
+            receipt_kinds: P::RECEIPT_KINDS,
+            receipt: P::receipt,
             token_kinds: P::TOKEN_KINDS,
             budget: P::budget,
             sign: P::sign,

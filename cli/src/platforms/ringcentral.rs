@@ -11,16 +11,17 @@ use axum::routing::{get, post};
 use axum::{Json, Router};
 use chathooks_bot::Button;
 use chathooks_local::rate_limit::{PENALTY, RateLimiter};
-use chathooks_protocol::Request;
 use chathooks_protocol::internal::{BUTTON_VALUE, SIMULATED_DIRECT_CHAT};
 use chathooks_protocol::ringcentral::RingCentral;
+use chathooks_protocol::{Envelope, Request};
 use serde_json::{Value, json};
 
 use super::adapter::{Adapter, Batch, Widget};
 use super::fresh::Fresh;
 use super::proof::Proof;
+use super::receipts::Receipt;
 use super::ringcentral_subscriptions;
-use super::stand_in::{OnReply, Reply, TOKEN, items, refuse, text};
+use super::stand_in::{OnReply, Reply, TOKEN, is_refused, items, refuse, text};
 use super::subscriptions::OpenSubscriptions;
 use crate::lock::lock;
 
@@ -30,6 +31,7 @@ const LOOKUPS_A_MINUTE: usize = 50;
 
 const BAD_TOKEN: &str = "AGW-401";
 const BAD_PARAMETER: &str = "CMN-101";
+const NOT_FOUND: &str = "CMN-102";
 const RATE_EXCEEDED: &str = "CMN-301";
 
 impl Adapter for RingCentral {
@@ -49,6 +51,14 @@ impl Adapter for RingCentral {
     const BATCH: Option<Batch> = None;
     const WIDGET: Option<Widget> = None;
     const SUBSCRIPTIONS: Option<OpenSubscriptions> = Some(ringcentral_subscriptions::open);
+    /// A bot may post 40 times a minute, and this leaves most of that for its replies.
+    const BATCH_PER_MINUTE: u32 = 15;
+    const DAILY_CAP: Option<usize> = Some(2500);
+    const RECEIPT_KINDS: &'static [&'static str] = &[];
+
+    fn receipt(_event: &Envelope) -> Option<Receipt> {
+        None
+    }
 
     fn check_app(_name: &str) -> Result<()> {
         Ok(())
@@ -133,6 +143,9 @@ async fn create(
         _ => None,
     };
     let Some(reply) = reply else { return refuse(StatusCode::BAD_REQUEST, BAD_PARAMETER) };
+    if is_refused(&chat) {
+        return refuse(StatusCode::NOT_FOUND, NOT_FOUND);
+    }
 
     if !lock(&stand_in.posts).admits(stand_in.started.elapsed()) {
         return too_many_requests();

@@ -35,6 +35,11 @@ impl Reply {
     }
 }
 
+/// Whether to refuse every message to this user or chat, so that people can try what then happens.
+pub(super) fn is_refused(recipient: &str) -> bool {
+    recipient.contains("refused")
+}
+
 /// A string, or else nothing.
 pub(super) fn text(value: &Value) -> &str {
     value.as_str().unwrap_or_default()

@@ -6,16 +6,18 @@ use anyhow::{Result, bail};
 use axum::extract::{Path, Query, State};
 use axum::routing::post;
 use axum::{Json, Router};
-use chathooks_protocol::Request;
 use chathooks_protocol::internal::SIMULATED_MENTION;
-use chathooks_protocol::tencent::Tencent;
+use chathooks_protocol::tencent::{Event, Tencent};
+use chathooks_protocol::{Envelope, Platform, Request, Timestamp};
 use serde_json::{Value, json};
 
 use super::adapter::{Adapter, Batch, Widget};
 use super::fresh::Fresh;
 use super::proof::Proof;
-use super::stand_in::{OnReply, Reply, TOKEN, items, text};
+use super::receipts::{Receipt, Stage};
+use super::stand_in::{OnReply, Reply, TOKEN, is_refused, items, text};
 use super::subscriptions::OpenSubscriptions;
+use crate::time::now;
 
 const REQUEST_BYTES: usize = 12 * 1024;
 
@@ -36,6 +38,18 @@ impl Adapter for Tencent {
     const BATCH: Option<Batch> = None;
     const WIDGET: Option<Widget> = None;
     const SUBSCRIPTIONS: Option<OpenSubscriptions> = None;
+    const BATCH_PER_MINUTE: u32 = 60;
+    const DAILY_CAP: Option<usize> = None;
+    const RECEIPT_KINDS: &'static [&'static str] = &["C2C.CallbackAfterMsgReport"];
+
+    fn receipt(event: &Envelope) -> Option<Receipt> {
+        let Event::DirectMarkedRead(report) = Self::event(event) else { return None };
+        let at = report.read_until?;
+        // Both this time and a message's are whole seconds, and the report includes its own second.
+        let watermark = Timestamp::from_millis(at.millis() + 1);
+        let (bot, user) = (report.peer, report.reader);
+        Some(Receipt { bot, user, stage: Stage::Read, at, ids: Vec::new(), watermark })
+    }
 
     fn check_app(name: &str) -> Result<()> {
         if !name.bytes().all(|byte| byte.is_ascii_digit()) {
@@ -85,6 +99,7 @@ impl Adapter for Tencent {
 /// Each with its `ErrorCode`.
 #[derive(Clone, Copy)]
 enum Refusal {
+    NoSuchAccount = 20_003,
     NoUserSig = 60_004,
     UnknownCommand = 60_009,
     NoRecipient = 90_003,
@@ -109,9 +124,20 @@ async fn call(
     body: String,
 ) -> Json<Value> {
     Json(match send_message(&on_reply, &command, &query, &body) {
-        Ok(()) => json!({"ActionStatus": "OK", "ErrorCode": 0}),
+        Ok(()) => accepted(&command),
         Err(refusal) => json!({"ActionStatus": "FAIL", "ErrorCode": refusal as u32}),
     })
+}
+
+fn accepted(command: &str) -> Value {
+    let (time, seq) = (now().seconds(), fastrand::u32(1..));
+    let mut answer = json!({"ActionStatus": "OK", "ErrorCode": 0, "MsgTime": time});
+    if command == "sendmsg" {
+        answer["MsgKey"] = format!("{seq}_{}_{time}", fastrand::u32(..)).into();
+    } else {
+        answer["MsgSeq"] = seq.into();
+    }
+    answer
 }
 
 fn send_message(
@@ -134,6 +160,9 @@ fn send_message(
     }
     if text(recipient).is_empty() {
         return Err(Refusal::NoRecipient);
+    }
+    if is_refused(text(recipient)) {
+        return Err(Refusal::NoSuchAccount);
     }
     if random.as_u64().is_none_or(|number| number > u32::MAX.into()) {
         return Err(Refusal::BadRandom);

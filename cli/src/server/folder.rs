@@ -62,7 +62,8 @@ impl Folder {
         self.path.join("inbox.json")
     }
 
-    pub(super) fn schedules(&self) -> PathBuf {
+    /// Where earlier releases kept the schedules.
+    pub(super) fn old_schedules(&self) -> PathBuf {
         self.path.join("schedules.json")
     }
 

@@ -4,7 +4,9 @@ use std::ops::RangeInclusive;
 
 use anyhow::{Context, Result};
 use chathooks_cloud::lambda::DEV_NOTIFY;
-use chathooks_cloud::settings::{AlsoHears, InboxSettings};
+use chathooks_cloud::settings::{
+    self, AlsoHears, InboxSettings, PUBLISH_OUTCOMES_VARIABLE, variable,
+};
 
 use super::folder::TABLE;
 use crate::output::note;
@@ -15,6 +17,7 @@ pub(crate) const BOT_TIMEOUTS: RangeInclusive<u64> = 30..=900;
 const USUAL_BOT_TIMEOUT: u64 = 60;
 /// The end of a try, which the bot does not get.
 const KEPT_BACK: u64 = 15;
+const PUBLISH_OUTCOMES: &str = "PublishOutcomes";
 
 /// The project's functions as they are under `dev`. This says what `deploy` would refuse.
 pub(super) fn resources(
@@ -47,7 +50,9 @@ pub(super) fn resources(
 /// every platform and stores every type.
 fn note_unused_settings(project: &Project) {
     let mut unused = project.config.overrides.clone();
-    for name in project.template.parameter_names().chain(["BotAlsoHears", "BotTimeout"]) {
+    for name in
+        project.template.parameter_names().chain(["BotAlsoHears", "BotTimeout", PUBLISH_OUTCOMES])
+    {
         unused.remove(name);
     }
     if !unused.is_empty() {
@@ -64,6 +69,16 @@ pub(crate) fn inbox_settings(project: &Project) -> Result<InboxSettings> {
             .context("the project's BotAlsoHears must be teams, joins, teams,joins or nothing")?;
     }
     Ok(settings)
+}
+
+/// The variable goes before the project's parameter.
+pub(super) fn publishes_outcomes(project: &Project) -> Result<bool> {
+    if variable(PUBLISH_OUTCOMES_VARIABLE).is_some() {
+        return Ok(settings::flag(&variable, PUBLISH_OUTCOMES_VARIABLE)?);
+    }
+    let parameters = project.parameters();
+    let value = parameters.get(PUBLISH_OUTCOMES).map_or(Ok(false), |text| text.parse());
+    value.ok().context("the project's PublishOutcomes must be true or false")
 }
 
 /// The seconds for one try. Without a `BotTimeout`, it is enough for the project's only function.

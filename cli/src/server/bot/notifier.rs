@@ -19,7 +19,7 @@ const AFTER_FAILURE: Duration = Duration::from_secs(10);
 
 pub(in crate::server) struct Notifier {
     notify: Notify,
-    schedules: SavedSchedules,
+    pub(in crate::server) schedules: SavedSchedules,
     console: Console,
 }
 
@@ -32,7 +32,7 @@ impl Notifier {
     ) -> Result<Self> {
         Ok(Self {
             notify: Notify::new(aws, settings, settings.required_inbox()?),
-            schedules: SavedSchedules::open(folder.schedules())?,
+            schedules: SavedSchedules::open(&folder.database, &folder.old_schedules())?,
             console,
         })
     }
@@ -47,10 +47,12 @@ impl Notifier {
     pub(in crate::server) async fn fire_schedules(&self) {
         loop {
             let mut pause = TICK;
-            for schedule in self.schedules.due(now()) {
-                if self.handle(&schedule.input).await.is_err() {
+            for name in self.schedules.due(now()) {
+                // It may have been canceled while the others were fired.
+                let Some(input) = self.schedules.input(&name) else { continue };
+                if self.handle(&input).await.is_err() {
                     pause = AFTER_FAILURE;
-                } else if let Err(error) = self.schedules.remove(&schedule.name) {
+                } else if let Err(error) = self.schedules.remove(&name) {
                     self.console.problem("notify", &format!("{error:#}"));
                 }
             }

@@ -1,73 +1,90 @@
-//! The local stand-in for EventBridge Scheduler. Schedules are kept in a file, so that they outlast a restart.
+//! The local stand-in for EventBridge Scheduler. Schedules are saved, so that they outlast a restart.
 
-use std::path::PathBuf;
+use std::collections::HashMap;
+use std::path::Path;
 use std::sync::Mutex;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use chathooks_cloud::table::Written;
 use chathooks_notify::{Schedule, Schedules};
 use chathooks_protocol::Timestamp;
+use dynoxide::Database;
 use futures_util::future::BoxFuture;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use crate::lock::lock;
-use crate::server::folder::{read_saved, write_whole};
+use crate::server::folder::read_saved;
+use crate::server::shelf::Shelf;
 
+/// The file in which earlier releases kept them.
 #[derive(Deserialize)]
-struct Saved {
+struct SchedulesFile {
     schedules: Vec<Waiting>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Waiting {
-    pub(super) name: String,
+#[derive(Serialize, Deserialize)]
+struct Waiting {
+    name: String,
     at: Timestamp,
-    pub(super) input: String,
+    input: String,
 }
 
-pub(super) struct SavedSchedules {
-    file: PathBuf,
-    waiting: Mutex<Vec<Waiting>>,
+pub(in crate::server) struct SavedSchedules {
+    shelf: Shelf,
+    /// By name, each with its key on the shelf. The keys sort in the order of creation.
+    waiting: Mutex<HashMap<String, (String, Waiting)>>,
 }
 
 impl SavedSchedules {
-    pub(super) fn open(file: PathBuf) -> Result<Self> {
-        let waiting = read_saved::<Saved>(&file)?.map(|saved| saved.schedules).unwrap_or_default();
-        Ok(Self { file, waiting: Mutex::new(waiting) })
+    pub(super) fn open(database: &Database, old_file: &Path) -> Result<Self> {
+        let shelf = Shelf::open(database, "schedule")?;
+        import(old_file, &shelf)?;
+        let saved = shelf.all::<Waiting>()?.into_iter();
+        let waiting = saved.map(|(key, schedule)| (schedule.name.clone(), (key, schedule)));
+        Ok(Self { shelf, waiting: Mutex::new(waiting.collect()) })
     }
 
-    /// The schedules that are due, earliest first. Each stays until it is removed.
-    pub(super) fn due(&self, now: Timestamp) -> Vec<Waiting> {
-        let mut due: Vec<_> =
-            lock(&self.waiting).iter().filter(|it| it.at <= now).cloned().collect();
-        due.sort_by_key(|schedule| schedule.at);
-        due
+    /// The names of the schedules that are due, earliest first. Each stays until it is removed.
+    pub(super) fn due(&self, now: Timestamp) -> Vec<String> {
+        let waiting = lock(&self.waiting);
+        let mut due: Vec<_> = waiting.values().filter(|(_, it)| it.at <= now).collect();
+        due.sort_by_key(|(key, schedule)| (schedule.at, key));
+        due.into_iter().map(|(_, schedule)| schedule.name.clone()).collect()
     }
 
-    pub(super) fn remove(&self, name: &str) -> Result<()> {
+    /// What the schedule invokes `notify` with, if it still waits.
+    pub(in crate::server) fn input(&self, name: &str) -> Option<String> {
+        lock(&self.waiting).get(name).map(|(_, schedule)| schedule.input.clone())
+    }
+
+    /// Says whether there was such a schedule.
+    pub(in crate::server) fn remove(&self, name: &str) -> Result<bool> {
         let mut waiting = lock(&self.waiting);
-        waiting.retain(|schedule| schedule.name != name);
-        self.save(&waiting)
+        let Some((key, _)) = waiting.get(name) else { return Ok(false) };
+        self.shelf.delete(key)?;
+        waiting.remove(name);
+        Ok(true)
     }
 
     fn add(&self, Schedule { name, at, input }: Schedule) -> Result<Written> {
         let mut waiting = lock(&self.waiting);
-        if waiting.iter().any(|schedule| schedule.name == name) {
+        if waiting.contains_key(&name) {
             return Ok(Written::Repeat);
         }
-        waiting.push(Waiting { name, at, input });
-        if let Err(error) = self.save(&waiting) {
-            // Otherwise the caller's next try would count as a repeat of a schedule that was never saved.
-            waiting.pop();
-            return Err(error);
-        }
+        let (key, schedule) = (Shelf::new_key(), Waiting { name: name.clone(), at, input });
+        self.shelf.put(&key, &schedule)?;
+        waiting.insert(name, (key, schedule));
         Ok(Written::New)
     }
+}
 
-    fn save(&self, waiting: &[Waiting]) -> Result<()> {
-        write_whole(&self.file, &json!({"format": 1, "schedules": waiting}).to_string())
+/// The keys are the same every time, so an import that was cut off can be repeated.
+fn import(file: &Path, shelf: &Shelf) -> Result<()> {
+    let Some(SchedulesFile { schedules }) = read_saved(file)? else { return Ok(()) };
+    for (index, schedule) in schedules.iter().enumerate() {
+        shelf.put(&format!("{index:020}-{}", schedule.name), schedule)?;
     }
+    std::fs::remove_file(file).with_context(|| format!("cannot remove {}", file.display()))
 }
 
 impl Schedules for SavedSchedules {

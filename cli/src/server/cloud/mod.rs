@@ -2,6 +2,7 @@
 //! same code as on AWS.
 
 mod dynamodb;
+mod scheduler;
 mod ssm;
 
 use std::sync::{Arc, Mutex};
@@ -10,7 +11,8 @@ use axum::Router;
 use axum::extract::{DefaultBodyLimit, Path, State};
 use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Response};
-use axum::routing::post;
+use axum::routing::{get, post};
+use chathooks_bot::internal::INVALID_REQUEST;
 use chathooks_cloud::lambda::DEV_NOTIFY;
 use chathooks_local::aws::{self, Reply, Service};
 use serde_json::{Value, json};
@@ -41,6 +43,7 @@ pub(super) fn router(cloud: Arc<Cloud>) -> Router {
         .route("/aws", post(call))
         .route("/aws/", post(call))
         .route("/aws/2015-03-31/functions/{name}/invocations", post(invoke))
+        .route("/aws/schedules/{name}", get(scheduler::get).delete(scheduler::delete))
         .layer(DefaultBodyLimit::max(REQUEST_BYTES))
         .with_state(cloud)
 }
@@ -92,19 +95,20 @@ async fn invoke(
     if name != DEV_NOTIFY {
         return ask_responder(&cloud, event).await.into_response();
     }
-    let result = match &cloud.bot {
-        Some(bot) => bot.notifier.handle(&event).await.map_err(|failure| failure.to_string()),
-        None => {
-            Err("this `dev` has no bot; give a function the role bot, or pass --bot".to_owned())
-        }
+    let Some(bot) = &cloud.bot else {
+        let message = "this `dev` has no bot; give a function the role bot, or pass --bot";
+        return raised(INVALID_REQUEST, message);
     };
-    match result {
+    match bot.notifier.handle(&event).await {
         Ok(receipt) => Reply::ok(&json!(receipt)).into_response(),
-        Err(message) => {
-            let error = Reply::ok(&json!({"errorMessage": message}));
-            ([("x-amz-function-error", "Unhandled")], error).into_response()
-        }
+        Err(failure) => raised(failure.error_type(), &failure.to_string()),
     }
+}
+
+/// How Lambda passes on a function's error.
+fn raised(error_type: &str, message: &str) -> Response {
+    let error = Reply::ok(&json!({"errorType": error_type, "errorMessage": message}));
+    ([("x-amz-function-error", "Unhandled")], error).into_response()
 }
 
 /// A failure's code is what the receiver logs.

@@ -1,6 +1,8 @@
 //! The `chathooks` binary, run as a user would.
 
+mod batch_files;
 mod bots;
+mod campaign;
 mod chat;
 mod connect;
 mod deploy;
@@ -15,4 +17,5 @@ mod restarts;
 mod secrets;
 mod send;
 pub(crate) mod stack;
+mod status;
 mod subscribe;

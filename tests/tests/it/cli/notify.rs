@@ -15,7 +15,7 @@ use crate::column;
 const PLATFORMS: [&str; 4] = ["ringcentral", "dlg", "tencent", "flock"];
 
 /// A bot that gives back the JSON that it is told, and describes anything else.
-async fn puppet() -> Peer {
+pub(super) async fn puppet() -> Peer {
     Peer::answering(|request| {
         let message = &request.json()["data"];
         let described =
@@ -74,17 +74,66 @@ async fn a_reminder_of_no_delay_is_part_of_the_answer_and_a_later_one_outlives_d
         talk(&shell, "dlg", &answer.to_string()).await,
         "bot: Looking…\nbot: [\"reminder\",\"now\",null]\n"
     );
+    let scheduled: Value = dev.lines.with(r#""outcome":"scheduled""#).await.parse().unwrap();
     dev.child.kill().await.unwrap();
 
-    // Its time comes while `dev` is not running.
-    let file = shell.folder.path().join(".chathooks/schedules.json");
-    let mut saved: Value = std::fs::read_to_string(&file).unwrap().parse().unwrap();
-    saved["schedules"][0]["at"] = "2020-01-01T00:00:00Z".into();
-    std::fs::write(&file, saved.to_string()).unwrap();
-    let (again, _) = shell.dev(&options).await;
-    again.lines.with("chathooks.reminder").await;
-    let asked = bot.received(3).await;
-    assert_eq!(asked.last().unwrap().json()["data"]["data"], "later");
+    // Release 0.1.3 kept its schedules in a file. The time of this one came while `dev` was not running.
+    let to = json!({"platform": "dlg", "app": "dev", "bot": "1", "user": "you"});
+    let at = "2020-01-01T00:00:00.000Z";
+    let due = json!({"to": to, "key": "t/0", "at": at, "data": "old", "reminder": true});
+    let old = json!({"name": "a".repeat(32), "at": at, "input": json!({"due": due.to_string()}).to_string()});
+    shell.write(".chathooks/schedules.json", &json!({"format": 1, "schedules": [old]}).to_string());
+    let _dev = shell.dev(&options).await;
+    assert_eq!(bot.received(3).await[2].json()["data"]["data"], "old");
+    let status = shell.json(&format!("status {}", scheduled["id"].as_str().unwrap())).await;
+    assert_eq!(status[0]["status"], "scheduled");
+    assert!(!shell.folder.path().join(".chathooks/schedules.json").exists());
+}
+
+#[tokio::test]
+async fn the_time_that_was_understood_is_printed() {
+    let (shell, bot) = (Shell::default(), puppet().await);
+    let _dev = shell.dev(&format!("--bot {}", bot.url())).await;
+    let at = async |time: &str| {
+        let mut command = shell.command("notify dlg Hi --user you --at");
+        String::from_utf8(command.arg(time).output().await.unwrap().stdout).unwrap()
+    };
+    let said = at("tomorrow 9:00 -08:00").await;
+    assert!(said.contains("is scheduled for 2") && said.contains("T17:00:00.000Z."), "{said}");
+    let said = at("2020-01-01 9:00 +01:00").await;
+    assert!(said.contains("The time 2020-01-01T08:00:00.000Z has passed"), "{said}");
+}
+
+#[tokio::test]
+async fn dev_shows_a_sensitive_text_in_chat_and_saves_it_nowhere() {
+    let (shell, bot) = (Shell::default(), puppet().await);
+    shell.write(
+        "samconfig.toml",
+        "[default.global.parameters]\nparameter_overrides = 'PublishOutcomes=true'",
+    );
+    let (mut dev, _) = shell.dev(&format!("--bot {}", bot.url())).await;
+    let mut chat = shell.command("chat dlg").stdin(Stdio::piped()).spawn().unwrap();
+    let shown = Lines::of(&mut chat);
+    chat.stdin.as_mut().unwrap().write_all(b"Hi\n").await.unwrap();
+    shown.at_least(1).await;
+
+    let send = "notify dlg KZ-4928-QX --user you --sensitive";
+    shell.fails(send, "--expires-in").await;
+    let id = shell.json(&format!("{send} --expires-in 2m --author agent-7")).await[0]["id"].take();
+    shown.with("bot: KZ-4928-QX").await;
+    dev.lines.with(&format!(r#""id":{id},"of":"bot","outcome":"handled""#)).await;
+    let sent = shell.json("events list --type chathooks.sent").await;
+    assert!(sent.iter().any(|it| it["data"]["turn"] == id && it["data"]["author"] == "agent-7"));
+    dev.child.kill().await.unwrap();
+
+    let file = shell.folder.path().join(".chathooks/events.db");
+    let database = dynoxide::Database::new(file.to_str().unwrap()).unwrap();
+    for table in ["chathooks", "chathooks-dev"] {
+        let scan = serde_json::from_value(json!({"TableName": table})).unwrap();
+        let items = json!(database.scan(scan).unwrap()).to_string();
+        assert!(items.contains(id.as_str().unwrap()) && !items.contains("KZ-4928-QX"), "{items}");
+    }
+    assert!(!dev.lines.take().concat().contains("KZ-4928-QX"));
 }
 
 #[tokio::test]

@@ -142,10 +142,11 @@ impl Entry {
         if !self.turn.status.is_over() {
             return Ok(());
         }
-        if serde_json::to_string(&self.turn)?.len() > MAX_SAVED_BYTES {
-            return shelf.put(&self.key, &self.turn.without_json());
+        let turn = self.turn.without_sensitive_text();
+        if serde_json::to_string(&turn)?.len() > MAX_SAVED_BYTES {
+            return shelf.put(&self.key, &turn.without_json());
         }
-        shelf.put(&self.key, &self.turn)
+        shelf.put(&self.key, &turn)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use chathooks_bot::internal::{Outcome, Report};
 use chathooks_bot::{Attachment, AttachmentKind, Kind};
-use chathooks_protocol::internal::{Act, Input, Json, Utterance, cut};
+use chathooks_protocol::internal::{Act, Input, Json, Notice, Utterance, cut};
 use chathooks_protocol::{Envelope, Timestamp};
 use serde::{Deserialize, Serialize};
 
@@ -48,6 +48,9 @@ pub(crate) struct Turn {
     pub(crate) remarks: Vec<String>,
     /// The state after the turn.
     state: Option<String>,
+    /// Whether its replies may be shown but not saved.
+    #[serde(skip)]
+    is_sensitive: bool,
 }
 
 /// How far a turn is, or how its latest try ended.
@@ -115,6 +118,7 @@ impl Turn {
             text: utterance.pressed.as_ref().unwrap_or(&utterance.text).clone(),
             typed: event.text.clone().filter(|_| utterance.mentioned),
             attachments: utterance.attachments.clone(),
+            is_sensitive: Notice::of(event).is_some_and(|notice| notice.is_sensitive),
             ..Self::default()
         }
     }
@@ -203,6 +207,16 @@ impl Turn {
         if let Outcome::Retry(pause) | Outcome::Waiting(pause) = report.outcome {
             current.retry_seconds = Some(pause.as_secs() + u64::from(pause.subsec_nanos() > 0));
         }
+    }
+
+    /// A copy that may be written to disk.
+    pub(super) fn without_sensitive_text(&self) -> Self {
+        let mut turn = self.clone();
+        if self.is_sensitive {
+            let text = "(A sensitive message. Its text was not saved.)".to_owned();
+            turn.replies.fill(Reply { text, buttons: Vec::new(), image: None });
+        }
+        turn
     }
 
     /// A copy without the requests, responses and state, which can be very large.
