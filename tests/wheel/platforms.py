@@ -23,7 +23,7 @@ subscriptions: list[Json] = []
 
 
 class Platforms(http.server.BaseHTTPRequestHandler):
-    """Takes any platform's replies, and RingCentral's subscriptions."""
+    """Takes RingCentral's subscriptions, and any platform's replies that lack the word `refused`."""
 
     def do_GET(self) -> None:
         self.answer({"type": "Direct", "records": subscriptions})
@@ -33,6 +33,8 @@ class Platforms(http.server.BaseHTTPRequestHandler):
         if self.path.endswith("/subscription"):
             subscriptions.append(json.loads(body) | {"id": "1", "status": "Active"})
             return self.answer(subscriptions[-1])
+        if "refused" in body:
+            return self.send_error(400)
         replies.append((self.path, urllib.parse.unquote_plus(body)))
         self.answer({"ErrorCode": 0, "id": "1", "uid": "1", "message_id": "1"})
 

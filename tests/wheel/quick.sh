@@ -1,6 +1,8 @@
 #!/usr/bin/env bash
 # Follows the getting-started guide through the real SAM, on MiniStack. Instead of a wheel, which
 # takes a quarter of an hour to build, it lays the tests' own unoptimised binaries out as pip would.
+#
+#     tests/wheel/quick.sh [TEST.py]
 # shellcheck source=tests/tools.sh
 source "$(dirname "$0")/../tools.sh"
 
@@ -18,4 +20,4 @@ done
 cp template.yaml "$share"
 echo x86_64 >"$share/architecture"
 
-run_wheel_test tests/wheel/getting_started_test.py "$work"
+run_wheel_test "${1:-tests/wheel/getting_started_test.py}" "$work"
