@@ -60,7 +60,7 @@ def send_for_real(shop: Project) -> None:
     shop.run(f"{sale} --expires-in 2h")
     await_statuses(shop, sale, ["sent", "sent", "failed"])
     emulator.eventually("the consumer to get the key and the reason", lambda: FAILURE in logs())
-    check("again", shop.run(sale).stdout, "3 lines: 3 already sent or scheduled.\n")
+    check("again", shop.run(sale).stdout, "3 lines: 3 unchanged from an earlier run.\n")
     check("each was sent once", len(replies), 2)
     replies.clear()
 

@@ -108,7 +108,7 @@ fn read_notification(json: &Json<'_>) -> Result<Notice, Invalid> {
 
 fn check_sensitive(notice: &Notice) -> Result<(), Invalid> {
     let complaint = if notice.replies.is_none() {
-        "needs `replies`, since the bot could put `data` anywhere"
+        "needs `replies`, and cannot be used with `data`"
     } else if notice.expires_in.is_none() {
         "needs `expiresIn`, so that a text which cannot be sent is erased too"
     } else if notice.due.time().is_some() {
@@ -126,7 +126,8 @@ fn read_expires_in(json: &Json<'_>) -> Result<Option<u32>, Invalid> {
         return Ok(None);
     }
     let is_in_range = |seconds: &u32| (1..=FURTHEST_AHEAD.as_secs()).contains(&u64::from(*seconds));
-    let seconds = json.raw().parse().ok().filter(is_in_range);
+    // Python writes the seconds of a time span as `120.0`.
+    let seconds = json.raw().trim_end_matches(".0").parse().ok().filter(is_in_range);
     let complaint = "must be a whole number of seconds, from one second to a year";
     seconds.map(Some).ok_or_else(|| Invalid::new("expiresIn", complaint))
 }

@@ -214,7 +214,7 @@ impl Notifier {
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum NotifyError {
-    /// The request or the stack's settings must change. Sending the same request again will not help.
+    /// The request, the stack's settings or the caller's permissions must change. Sending the same request again will not help.
     #[error("{0}")]
     InvalidRequest(String),
     /// It may or may not have been kept. Send it again with the same key.
@@ -226,6 +226,10 @@ pub enum NotifyError {
 pub const INVALID_REQUEST: &str = "InvalidRequest";
 /// The `errorType` of [`NotifyError::NotKept`].
 pub const NOT_KEPT: &str = "NotKept";
+
+/// Lambda's errors that a retry cannot fix.
+const LASTING_REFUSALS: [&str; 3] =
+    ["AccessDeniedException", "ResourceNotFoundException", "RequestTooLargeException"];
 
 /// Gives `notify` the JSON of a request.
 pub async fn invoke_notify(notify: &Function, request: &str) -> Result<Receipt, NotifyError> {
@@ -244,6 +248,12 @@ pub async fn invoke_notify(notify: &Function, request: &str) -> Result<Receipt, 
                 _ => NotifyError::NotKept(text),
             })
         }
-        Err(error) => Err(NotifyError::NotKept(format!("notify could not be invoked: {error}"))),
+        Err(error) => {
+            let text = format!("notify could not be invoked: {error}");
+            Err(match error.code() {
+                Some(code) if LASTING_REFUSALS.contains(&code) => NotifyError::InvalidRequest(text),
+                _ => NotifyError::NotKept(text),
+            })
+        }
     }
 }

@@ -34,8 +34,8 @@ use crate::time;
   chathooks notify ringcentral \"The disk is full.\" --chat 51877240838 --key disk-7 --stack chathooks
   chathooks notify dlg \"Your code is 492817.\" --user you --expires-in 2m --sensitive
   chathooks notify --request notification.json --stack chathooks
-  chathooks notify dlg \"The sale starts today.\" --batch customers.csv --key sale-1
-  chathooks notify dlg --batch customers.csv --key sale-1 --status")]
+  chathooks notify dlg \"The sale starts today.\" --batch customers.csv --bot 900 --key sale-1
+  chathooks notify dlg --batch customers.csv --bot 900 --key sale-1 --status")]
 pub(crate) struct Args {
     /// The platform
     #[arg(value_parser = platforms::parser(), ignore_case = true, required_unless_present_any = ["request", "batch"])]
@@ -115,7 +115,7 @@ impl Args {
         let at = Json::reparse(&request).get("at").time();
         let text = match (receipt.outcome, at) {
             (Notified::Repeat, _) => {
-                format!("Nothing was sent, because the event {id} already has that key.")
+                format!("Nothing was sent, because the notification {id} already has that key.")
             }
             (Notified::Scheduled, Some(at)) => {
                 format!("The notification is scheduled for {at}. Its event will have the id {id}.")
@@ -186,7 +186,7 @@ fn parse_json(text: &str) -> Result<Box<RawValue>, String> {
 
 fn parse_time(text: &str) -> Result<Timestamp, &'static str> {
     time::parse_ahead(text, time::now())
-        .ok_or("write it as 10m, `tomorrow 9:00` or `2026-12-24 18:00`")
+        .ok_or("write it as 10m, `tomorrow 9:00 -08:00` or `2026-12-24 18:00 +01:00`. A time without such an offset is in UTC")
 }
 
 fn parse_seconds(text: &str) -> Result<u32, &'static str> {

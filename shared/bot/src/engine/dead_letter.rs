@@ -11,7 +11,7 @@ use super::progress::known_results;
 use super::receive::Receive;
 use super::report::Outcome;
 use super::retry::{LONGEST_WAIT, Waiting};
-use super::{outcome, parts};
+use super::{outcome, parts, sensitive};
 
 /// The pause before a message that could not be dead-lettered comes again.
 const AFTER_FAILURE: Duration = Duration::from_secs(270);
@@ -19,9 +19,10 @@ const AFTER_FAILURE: Duration = Duration::from_secs(270);
 /// `incoming` is `None` for a message that cannot be read.
 pub(super) async fn give_up(receive: &Receive<'_>, incoming: Option<&Incoming>) -> Outcome {
     if let Some(incoming) = incoming {
-        let (published, ()) = tokio::join!(
+        let (published, (), ()) = tokio::join!(
             within_half_the_time(receive, publish_outcome(receive, incoming)),
             mark(receive, incoming),
+            erase_if_expired(receive, incoming),
         );
         if let Err(error) = published {
             receive.fault(format!("its outcome could not be stored: {error}"));
@@ -51,6 +52,16 @@ async fn mark(receive: &Receive<'_>, incoming: &Incoming) {
     let mark = store.mark_dead_letter(&incoming.utterance.turn_id, receive.now().into());
     if let Err(error) = within_half_the_time(receive, mark).await {
         receive.warn(format!("its status stays `waiting`, since the table failed: {error}"));
+    }
+}
+
+/// A sensitive text is kept only if a retry of the dead letter could still send it.
+async fn erase_if_expired(receive: &Receive<'_>, incoming: &Incoming) {
+    if !incoming.is_sensitive() || !incoming.is_expired(receive.now()) {
+        return;
+    }
+    if let Err(error) = within_half_the_time(receive, sensitive::erase(receive, incoming)).await {
+        receive.warn(format!("its sensitive text is left to TTL: {error}"));
     }
 }
 

@@ -48,7 +48,7 @@ impl<'a> Platform<'a> {
         // This does not use up the slot, which then still has room for the reply. Nor does its
         // success end a hold, since it says nothing about sending.
         self.pacer.admit(1, self.messenger.rate()).await?;
-        if let Err(error) = self.call(self.messenger.look_up(utterance)).await {
+        if let Err(error) = self.call(self.messenger.look_up(utterance), None).await {
             if utterance.direct.is_none() && error.kind() != ErrorKind::Undeliverable {
                 return Err(self.failure(error, 1).await);
             }
@@ -73,14 +73,16 @@ impl<'a> Platform<'a> {
             return Ok(StepResult::Expired);
         }
         self.pacer.count_call(self.messenger.rate());
-        let result = match self.call(self.messenger.send(message)).await {
+        let sensitive_text = message.is_sensitive.then_some(message.part.text.as_str());
+        let result = match self.call(self.messenger.send(message), sensitive_text).await {
             Ok(Accepted { id, at }) => StepResult::Sent {
                 id: id.filter(|id| id.len() <= MAX_ID_BYTES),
                 at: Some(at.unwrap_or(self.receive.now().into()).millis()),
             },
             Err(error) if error.kind() == ErrorKind::Undeliverable => {
-                let index = message.index;
-                self.receive.undeliverable(format!("part {index} will never be taken: {error}"));
+                let number = usize::from(message.index) + 1;
+                self.receive
+                    .undeliverable(format!("message {number} is permanently refused: {error}"));
                 StepResult::Refused { code: error.code() }
             }
             Err(error) => return Err(self.failure(error, unsent).await),
@@ -109,11 +111,11 @@ impl<'a> Platform<'a> {
     async fn call<T>(
         &self,
         call: impl Future<Output = Result<T, chathooks_clients::Error>>,
+        sensitive_text: Option<&str>,
     ) -> Result<T, PlatformError> {
-        let is_sensitive = self.incoming.is_sensitive();
         let deadline = self.receive.deadlines.for_platform().min(self.receive.now() + CALL_TIMEOUT);
         match self.receive.until(deadline, call).await {
-            Some(result) => result.map_err(|error| PlatformError::Client { error, is_sensitive }),
+            Some(result) => result.map_err(|error| PlatformError::new(error, sensitive_text)),
             None => Err(PlatformError::Timeout),
         }
     }

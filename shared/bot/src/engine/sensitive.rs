@@ -1,6 +1,7 @@
 //! The replies of a sensitive notification. They go from their own item to the platform, and nowhere else.
 
 use chathooks_clients::internal::{Messenger, Part};
+use chathooks_cloud::table::StoreError;
 use chathooks_protocol::internal::Json;
 
 use super::failure::Failure;
@@ -21,6 +22,6 @@ pub(super) async fn parts(
     Ok(Parts::of(messenger, &incoming.utterance.address, &replies.list).list)
 }
 
-pub(super) async fn erase(receive: &Receive<'_>, incoming: &Incoming) -> Result<(), Failure> {
-    Ok(receive.engine.store.erase_sensitive_replies(&incoming.event().id).await?)
+pub(super) async fn erase(receive: &Receive<'_>, incoming: &Incoming) -> Result<(), StoreError> {
+    receive.engine.store.erase_sensitive_replies(&incoming.event().id).await
 }

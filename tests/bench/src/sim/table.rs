@@ -154,6 +154,7 @@ impl Table {
         let new = Expressions { write, item: &old }.updated();
         let new = new.ok_or_else(|| json!({"__type": "ValidationException"}))?;
         self.billed.write_units += size(&old).max(size(&new)).div_ceil(1024);
+        self.billed.item_bytes = (self.billed.item_bytes + size(&new)).saturating_sub(size(&old));
         let output = json!({"Attributes": (write["ReturnValues"] == "ALL_NEW").then_some(&new)});
         self.items.insert(key(&new).to_owned(), new);
         Ok(output)

@@ -142,11 +142,17 @@ async fn there_is_one_outcome_wherever_the_bridge_dies() {
     let mut users: Vec<_> = outcomes.iter().map(|it| it["user"].as_str().unwrap()).collect();
     users.sort_by_key(|user| user.parse::<usize>().unwrap());
     assert_eq!(users, Vec::from_iter((1..=turns).map(|turn| turn.to_string())));
+    // A message is misreported only if the bridge died between sending and recording it, and so sent it again.
     let calls = scene.calls();
+    let mut misreported = 0;
     for message in outcomes.iter().flat_map(|it| it["data"]["messages"].as_array().unwrap()) {
-        let last = calls.iter().rfind(|(call, _)| call.text.as_deref() == message["text"].as_str());
-        assert_eq!(message["status"] == "sent", last.unwrap().1 == Answer::Taken, "{message}");
+        let of_it =
+            calls.iter().filter(|(call, _)| call.text.as_deref() == message["text"].as_str());
+        let expected = if message["status"] == "sent" { 1 } else { 2 };
+        assert_eq!(of_it.count(), expected, "{message}");
+        misreported += expected - 1;
     }
+    assert!(misreported < workers.kills, "{misreported} of {}", workers.kills);
     assert!(workers.kills >= 8, "{}", workers.kills);
 }
 
@@ -240,6 +246,21 @@ async fn without_outcomes_a_turn_makes_no_more_calls_and_its_item_does_not_grow(
         assert!(size(&values[":parts"]) + size(&values[":results"]) < size(saved.unwrap()));
     }
     assert_eq!(rig.cloud.outcomes().await.len(), 0);
+}
+
+#[tokio::test]
+async fn the_results_of_ten_short_messages_fit_in_one_write_unit() {
+    // Dlg's id is ours, and no other platform's is much longer.
+    let rig = Rig::on(Peer::ok(json!({"message_id": "i".repeat(36)})).await).await;
+    let bot = bot(|_| Some(json!({"replies": vec![json!({"text": "ok"}); 10]}))).await;
+    rig.hear(&["Hi"]).await;
+    rig.cloud.empty_inbox(&mut rig.bridge(&bot).await).await;
+    let items = rig.cloud.items().await;
+    let turn = items.iter().find(|item| item["sent"]["N"] == "10").unwrap().as_object().unwrap();
+    let size = |(name, value): (&String, &Value)| {
+        name.len() + value["S"].as_str().or(value["N"].as_str()).unwrap().len()
+    };
+    assert!(turn.iter().map(size).sum::<usize>() <= 1024, "{turn:?}");
 }
 
 #[tokio::test]

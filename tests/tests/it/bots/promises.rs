@@ -223,6 +223,9 @@ async fn fifth_sending_resumes_where_it_stopped_no_sooner_than_asked_and_passes_
         (1, &[60, 33, 60][..])
     );
     let lines = log(&bridge, 2).await;
-    assert_eq!(lines[1]["reason"], "part 1 will never be taken: the platform answered 400 Bad");
+    assert_eq!(
+        lines[1]["reason"],
+        "message 2 is permanently refused: the platform answered 400 Bad"
+    );
     assert!(lines[1]["undeliverable"] == 1 && !json!(lines).to_string().contains("private"));
 }

@@ -120,7 +120,11 @@ async fn without_sensitive_the_same_checks_find_the_code_and_its_echo() {
 #[tokio::test]
 async fn a_refusal_that_quotes_the_code_leaves_it_nowhere() {
     let platform = Peer::answering(|request| {
-        let words = format!("cannot send {}", text_of(&request).unwrap());
+        let words = match request.json()["recipient"]["id"].as_str().unwrap() {
+            "a" => format!("cannot send {}", text_of(&request).unwrap()),
+            _ if request.body.contains(CODE) => format!("Blocked_{CODE}"),
+            _ => "BadRequest".to_owned(),
+        };
         std::future::ready((
             400,
             HeaderMap::new(),
@@ -129,12 +133,15 @@ async fn a_refusal_that_quotes_the_code_leaves_it_nowhere() {
     });
     let (rig, bot) = (Rig::on(platform.await).await, bot(echo).await);
     rig.cloud.start_notify(&[]).await;
-    rig.cloud.notify(code_for(to_dlg("a"))).await.unwrap();
     let mut bridge = rig.publishing_bridge(&bot).await;
-    rig.cloud.empty_inbox(&mut bridge).await;
-    bridge.log.with("answered 400").await;
-    assert_eq!(places_with_code(&rig, &bridge, &bot).await, [""; 0]);
-    assert_eq!(rig.cloud.outcomes().await[0]["data"]["messages"][0]["code"], "400");
+    for (count, (user, codes)) in (1..).zip([("a", ["400", "400"]), ("b", ["400", "BadRequest"])]) {
+        rig.cloud.notify(code_for(to_dlg(user))).await.unwrap();
+        rig.cloud.empty_inbox(&mut bridge).await;
+        assert!(bridge.log.at_least(count).await.concat().contains("answered 400"));
+        assert_eq!(places_with_code(&rig, &bridge, &bot).await, [""; 0]);
+        let messages = rig.cloud.outcomes().await.pop().unwrap()["data"]["messages"].take();
+        assert_eq!(column(messages.as_array().unwrap(), "code"), json!(codes));
+    }
 }
 
 #[tokio::test]
@@ -147,7 +154,7 @@ async fn a_code_that_expires_during_an_outage_is_erased_and_never_sent() {
     rig.cloud.world().inbox.send("warm-up", "1", "{}").unwrap();
     rig.cloud.empty_inbox(&mut bridge).await;
     let mut request = code_for(to_dlg("a"));
-    request["expiresIn"] = 5.into();
+    request["expiresIn"] = 5.0.into();
     rig.cloud.notify(request).await.unwrap();
     assert!(!rig.cloud.offer(&mut bridge, &rig.next()).await);
     tokio::time::sleep(Duration::from_secs(5)).await;
@@ -184,6 +191,21 @@ async fn a_code_whose_erasing_fails_is_not_sent_again_and_one_that_ttl_took_has_
         column(&rig.cloud.outcomes().await, "type"),
         json!(["chathooks.sent", "chathooks.failed"])
     );
+}
+
+#[tokio::test]
+async fn a_code_that_is_dead_lettered_is_kept_only_while_a_retry_could_send_it() {
+    let (rig, bot) = (Rig::notifying().await, bot(echo).await);
+    let mut bridge = rig.publishing_bridge(&bot).await;
+    for (user, seconds, places) in [("a", 1, &[][..]), ("b", 600, &["table"])] {
+        let mut request = code_for(to_dlg(user));
+        request["to"]["app"] = "without-credentials".into();
+        request["expiresIn"] = seconds.into();
+        rig.cloud.notify(request).await.unwrap();
+        tokio::time::sleep(Duration::from_secs(1)).await;
+        assert_eq!(rig.cloud.empty_inbox(&mut bridge).await, [false; 5]);
+        assert_eq!(places_with_code(&rig, &bridge, &bot).await, places);
+    }
 }
 
 #[tokio::test]
@@ -252,6 +274,8 @@ async fn the_rust_api_makes_the_same_request_and_tells_the_two_errors_apart() {
     assert!(!format!("{code:?}").contains(CODE));
     rig.cloud.fail(&["TransactWriteItems"], Fault::Error("InternalServerError"));
     assert!(matches!(send(&code).await, Err(NotifyError::NotKept(_))));
+    rig.cloud.fail(&["InvokeNotify"], Fault::Error("AccessDeniedException"));
+    assert!(matches!(send(&code).await, Err(NotifyError::InvalidRequest(_))));
     rig.cloud.heal();
     send(&code).await.unwrap();
     let data = rig.cloud.envelopes().await[0]["data"].take();

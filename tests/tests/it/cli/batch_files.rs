@@ -33,7 +33,7 @@ async fn a_csv_as_spreadsheets_save_it_names_the_same_recipients_as_a_clean_one(
             [3, 5],
         ),
         (" to.bot , to.user \n900, \"20000000000000001\"\n 900 ,007\u{A0}\n".into(), [2, 3]),
-        (",bot,user,key\n,900,20000000000000001,k\n,900,007,\n".into(), [2, 3]),
+        (",bot,user\n,900,20000000000000001\n,900,007\n,900,007\n".into(), [2, 3]),
         (
             "platform,app,bot,user,chat\nDlg,dev,900,20000000000000001\nDLG,dev,900,007,\n".into(),
             [2, 3],
@@ -58,7 +58,7 @@ async fn a_csv_as_spreadsheets_save_it_names_the_same_recipients_as_a_clean_one(
         assert_eq!(column(&rows, "status"), json!(["scheduled", "scheduled"]));
     }
     let piped = shell.pipe(clean, "notify dlg Hi --batch - --key k").await;
-    assert_eq!(piped.out, "2 lines: 2 already sent or scheduled.\n");
+    assert_eq!(piped.out, "2 lines: 2 unchanged from an earlier run.\n");
 }
 
 #[tokio::test]

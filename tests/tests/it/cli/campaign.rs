@@ -123,7 +123,10 @@ async fn a_campaign_is_sent_once_though_interrupted_and_each_line_has_the_right_
     println!("--status took {:?}", started.elapsed());
     let statuses: Vec<_> = rows.iter().map(|row| row["status"].as_str().unwrap()).collect();
     assert_eq!(statuses, Vec::from_iter(customers.iter().copied().map(fate)));
-    assert_eq!(shell.ok(sale).await, format!("{size} lines: {size} already sent or scheduled.\n"));
+    assert_eq!(
+        shell.ok(sale).await,
+        format!("{size} lines: {size} unchanged from an earlier run.\n")
+    );
 
     // A second campaign waits for its time, and holds up nobody's conversation.
     let later = "notify dlg Later --batch customers.csv --app otp --key later --at 1h";

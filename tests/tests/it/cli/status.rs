@@ -1,6 +1,7 @@
 //! `chathooks status`, `notify --batch` and the marks of `conversations show`, on a stack.
 
 use axum::http::HeaderMap;
+use chathooks_protocol::Timestamp;
 use chathooks_protocol::dlg::Dlg;
 use chathooks_protocol::tencent::Tencent;
 use chathooks_tests::cli::Shell;
@@ -182,10 +183,9 @@ async fn a_batch_is_spread_over_time_resumes_after_a_failure_and_can_be_canceled
     rig.cloud.set_faults(move |operation, input| {
         let is_for = |user: &str| operation == "InvokeNotify" && input["to"]["user"] == user;
         let is_failing = is_for("4") || (is_for("2") && std::mem::take(&mut fails_once));
-        is_failing.then_some(Fault::Error("AccessDeniedException"))
+        is_failing.then_some(Fault::Error("ServiceException"))
     });
-    let ran = shell.fails(&batch, "the batch stopped at line 5").await;
-    assert!(ran.out.contains("3 lines: 3 scheduled."), "{ran:?}");
+    shell.fails(&batch, "the batch stopped at line 5, with 3 of 6 lines done").await;
 
     rig.cloud.heal();
     let rows = shell.json(&batch).await;
@@ -205,11 +205,35 @@ async fn a_batch_is_spread_over_time_resumes_after_a_failure_and_can_be_canceled
             .ends_with("6 lines: 5 scheduled, 1 waiting.\n")
     );
     let canceled = shell.ok(&format!("{batch} --cancel")).await;
-    assert_eq!(canceled, "6 lines: 1 already sent or on the way, 5 canceled.\n");
+    assert_eq!(canceled, "6 lines: 5 canceled, 1 too late to cancel.\n");
     assert_eq!(rig.cloud.world().schedules.len(), 0);
-    let mistyped =
-        shell.ok(&format!("notify dlg --batch a.csv --bot 900 --key sail --cancel {ON}")).await;
-    assert!(mistyped.contains("No line of this batch is known"), "{mistyped}");
+    shell
+        .fails(&format!("{} --cancel", batch.replace("sale", "sail")), "nothing was canceled")
+        .await;
+
+    let late = format!("notify dlg Sale --batch a.csv --bot 900 --key sale --at yesterday {ON}");
+    shell
+        .fails(&format!("{late} --expires-in 2h"), "a message that was due then has expired")
+        .await;
+    assert_eq!(rig.cloud.world().schedules.len(), 0);
+    let ran = shell.pipe("", &late).await;
+    assert!(ran.err.contains("has passed") && ran.out.contains("5 scheduled"), "{ran:?}");
+}
+
+#[tokio::test]
+async fn the_lines_after_a_hold_up_keep_their_distance() {
+    let (rig, shell) = stack().await;
+    shell.write("a.csv", "user\n1\n2\n3\n4\n5\n6\n");
+    let mut fails_once = true;
+    rig.cloud.set_faults(move |operation, _| {
+        let is_failing = operation == "InvokeNotify" && std::mem::take(&mut fails_once);
+        is_failing.then_some(Fault::Error("ServiceException"))
+    });
+    // The retry comes after a second, in which all six would have been due.
+    let batch = format!("notify dlg Sale --batch a.csv --bot 900 --key k --per-minute 600 {ON}");
+    let rows = shell.json(&batch).await;
+    let at = |row: &Value| row["at"].as_str().unwrap().parse::<Timestamp>().unwrap().millis();
+    assert!(rows[3..].windows(2).all(|pair| at(&pair[1]) - at(&pair[0]) >= 100), "{rows:?}");
 }
 
 #[tokio::test]
@@ -232,8 +256,7 @@ async fn a_batch_has_each_platforms_pace_and_is_checked_against_the_stack() {
     assert!(ran.err.contains("2501 messages") && ran.err.contains("only 2500 a day"), "{ran:?}");
     let time = |line: &str| line.parse::<Value>().unwrap()["at"].as_str().unwrap().to_owned();
     let times: Vec<_> = ran.out.lines().map(time).collect();
-    let seconds =
-        |index: usize| times[index].parse::<chathooks_protocol::Timestamp>().unwrap().seconds();
+    let seconds = |index: usize| times[index].parse::<Timestamp>().unwrap().seconds();
     assert_eq!([1, 2, 3, 4].map(|index| seconds(index) - seconds(0)), [0, 4, 1, 8]);
-    assert!(ran.err.contains(&format!("The last message is due at {}.", times[4])), "{ran:?}");
+    assert!(ran.err.contains(&format!("and the last at {}.", times[4])), "{ran:?}");
 }

@@ -35,6 +35,7 @@ pub(super) struct Line {
     pub(super) to: Destination,
     /// The time that the line itself gives.
     pub(super) at: Option<Timestamp>,
+    pub(super) expires_in: Option<u32>,
     /// The least number of messages that it makes.
     pub(super) messages: usize,
     /// With its whole `to`. The other defaults are added when it is sent, since a text may be long.
@@ -68,17 +69,18 @@ pub(super) async fn read(
         match checked {
             Ok(line) => {
                 let first = *first_lines.entry(line.id.clone()).or_insert(number);
-                if first != number {
+                if first == number {
+                    lines.push(line);
+                } else if purpose == Purpose::Send {
                     faults.add(number, format!("`key` and `to` are the same as on line {first}"));
                 }
-                lines.push(line);
             }
             Err(fault) => faults.add(number, fault),
         }
     }
     if !faults.is_empty() {
         faults.describe().iter().for_each(|fault| note(fault));
-        bail!("nothing was done, because {} has the faults above", file.display());
+        bail!("nothing was done, because the file has the faults above");
     }
     Ok(lines)
 }
@@ -118,6 +120,7 @@ impl Line {
         let replies = notice.replies.as_ref();
         let messages = replies.map_or(1, |replies| Json::reparse(replies.get()).items().len());
         let (id, at) = (notice.id(), notice.due.time());
-        Self { number, id, key: notice.key, to: notice.to, at, messages, draft }
+        let Notice { key, to, expires_in, .. } = notice;
+        Self { number, id, key, to, at, expires_in, messages, draft }
     }
 }

@@ -19,11 +19,14 @@ pub(super) fn drafts(text: &str, faults: &mut Faults) -> Result<Vec<(usize, Draf
     // The limit leaves room for a CSV's header and its `sep=` line.
     let lines: Vec<_> =
         lines.filter(|(_, line)| !spreadsheet::is_blank(line)).take(MAX_LINES + 3).collect();
-    let first_character = lines.first().and_then(|(_, line)| line.trim_start().chars().next());
-    let drafts = match first_character {
-        Some('[') => bail!("the file is a JSON array; put each request on a line of its own"),
-        Some('{') => json_lines(&lines, faults),
-        _ => spreadsheet::drafts(&lines, faults)?,
+    let first_line = lines.first().map_or("", |(_, line)| line.trim());
+    if first_line.starts_with('[') || first_line == "{" {
+        bail!("the file is JSON, but not JSON Lines; put each request on a line of its own");
+    }
+    let drafts = if first_line.starts_with('{') {
+        json_lines(&lines, faults)
+    } else {
+        spreadsheet::drafts(&lines, faults)?
     };
     if drafts.len() > MAX_LINES || lines.len() > MAX_LINES + 2 {
         bail!("the file has over 100,000 lines; split it into smaller files");

@@ -20,6 +20,7 @@ use chathooks_cloud::function::Function;
 use chathooks_protocol::Timestamp;
 
 use self::check::{Line, Purpose};
+use self::plan::Plan;
 use super::request::Draft;
 use crate::commands::stored::Stored;
 use crate::output::Output;
@@ -67,8 +68,9 @@ impl Options {
             return track::cancel(&lines, &stored, target, out).await;
         }
         plan::warn_of_limits(&lines, self.per_minute, target);
-        let planned = plan::times(&lines, &stored, start, self.per_minute)?;
-        send::send_all(&planned, &defaults.members, notify, out).await
+        let unsent: Vec<_> = lines.iter().filter(|line| !stored.contains(&line.id)).collect();
+        let plan = Plan::new(&unsent, start, self.per_minute)?;
+        send::send_all(&lines, &stored, plan, &defaults.members, notify, out).await
     }
 }
 

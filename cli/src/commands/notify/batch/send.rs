@@ -1,5 +1,6 @@
 //! Handing a batch's lines to `notify`.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -12,7 +13,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use super::check::Line;
-use super::plan::{self, Planned};
+use super::plan::{self, Plan};
 use super::summary::Summary;
 use crate::commands::notify::request::Members;
 use crate::output::Output;
@@ -29,54 +30,55 @@ struct Handed {
     at: Option<Timestamp>,
 }
 
-/// Stops at the first line that `notify` does not take.
-pub(super) async fn send_all(
-    planned: &[Planned<'_>],
+/// `stored` has the ids of the lines that need nothing more. This stops at the first line that `notify`
+/// does not take.
+pub(super) async fn send_all<'a>(
+    lines: &'a [Line],
+    stored: &HashSet<String>,
+    mut plan: Plan<'a>,
     defaults: &Members,
     notify: &Function,
     out: Output,
 ) -> Result<()> {
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} lines, {eta} left")?;
-    let progress = ProgressBar::new(planned.len() as u64).with_style(style);
-    let calls =
-        planned.iter().map(async |planned| (planned.line, send(planned, defaults, notify).await));
+    let progress = ProgressBar::new(lines.len() as u64).with_style(style);
+    let calls = lines.iter().map(|line| {
+        let at = (!stored.contains(&line.id)).then(|| plan.take_time(line));
+        async move {
+            match at {
+                Some(at) => (line, send(line, at, defaults, notify).await),
+                None => (line, Ok(Handed { outcome: Notified::Repeat, at: None })),
+            }
+        }
+    });
     let mut results = stream::iter(calls).buffered(CONCURRENT_CALLS);
 
     let mut handed = Vec::new();
-    let mut failure = None;
     while let Some((line, result)) = results.next().await {
-        match result {
-            Ok(result) => handed.push((line, result)),
-            Err(error) => {
-                failure = Some((line.number, error));
-                break;
-            }
-        }
+        let result = result.with_context(|| {
+            let (number, done, all) = (line.number, handed.len(), lines.len());
+            format!(
+                "the batch stopped at line {number}, with {done} of {all} lines done; it is safe \
+                 to run the same command again"
+            )
+        });
+        handed.push((line, result?));
         progress.inc(1);
     }
     progress.finish_and_clear();
-
-    // This comes last, so that a reader who closes the pipe does not stop the batch halfway.
-    let printed = print(&handed, out);
-    if let Some((number, error)) = failure {
-        return Err(error).context(format!(
-            "the batch stopped at line {number}; it is safe to run the same command again"
-        ));
-    }
-    printed
+    print(&handed, out)
 }
 
 async fn send(
-    planned: &Planned<'_>,
+    line: &Line,
+    at: Timestamp,
     defaults: &Members,
     notify: &Function,
 ) -> Result<Handed, NotifyError> {
-    let Planned { line, at } = planned;
-    let Some(at) = *at else { return Ok(Handed { outcome: Notified::Repeat, at: None }) };
     let mut draft = line.draft.with_defaults(defaults);
     let mut pauses = RETRY_PAUSES.into_iter();
     loop {
-        // The calls may have fallen behind the plan.
+        // The time may have passed during a pause.
         let at = line.at.unwrap_or(at.max(plan::earliest()));
         draft.members.set("at", Some(at));
         match (invoke_notify(notify, &draft.to_json()).await, pauses.next()) {
@@ -92,24 +94,22 @@ async fn send(
     }
 }
 
+/// Nothing is printed before the end, so that a reader who closes the pipe does not stop the batch halfway.
 fn print(handed: &[(&Line, Handed)], out: Output) -> Result<()> {
-    if handed.is_empty() {
-        return Ok(());
-    }
     let mut summary = Summary::default();
     for (line, Handed { outcome, at }) in handed {
         summary.count(match outcome {
             Notified::Scheduled => "scheduled",
-            Notified::Repeat => "already sent or scheduled",
+            Notified::Repeat => "unchanged from an earlier run",
             _ => "on the way",
         });
         if out.is_json {
             out.json(json!({"line": line.number, "id": line.id, "outcome": outcome, "at": at}))?;
         }
     }
-    let last = handed.iter().filter_map(|(_, handed)| handed.at).max();
-    let remark = last.map(|at| {
-        format!("The last message is due at {at}. To follow them, add --status to this command.")
+    let times = || handed.iter().filter_map(|(_, handed)| handed.at);
+    let remark = times().min().zip(times().max()).map(|(first, last)| {
+        format!("The first new message is due at {first}, and the last at {last}.")
     });
     summary.print(remark, out)
 }

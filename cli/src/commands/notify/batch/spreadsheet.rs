@@ -9,11 +9,10 @@ use regex_lite::Regex;
 
 use super::faults::Faults;
 use crate::commands::notify::request::Draft;
-use crate::output::excerpt;
+use crate::output::{excerpt, is_unsafe};
 
-/// The members of `to`, and then [`KEY`].
-const COLUMNS: [&str; 8] = ["platform", "app", "bot", "user", "chat", "thread", "topic", KEY];
-const KEY: &str = "key";
+/// The members of `to`.
+const COLUMNS: [&str; 7] = ["platform", "app", "bot", "user", "chat", "thread", "topic"];
 const DELIMITERS: [char; 3] = [',', ';', '\t'];
 
 /// `2.00E+16`, `2000001.0`, `2,000,001` and their spellings in other countries.
@@ -27,6 +26,9 @@ static FORMATTED_NUMBER: LazyLock<Option<Regex>> = LazyLock::new(|| {
     Regex::new(&format!("^[+-]?({})$", forms.join("|"))).ok()
 });
 const FORMULA_ERRORS: [&str; 6] = ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!"];
+/// What exports write in a cell that has no value, in lower case.
+const PLACEHOLDERS: [&str; 9] =
+    ["null", "none", "nan", "na", "n/a", "undefined", "inf", "infinity", "-"];
 
 /// Whether the line has no cell with anything in it.
 pub(super) fn is_blank(line: &str) -> bool {
@@ -84,7 +86,8 @@ fn columns(header: &StringRecord) -> Result<Vec<Option<&'static str>>, Invalid> 
         let place = format!("the column `{}`", excerpt(heading));
         if column.is_none() && !heading.is_empty() {
             let complaint = format!(
-                "is unknown; the first row must name the columns, which may be {}",
+                "is unknown; the first row must name the columns, which may be {}. Delete any \
+                 other column, and use JSON Lines to give each recipient their own text",
                 COLUMNS.join(", ")
             );
             return Err(Invalid::new(place, complaint));
@@ -106,15 +109,28 @@ fn draft(columns: &[Option<&str>], row: &StringRecord) -> Result<Draft, Invalid>
                 "has a value but no heading",
             ));
         };
-        if name == KEY {
-            check_id(cell, name)?;
-            draft.members.set(name, Some(cell));
-        } else {
-            check_id(cell, &format!("to.{name}"))?;
-            draft.to.set(name, Some(cell));
-        }
+        check_cell(cell, name)?;
+        draft.to.set(name, Some(cell));
     }
     Ok(draft)
+}
+
+/// Exports hold much that is no id. In JSON Lines, which a program writes, such a value is believed.
+fn check_cell(cell: &str, column: &str) -> Result<(), Invalid> {
+    let place = format!("to.{column}");
+    check_id(cell, &place)?;
+    let lower_case = cell.to_lowercase();
+    let is_in_ids = |character: char| character.is_ascii_graphic() && !",;'\"".contains(character);
+    let complaint = if lower_case.trim_start_matches("to.") == column {
+        "repeats the heading"
+    } else if PLACEHOLDERS.contains(&lower_case.as_str()) || cell.chars().all(|it| it == '#') {
+        "stands for a missing value"
+    } else if !cell.chars().all(is_in_ids) {
+        "holds a space, a quote, a delimiter or a character that is not ASCII"
+    } else {
+        return Ok(());
+    };
+    Err(Invalid::new(place, format!("{complaint}; if it really is the id, use JSON Lines")))
 }
 
 /// Refuses what a spreadsheet has made of an id. The message would go to nobody, or to somebody else.
@@ -123,17 +139,47 @@ pub(super) fn check_id(id: &str, place: &str) -> Result<(), Invalid> {
         "has been formatted as a number, so digits may be lost; import the column as text, and export it again"
     } else if id.starts_with('=') || FORMULA_ERRORS.contains(&id) {
         "is a formula or a formula's error; export the values"
-    } else if id.contains(char::is_control) {
-        "holds a control character"
+    } else if id.contains(is_invisible) || id != id.trim() {
+        "holds an invisible character, or starts or ends with a space"
     } else {
         return Ok(());
     };
     Err(Invalid::new(place, complaint))
 }
 
+/// Such characters come along when an id is copied from a page or an address book.
+fn is_invisible(character: char) -> bool {
+    is_unsafe(character) || matches!(character, '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}')
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_cell_that_is_no_id_is_refused() {
+        for cell in [
+            "2000001;",
+            "1; 2",
+            "'2000001",
+            "User",
+            "NULL",
+            "nan",
+            "N/A",
+            "####",
+            "Total: 1",
+            "20,00,001",
+            "２０００",
+            "\u{200B}2000001",
+            "\u{202A}2000001\u{202C}",
+        ] {
+            assert!(check_cell(cell, "user").is_err(), "{cell}");
+        }
+        for id in ["2000001", "u:k7m2", "@TGS#2J4S", "ana@example.com", "nancy", "user1"] {
+            assert_eq!(check_cell(id, "user"), Ok(()), "{id}");
+        }
+        assert!(check_id(" 65 ", "id").is_err());
+    }
 
     #[test]
     fn what_a_spreadsheet_makes_of_an_id_is_refused_and_real_ids_are_not() {

@@ -2,17 +2,20 @@
 
 use std::collections::HashSet;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use serde_json::json;
 
 use super::check::Line;
 use super::summary::Summary;
 use crate::commands::status::{Status, TurnStatus, look_up};
-use crate::output::{Output, Row};
+use crate::output::{Output, Row, note};
 use crate::target::Target;
 
-const NONE_FOUND: &str = "No line of this batch is known. Check that --key, the platform and the \
-                          other recipient options are the ones that it was sent with.";
+const NONE_FOUND: &str = "no line of this batch is known; unless it has been canceled, check that \
+                          --key, --env and the destination options are those that it was sent with";
+
+const WHY_NOT_FOUND: &str =
+    "A line is notFound if it was canceled, was never sent, or is past the retention.";
 
 struct LineStatus {
     number: usize,
@@ -39,12 +42,10 @@ pub(super) async fn show_status(lines: &[Line], target: &Target, out: Output) ->
     let missing = rows.iter().filter(|row| row.turn.status() == Status::NotFound).count();
     let remark = match missing {
         0 => None,
-        _ if missing == rows.len() => Some(NONE_FOUND),
-        _ => {
-            Some("A line is notFound if it was canceled, was never sent, or is past the retention.")
-        }
+        _ if missing == rows.len() => Some(format!("warning: {NONE_FOUND}")),
+        _ => Some(WHY_NOT_FOUND.to_owned()),
     };
-    summary.print(remark.map(str::to_owned), out)
+    summary.print(remark, out)
 }
 
 /// `stored` has the ids of the lines that no longer wait for their time.
@@ -66,7 +67,7 @@ pub(super) async fn cancel(
     let mut summary = Summary::default();
     for line in lines {
         let (outcome, words) = if stored.contains(&line.id) {
-            ("tooLate", "already sent or on the way")
+            ("tooLate", "too late to cancel")
         } else if deleted.contains(&line.id) {
             ("canceled", "canceled")
         } else {
@@ -77,8 +78,15 @@ pub(super) async fn cancel(
             out.json(json!({"line": line.number, "id": line.id, "outcome": outcome}))?;
         }
     }
-    let is_unknown = stored.is_empty() && deleted.is_empty();
-    summary.print(is_unknown.then(|| NONE_FOUND.to_owned()), out)
+    summary.print(None, out)?;
+    // Whoever mistypes an option here must not believe that a campaign has stopped.
+    if stored.is_empty() && deleted.is_empty() {
+        bail!("nothing was canceled, because {NONE_FOUND}");
+    }
+    if target.stack.is_none() {
+        note("That was the local `dev`. To cancel a deployed batch, add --env or --stack.");
+    }
+    Ok(())
 }
 
 impl Row for LineStatus {
