@@ -167,6 +167,9 @@ impl Args {
             draft.members.set("key", Some(uuid::Uuid::new_v4().to_string()));
         }
         draft.complete_destination(&mut UsualApps::of(target)).await?;
+        if target.stack.is_none() {
+            draft.address_as_chat_does()?;
+        }
         Ok(draft.to_json())
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use anyhow::{Result, bail};
-use chathooks_protocol::internal::{Json, read_id};
+use chathooks_protocol::internal::Json;
 use serde::Serialize;
 use serde_json::value::{RawValue, to_raw_value};
 
@@ -59,11 +59,6 @@ impl Members {
         if json.starts_with('"') { Json::reparse(json).text() } else { Some(json.to_owned()) }
     }
 
-    /// `None` if `notify` would not take the member as an id.
-    fn id(&self, name: &str) -> Option<String> {
-        read_id(&Json::reparse(self.0.get(name)?.get()), name).ok()?
-    }
-
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
         self.0.keys().map(String::as_str)
     }
@@ -77,23 +72,31 @@ impl Members {
 }
 
 impl Draft {
-    /// Adds the app if there is only one to choose. On `dev`, a `user` alone becomes the conversation
-    /// that `chathooks chat` has as that user.
+    /// Adds the app if there is only one to choose, and spells the platform as `notify` does.
     pub(super) async fn complete_destination(&mut self, apps: &mut UsualApps<'_>) -> Result<()> {
-        let platform = self.to.text("platform").and_then(|name| platforms::named(&name));
-        let Some(platform) = platform else { return Ok(()) };
+        let Some(platform) = self.platform() else { return Ok(()) };
         self.to.set("platform", Some(platform.name));
         if !self.to.has("app") {
             self.to.set("app", Some(apps.on(platform).await?));
         }
-        if apps.target.stack.is_none()
-            && self.to.names().eq(["app", "platform", "user"])
-            && let (Some(app), Some(user)) = (self.to.id("app"), self.to.id("user"))
+        Ok(())
+    }
+
+    /// Turns a `user` alone into the conversation that `chathooks chat` has as that user. A batch does
+    /// not do this, so that a file which passes under `dev` also passes on a stack.
+    pub(super) fn address_as_chat_does(&mut self) -> Result<()> {
+        if self.to.names().eq(["app", "platform", "user"])
+            && let Some(platform) = self.platform()
+            && let (Some(app), Some(user)) = (self.to.text("app"), self.to.text("user"))
         {
             let to = (platform.destination)(&app, &(platform.simulated_address)(&user));
             self.to = Members::parse(&serde_json::to_string(&to)?).unwrap_or_default();
         }
         Ok(())
+    }
+
+    fn platform(&self) -> Option<&'static Platform> {
+        platforms::named(&self.to.text("platform")?)
     }
 
     /// The same with what it lacks outside `to` taken from `defaults`.

@@ -89,6 +89,7 @@ async fn every_fault_is_named_with_its_line_and_member_and_nothing_is_sent() {
     );
     check(faults("user\n1\n2\n", "dlg Hi").await, &["lines 2-3: key is missing; pass --key"]);
     check(faults("user\n1\n", "dlg --key k").await, &["line 2: replies is missing"]);
+    check(faults("bot,user\n900,1\n,2\n", "dlg Hi --key k").await, &["line 3: to.bot is missing"]);
     check(faults("user\n1\n", "--key k").await, &["line 2: to.platform is missing"]);
 
     let line = |user: u32, more: Value| {
@@ -108,7 +109,7 @@ async fn every_fault_is_named_with_its_line_and_member_and_nothing_is_sent() {
         r#"{"to": "10"}"#.to_owned(),
     ];
     check(
-        faults(&lines.join("\n"), "dlg Hi --key k").await,
+        faults(&lines.join("\n"), "dlg Hi --bot 900 --key k").await,
         &[
             "line 2: replies[0] has the unknown member `txt`",
             "line 3: at must be a time with its zone",
