@@ -77,7 +77,9 @@ def send_a_code(shop: Project) -> None:
     dynamodb = boto3.client("dynamodb")
     [table] = dynamodb.list_tables()["TableNames"]
     items = str(dynamodb.scan(TableName=table)["Items"])
-    check("and is in no item or log", (receipt["id"] in items, CODE in items + logs()), (True, False))
+    check(
+        "and is in no item or log", (receipt["id"] in items, CODE in items + logs()), (True, False)
+    )
 
     functions = boto3.client("lambda")
     names = [it["FunctionName"] for it in functions.list_functions()["Functions"]]

@@ -23,7 +23,7 @@ subscriptions: list[Json] = []
 
 
 class Platforms(http.server.BaseHTTPRequestHandler):
-    """Takes RingCentral's subscriptions, and any platform's replies that lack the word `refused`."""
+    """Takes RingCentral's subscriptions, and every reply that lacks the word `refused`."""
 
     def do_GET(self) -> None:
         self.answer({"type": "Direct", "records": subscriptions})
