@@ -116,15 +116,14 @@ async fn warm(aws: &CannedAws, sender: &Sender, field: &mut Field) {
     for ((contender, mut instance), readings) in
         Contender::ALL.into_iter().zip(instances).zip(field)
     {
+        // This also shows that each baseline does verify.
+        let status = if contender == Limit { 200 } else { 401 };
+        let forgery = |number| sender.event("wrong", &sender.body(number, 1, None));
+        // If the warm requests took over a minute, the first forgery makes chathooks reload its secrets.
+        instance.time(forgery(FORGERIES), status).await;
         let before = aws.calls();
         for number in 0..FORGERIES {
-            // This also shows that each baseline does verify.
-            instance
-                .time(
-                    sender.event("wrong", &sender.body(number, 1, None)),
-                    if contender == Limit { 200 } else { 401 },
-                )
-                .await;
+            instance.time(forgery(number), status).await;
         }
         readings.forgery_calls = (aws.calls() - before) as f64 / FORGERIES as f64;
         readings.peak_mb = instance.peak_mb();
