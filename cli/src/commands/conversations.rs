@@ -242,17 +242,13 @@ async fn failed_lines(
     turn_ids: &[String],
 ) -> Result<BTreeMap<usize, MessageStatus>> {
     let turns = target.store.turns(turn_ids).await.context(CANNOT_READ)?;
-    let unfinished = turns.iter().filter(|(_, turn)| !turn.is_finished());
-    let unfinished: Vec<_> = unfinished.map(|(id, _)| id.clone()).collect();
-    let dead_lettered = target.store.dead_lettered(&unfinished).await.context(CANNOT_READ)?;
-
     let mut failures = BTreeMap::new();
-    for (id, turn) in &turns {
+    for (id, turn) in &turns.saved {
         // A turn's replies have the time at which it was saved.
         let is_reply =
             |index: &usize| lines[*index].from == Speaker::Bot && lines[*index].at == turn.at;
         let replies: Vec<_> = (0..lines.len()).filter(is_reply).collect();
-        let messages = MessageStatus::all_of(id, turn, dead_lettered.contains(id));
+        let messages = MessageStatus::all_of(id, turn, turns.dead_lettered.contains(id));
         for (index, message) in messages.into_iter().enumerate() {
             let line = turn.line_of(index).and_then(|line| replies.get(line));
             if let Some(&line) = line.filter(|_| message.status == Status::Failed) {

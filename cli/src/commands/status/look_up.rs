@@ -106,14 +106,11 @@ async fn add_stored(target: &Target, ids: &[String], found: &mut Found) -> Resul
 }
 
 async fn add_results(target: &Target, statuses: &mut [TurnStatus]) -> Result<()> {
-    let mut ids: Vec<_> = statuses.iter().map(|status| status.id.clone()).collect();
+    let ids: Vec<_> = statuses.iter().map(|status| status.id.clone()).collect();
     let turns = target.store.turns(&ids).await.context(CANNOT_READ)?;
-    ids.retain(|id| turns.get(id).is_none_or(|turn| !turn.is_finished()));
-    let dead_lettered = target.store.dead_lettered(&ids).await.context(CANNOT_READ)?;
-
     for status in statuses {
-        let is_dead_lettered = dead_lettered.contains(&status.id);
-        if let Some(turn) = turns.get(&status.id) {
+        let is_dead_lettered = turns.dead_lettered.contains(&status.id);
+        if let Some(turn) = turns.saved.get(&status.id) {
             status.without_messages = MessageStatus::new(Status::NoReply);
             status.messages = MessageStatus::all_of(&status.id, turn, is_dead_lettered);
         } else if is_dead_lettered {

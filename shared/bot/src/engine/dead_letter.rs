@@ -20,7 +20,7 @@ const AFTER_FAILURE: Duration = Duration::from_secs(270);
 pub(super) async fn give_up(receive: &Receive<'_>, incoming: Option<&Incoming>) -> Outcome {
     if let Some(incoming) = incoming {
         let (published, (), ()) = tokio::join!(
-            within_half_the_time(receive, publish_outcome(receive, incoming)),
+            receive.within_half_the_time(publish_outcome(receive, incoming)),
             mark(receive, incoming),
             erase_if_expired(receive, incoming),
         );
@@ -50,7 +50,7 @@ pub(super) async fn give_up(receive: &Receive<'_>, incoming: Option<&Incoming>) 
 async fn mark(receive: &Receive<'_>, incoming: &Incoming) {
     let store = &receive.engine.store;
     let mark = store.mark_dead_letter(&incoming.utterance.turn_id, receive.now().into());
-    if let Err(error) = within_half_the_time(receive, mark).await {
+    if let Err(error) = receive.within_half_the_time(mark).await {
         receive.warn(format!("its status stays `waiting`, since the table failed: {error}"));
     }
 }
@@ -60,7 +60,7 @@ async fn erase_if_expired(receive: &Receive<'_>, incoming: &Incoming) {
     if !incoming.is_sensitive() || !incoming.is_expired(receive.now()) {
         return;
     }
-    if let Err(error) = within_half_the_time(receive, sensitive::erase(receive, incoming)).await {
+    if let Err(error) = receive.within_half_the_time(sensitive::erase(receive, incoming)).await {
         receive.warn(format!("its sensitive text is left to TTL: {error}"));
     }
 }
@@ -102,14 +102,4 @@ fn may_stay(receive: &Receive<'_>) -> bool {
 async fn try_later(receive: &Receive<'_>) -> Outcome {
     receive.hide_for(AFTER_FAILURE).await;
     Outcome::Retry(AFTER_FAILURE)
-}
-
-/// Leaves the other half for the move.
-async fn within_half_the_time(
-    receive: &Receive<'_>,
-    work: impl Future<Output = Result<(), StoreError>>,
-) -> Result<(), StoreError> {
-    let now = receive.now();
-    let deadline = now + between(now, receive.deadlines.end()) / 2;
-    receive.until(deadline, work).await.unwrap_or(Err(StoreError::TIMEOUT))
 }

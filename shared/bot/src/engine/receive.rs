@@ -165,12 +165,20 @@ impl<'a> Receive<'a> {
         }
         // Numbers and times always serialise.
         let json = serde_json::to_string(&ledger).unwrap_or_default();
-        let now = self.now();
-        let save = self.engine.store.save_wait_record(&self.message.id, &json, now.into());
-        let deadline = now + between(now, self.deadlines.end()) / 2;
-        if let Err(error) = self.until(deadline, save).await.unwrap_or(Err(StoreError::TIMEOUT)) {
+        let save = self.engine.store.save_wait_record(&self.message.id, &json, self.now().into());
+        if let Err(error) = self.within_half_the_time(save).await {
             self.warn(format!("the wait is not recorded, and so uses a try: {error}"));
         }
+    }
+
+    /// For a use of the table on the way back to the inbox. The other half is left for SQS.
+    pub(super) async fn within_half_the_time(
+        &self,
+        work: impl Future<Output = Result<(), StoreError>>,
+    ) -> Result<(), StoreError> {
+        let now = self.now();
+        let deadline = now + between(now, self.deadlines.end()) / 2;
+        self.until(deadline, work).await.unwrap_or(Err(StoreError::TIMEOUT))
     }
 
     pub(super) async fn hide_for(&self, pause: Duration) {

@@ -18,7 +18,8 @@ use std::time::Duration;
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::error::{BuildError, ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::operation::get_item::builders::GetItemFluentBuilder;
-use aws_sdk_dynamodb::types::{AttributeValue, KeysAndAttributes};
+use aws_sdk_dynamodb::operation::transact_write_items::builders::TransactWriteItemsFluentBuilder;
+use aws_sdk_dynamodb::types::{AttributeValue, KeysAndAttributes, Put, TransactWriteItem};
 use chathooks_protocol::Timestamp;
 
 pub use self::conversation::{Conversation, Section};
@@ -28,7 +29,7 @@ pub use self::limit::{Bookings, Lane, StoredLimit};
 pub use self::record::Record;
 pub use self::step::StepResult;
 pub use self::timeline::{Entry, Order, Selection, Timeline};
-pub use self::turn::{Saved, Turn, TurnProgress};
+pub use self::turn::{Saved, Turn, TurnProgress, Turns};
 use crate::aws::AwsError;
 use crate::settings::Settings;
 
@@ -150,18 +151,24 @@ impl Store {
 
     /// The envelopes of `entries`, in order, less any that have been deleted since.
     pub async fn events(&self, entries: &[Entry]) -> Result<Vec<String>, StoreError> {
-        self.get_all(&Entry::keys(entries), EVENT_FORMAT)
-            .await?
-            .iter()
-            .map(|item| layout::text(item, layout::ENVELOPE))
-            .collect()
+        self.envelopes(&Entry::keys(entries)).await
     }
 
     /// The envelopes of the events with these distinct ids, in order, less any that are not stored.
     pub async fn events_by_id(&self, ids: &[String]) -> Result<Vec<String>, StoreError> {
         let keys: Vec<_> = ids.iter().map(|id| layout::event_key(id)).collect();
-        let items = self.get_all(&keys, EVENT_FORMAT).await?;
+        self.envelopes(&keys).await
+    }
+
+    async fn envelopes(&self, keys: &[String]) -> Result<Vec<String>, StoreError> {
+        let items = self.get_all(keys, EVENT_FORMAT).await?;
         items.iter().map(|item| layout::text(item, layout::ENVELOPE)).collect()
+    }
+
+    /// A write of all of `puts`, or of none.
+    fn transaction(&self, puts: impl IntoIterator<Item = Put>) -> TransactWriteItemsFluentBuilder {
+        let writes = puts.into_iter().map(|put| TransactWriteItem::builder().put(put).build());
+        self.client.transact_write_items().set_transact_items(Some(writes.collect()))
     }
 
     /// What each of a bot's items has.

@@ -4,7 +4,7 @@
 //! `notify` may write it, and only the bridge may read and delete it.
 
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
-use aws_sdk_dynamodb::types::{Put, TransactWriteItem};
+use aws_sdk_dynamodb::types::Put;
 use chathooks_protocol::Timestamp;
 
 use super::layout::{self, EXPIRES, number, set, string};
@@ -35,10 +35,7 @@ impl Store {
         let put = |item| Put::builder().table_name(&self.table).set_item(Some(item));
         let event_item = layout::event_item(record, self.retention);
         let puts = [put(event_item).condition_expression(IF_NEW).build()?, put(item).build()?];
-        let writes = puts.map(|put| TransactWriteItem::builder().put(put).build());
-        let transaction =
-            self.client.transact_write_items().set_transact_items(Some(writes.into()));
-        let Err(error) = transaction.send().await else { return Ok(Written::New) };
+        let Err(error) = self.transaction(puts).send().await else { return Ok(Written::New) };
 
         if let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =
             error.as_service_error()

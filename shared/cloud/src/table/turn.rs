@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
-use aws_sdk_dynamodb::types::{AttributeValue, Put, TransactWriteItem};
+use aws_sdk_dynamodb::types::{AttributeValue, Put};
 use chathooks_protocol::Timestamp;
 use serde_json::json;
 
@@ -41,6 +41,15 @@ pub struct Turn {
     /// For each message, the index of its line among those that the turn added to the history as the
     /// bot's. It is `None` if every message has the line with its own index.
     pub lines: Option<Vec<Option<usize>>>,
+}
+
+/// What is stored about some turns.
+#[derive(Debug, Default)]
+pub struct Turns {
+    /// Those that are saved, by id.
+    pub saved: HashMap<String, Turn>,
+    /// The ids of those that are not finished, and whose message was dead-lettered.
+    pub dead_lettered: HashSet<String>,
 }
 
 /// How far a turn has got.
@@ -120,11 +129,22 @@ impl Store {
         self.get(turn_key(turn_id), TURN_FORMAT).await?.as_ref().map(Turn::read).transpose()
     }
 
-    /// Those of these distinct turns that are saved, by id.
-    pub async fn turns(&self, turn_ids: &[String]) -> Result<HashMap<String, Turn>, StoreError> {
+    /// What is stored about these distinct turns.
+    pub async fn turns(&self, turn_ids: &[String]) -> Result<Turns, StoreError> {
+        let mut turns = Turns::default();
         let keys: Vec<_> = turn_ids.iter().map(|id| turn_key(id)).collect();
-        let items = self.get_all(&keys, TURN_FORMAT).await?;
-        items.iter().map(|item| Ok((turn_id_of(item)?, Turn::read(item)?))).collect()
+        for item in self.get_all(&keys, TURN_FORMAT).await? {
+            turns.saved.insert(turn_id_of(&item)?, Turn::read(&item)?);
+        }
+
+        // A dead letter whose turn is finished has been retried, so its mark means nothing.
+        let is_unfinished = |id: &&String| !turns.saved.get(*id).is_some_and(Turn::is_finished);
+        let unfinished = turn_ids.iter().filter(is_unfinished);
+        let keys: Vec<_> = unfinished.map(|id| dead_letter_key(id)).collect();
+        for item in self.get_all(&keys, TURN_FORMAT).await? {
+            turns.dead_lettered.insert(turn_id_of(&item)?);
+        }
+        Ok(turns)
     }
 
     /// Notes that the turn's message goes to the dead-letter queue.
@@ -133,12 +153,6 @@ impl Store {
         set(&mut item, EXPIRES, self.expiry_after_waiting(now));
         self.client.put_item().table_name(&self.table).set_item(Some(item)).send().await?;
         Ok(())
-    }
-
-    /// Those of these distinct turns whose message was dead-lettered. It may have been retried since.
-    pub async fn dead_lettered(&self, turn_ids: &[String]) -> Result<HashSet<String>, StoreError> {
-        let keys: Vec<_> = turn_ids.iter().map(|id| dead_letter_key(id)).collect();
-        self.get_all(&keys, TURN_FORMAT).await?.iter().map(turn_id_of).collect()
     }
 
     /// Saves a new turn and the conversation after it, both or neither. `conversation` has the
@@ -158,10 +172,7 @@ impl Store {
             turn.at,
             busy_until,
         )?);
-        let writes = puts.into_iter().map(|put| TransactWriteItem::builder().put(put).build());
-        let transaction =
-            self.client.transact_write_items().set_transact_items(Some(writes.collect()));
-        let Err(error) = transaction.send().await else { return Ok(Saved::Yes) };
+        let Err(error) = self.transaction(puts).send().await else { return Ok(Saved::Yes) };
 
         if let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =
             error.as_service_error()

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
+use chathooks_cloud::settings::InboxSettings;
 use chathooks_notify::{Request, check_fit};
 use chathooks_protocol::Timestamp;
 use chathooks_protocol::internal::{Destination, Json, Notice};
@@ -60,22 +61,19 @@ pub(super) async fn read(
     for (number, mut draft) in drafts {
         fill_destination(&mut draft.to, &defaults.to);
         draft.complete_destination(&mut apps).await?;
-        let checked = check(draft.with_defaults(&defaults.members), purpose).and_then(|notice| {
-            if purpose == Purpose::Send {
-                check_fit(&notice, &inbox, target.has_bridge())?;
+        let request = draft.with_defaults(&defaults.members);
+        let line = match check(request, purpose, &inbox, target.has_bridge()) {
+            Ok(notice) => Line::new(number, notice, draft),
+            Err(fault) => {
+                faults.add(number, fault);
+                continue;
             }
-            Ok(Line::new(number, notice, draft))
-        });
-        match checked {
-            Ok(line) => {
-                let first = *first_lines.entry(line.id.clone()).or_insert(number);
-                if first == number {
-                    lines.push(line);
-                } else if purpose == Purpose::Send {
-                    faults.add(number, format!("`key` and `to` are the same as on line {first}"));
-                }
-            }
-            Err(fault) => faults.add(number, fault),
+        };
+        let first = *first_lines.entry(line.id.clone()).or_insert(number);
+        if first == number {
+            lines.push(line);
+        } else if purpose == Purpose::Send {
+            faults.add(number, format!("`key` and `to` are the same as on line {first}"));
         }
     }
     if !faults.is_empty() {
@@ -93,7 +91,12 @@ fn fill_destination(to: &mut Members, defaults: &Members) {
     }
 }
 
-fn check(mut draft: Draft, purpose: Purpose) -> Result<Notice> {
+fn check(
+    mut draft: Draft,
+    purpose: Purpose,
+    inbox: &InboxSettings,
+    has_bridge: bool,
+) -> Result<Notice> {
     if !draft.to.has("platform") {
         bail!("to.platform is missing; give the platform as the first argument");
     }
@@ -111,6 +114,9 @@ fn check(mut draft: Draft, purpose: Purpose) -> Result<Notice> {
     let notice = Request::read(&draft.to_json(), now())?.notice;
     if notice.is_sensitive {
         bail!("sensitive cannot be used in a batch, since a schedule would hold the text");
+    }
+    if purpose == Purpose::Send {
+        check_fit(&notice, inbox, has_bridge)?;
     }
     Ok(notice)
 }
