@@ -144,7 +144,7 @@ Parameters:
     AllowedPattern: nothing|(teams|joins)(, ?(teams|joins))?
     ConstraintDescription: must be teams, joins, both with a comma between, or nothing
   PublishOutcomes:
-    Description: Whether each reply and notification ends in a chathooks.sent or chathooks.failed event. It needs BotFunction or BotUrl, and each event costs as much as a stored webhook.
+    Description: Whether each reply and notification ends in a chathooks.sent or chathooks.failed event. It needs BotFunction or BotUrl, and each event costs nearly as much as a stored webhook.
     Type: String
     Default: "false"
     AllowedValues: ["true", "false"]
