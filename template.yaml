@@ -143,6 +143,11 @@ Parameters:
     Default: teams
     AllowedPattern: nothing|(teams|joins)(, ?(teams|joins))?
     ConstraintDescription: must be teams, joins, both with a comma between, or nothing
+  BotFailureText:
+    Description: What to say, once, to a person whose message is dead-lettered because the bot failed. It needs BotFunction or BotUrl. By default nothing is said.
+    Type: String
+    Default: ""
+    MaxLength: 500
   PublishOutcomes:
     Description: Whether each reply and notification ends in a chathooks.sent or chathooks.failed event. It needs BotFunction or BotUrl, and each event costs nearly as much as a stored webhook.
     Type: String
@@ -216,6 +221,7 @@ Globals:
         CHATHOOKS_SPILL_QUEUE_URL: !Ref SpillQueue
         CHATHOOKS_INBOX_QUEUE_URL: !If [HasInbox, !Ref Inbox, ""]
         CHATHOOKS_INBOX_FORMAT: !If [HasBridge, "2", !Ref InboxFormat]
+        CHATHOOKS_HAS_BRIDGE: !If [HasBridge, "true", "false"]
         CHATHOOKS_BOT_PLATFORMS: !Ref BotPlatforms
         CHATHOOKS_BOT_ALSO_HEARS: !Ref BotAlsoHears
         CHATHOOKS_METRICS_NAMESPACE: !Sub chathooks/${AWS::StackName}
@@ -754,6 +760,7 @@ Resources:
       Timeout: !Ref BotTimeout
       Environment:
         Variables:
+          CHATHOOKS_BOT_FAILURE_TEXT: !Ref BotFailureText
           CHATHOOKS_BOT_FUNCTION: !Ref BotFunction
           CHATHOOKS_BOT_URL: !Ref BotUrl
           CHATHOOKS_INBOX_DEAD_LETTER_QUEUE_URL: !If [BridgeCountsTries, !Ref InboxDeadLetterQueue, ""]
@@ -840,7 +847,6 @@ Resources:
       DeadLetterQueue: { Type: SQS, TargetArn: !GetAtt NotifyDeadLetterQueue.Arn }
       Environment:
         Variables:
-          CHATHOOKS_HAS_BRIDGE: !If [HasBridge, "true", "false"]
           CHATHOOKS_SCHEDULE_GROUP: !Ref NotifySchedules
           CHATHOOKS_SCHEDULE_ROLE_ARN: !GetAtt NotifySchedulerRole.Arn
           CHATHOOKS_SCHEDULE_DEAD_LETTER_ARN: !GetAtt NotifyDeadLetterQueue.Arn

@@ -9,7 +9,8 @@ use aws_sdk_cloudformation::types;
 use aws_sdk_lambda::operation::get_function_configuration::GetFunctionConfigurationOutput;
 use chathooks_cloud::aws::AwsError;
 use chathooks_cloud::settings::{
-    ALSO_HEARS_VARIABLE, BOT_PLATFORMS_VARIABLE, INBOX_FORMAT_VARIABLE, InboxSettings,
+    ALSO_HEARS_VARIABLE, BOT_PLATFORMS_VARIABLE, HAS_BRIDGE_VARIABLE, INBOX_FORMAT_VARIABLE,
+    InboxSettings,
 };
 
 use crate::web;
@@ -100,6 +101,7 @@ impl Stack {
             INBOX_FORMAT_VARIABLE => Some(self.output("InboxFormat").unwrap_or("1").to_owned()),
             BOT_PLATFORMS_VARIABLE => self.parameters.get("BotPlatforms").cloned(),
             ALSO_HEARS_VARIABLE => self.parameters.get("BotAlsoHears").cloned(),
+            HAS_BRIDGE_VARIABLE => Some(self.output("BridgeFunctionName").is_ok().to_string()),
             _ => None,
         });
         settings.ok().with_context(|| {

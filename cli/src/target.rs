@@ -210,11 +210,6 @@ impl Target {
         }
     }
 
-    /// Whether the stack's own bridge reads the inbox. `dev` plays the bridge for every bot.
-    pub(crate) fn has_bridge(&self) -> bool {
-        self.stack.as_ref().is_none_or(|stack| stack.output("BridgeFunctionName").is_ok())
-    }
-
     pub(crate) fn has_inbox(&self) -> bool {
         self.inbox.is_some()
     }

@@ -1,5 +1,7 @@
 //! What the CLI must know of a platform. Nothing has a default, so the compiler names what is missing.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use axum::Router;
 use chathooks_protocol::{Envelope, Request, Secret, Timestamp, Unsigned};
@@ -8,7 +10,7 @@ use serde_json::Value;
 use super::fresh::Fresh;
 use super::proof::Proof;
 use super::receipts::Receipt;
-use super::stand_in::OnReply;
+use super::stand_in::Screen;
 use super::subscriptions::OpenSubscriptions;
 use crate::assignment::Assignment;
 
@@ -64,7 +66,7 @@ pub(crate) trait Adapter: chathooks_protocol::internal::Adapter {
     fn kind_to_sign_again(request: &Request) -> Option<&str>;
 
     /// Its API, as far as a bot uses it. It refuses what the platform's documentation refuses.
-    fn stand_in(on_reply: OnReply) -> Router;
+    fn stand_in(screen: Arc<dyn Screen>) -> Router;
 
     /// The credentials that lead to its stand-in at `url`.
     fn stand_in_credentials(url: &str) -> Value;

@@ -1,5 +1,7 @@
 //! Dlg, as the CLI knows it.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
@@ -15,7 +17,7 @@ use super::adapter::{Adapter, Batch, Widget};
 use super::fresh::Fresh;
 use super::proof::Proof;
 use super::receipts::{Receipt, Stage};
-use super::stand_in::{OnReply, Reply, TOKEN, is_refused, items, refuse, text};
+use super::stand_in::{Reply, Screen, TOKEN, is_refused, items, refuse, text};
 use super::subscriptions::OpenSubscriptions;
 use crate::assignment::Assignment;
 use crate::time::now;
@@ -80,8 +82,8 @@ impl Adapter for Dlg {
         None
     }
 
-    fn stand_in(on_reply: OnReply) -> Router {
-        Router::new().route("/v1/bots/sendmessage/{token}", post(send_message)).with_state(on_reply)
+    fn stand_in(screen: Arc<dyn Screen>) -> Router {
+        Router::new().route("/v1/bots/sendmessage/{token}", post(send_message)).with_state(screen)
     }
 
     fn stand_in_credentials(url: &str) -> Value {
@@ -106,7 +108,7 @@ fn batch(events: Vec<String>, assignments: &[Assignment]) -> Result<String> {
 }
 
 async fn send_message(
-    State(on_reply): State<OnReply>,
+    State(screen): State<Arc<dyn Screen>>,
     Path(token): Path<String>,
     Json(body): Json<Value>,
 ) -> Response {
@@ -116,7 +118,7 @@ async fn send_message(
     let user = text(&body["recipient"]["id"]);
     let message = &body["message"];
     match read_message(message) {
-        Some(reply) if !user.is_empty() && !is_refused(user) => on_reply(user, reply),
+        Some(reply) if !user.is_empty() && !is_refused(user) => screen.show(user, reply),
         _ => return refuse(StatusCode::BAD_REQUEST, "BadRequest"),
     }
     Json(json!({"recipient_id": user, "message_id": message["messageId"]})).into_response()

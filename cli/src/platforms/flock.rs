@@ -1,5 +1,7 @@
 //! Flock, as the CLI knows it.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use axum::extract::State;
 use axum::http::StatusCode;
@@ -15,7 +17,7 @@ use super::adapter::{Adapter, Batch, Widget};
 use super::fresh::Fresh;
 use super::proof::Proof;
 use super::receipts::Receipt;
-use super::stand_in::{OnReply, Reply, TOKEN, is_refused, items, refuse, text};
+use super::stand_in::{Reply, Screen, TOKEN, is_refused, items, refuse, text};
 use super::subscriptions::OpenSubscriptions;
 
 const CONFIGURE: &str = "app.configure";
@@ -74,8 +76,8 @@ impl Adapter for Flock {
         None
     }
 
-    fn stand_in(on_reply: OnReply) -> Router {
-        Router::new().route("/v1/chat.sendMessage", post(send_message)).with_state(on_reply)
+    fn stand_in(screen: Arc<dyn Screen>) -> Router {
+        Router::new().route("/v1/chat.sendMessage", post(send_message)).with_state(screen)
     }
 
     fn stand_in_credentials(url: &str) -> Value {
@@ -83,7 +85,7 @@ impl Adapter for Flock {
     }
 }
 
-async fn send_message(State(on_reply): State<OnReply>, form: String) -> Response {
+async fn send_message(State(screen): State<Arc<dyn Screen>>, form: String) -> Response {
     let form = Request::default().with_query_string(&form);
     let field = |name| form.param(name).unwrap_or_default();
     if field("token") != TOKEN {
@@ -99,7 +101,7 @@ async fn send_message(State(on_reply): State<OnReply>, form: String) -> Response
     }
     let buttons = items(&attachments[0]["buttons"]).iter().map(read_button);
     let image = &attachments[0]["views"]["image"]["original"]["src"];
-    on_reply(field("to"), Reply::new(field("text"), buttons).with_image(image));
+    screen.show(field("to"), Reply::new(field("text"), buttons).with_image(image));
     Json(json!({"uid": uuid::Uuid::new_v4().to_string()})).into_response()
 }
 

@@ -1,6 +1,7 @@
 //! The one list of platforms in this crate, as values that a command can pick by name.
 
 mod adapter;
+pub(crate) mod card;
 mod fresh;
 mod proof;
 pub(crate) mod receipts;
@@ -10,6 +11,7 @@ mod subscriptions;
 mod dlg;
 mod flock;
 mod ringcentral;
+mod ringcentral_stand_in;
 mod ringcentral_subscriptions;
 mod tencent;
 
@@ -36,7 +38,7 @@ pub(crate) use self::fresh::Fresh;
 use self::fresh::FreshValue;
 pub(crate) use self::proof::Proof;
 use self::receipts::Receipt;
-use self::stand_in::OnReply;
+use self::stand_in::Screen;
 pub(crate) use self::subscriptions::{OpenSubscriptions, Subscription, Subscriptions};
 
 pub(crate) static ALL: [Platform; PLATFORM_NAMES.len()] = [
@@ -79,7 +81,7 @@ pub(crate) struct Platform {
     pub(crate) fresh_value: FreshValue,
     pub(crate) probe: fn(&str) -> Value,
     pub(crate) kind_to_sign_again: fn(&Request) -> Option<&str>,
-    pub(crate) stand_in: fn(OnReply) -> Router,
+    pub(crate) stand_in: fn(Arc<dyn Screen>) -> Router,
     pub(crate) stand_in_credentials: fn(&str) -> Value,
     /// Starts its receiver.
     pub(crate) start: Start,

@@ -1,7 +1,5 @@
 //! What the platforms' stand-ins share.
 
-use std::sync::Arc;
-
 use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
@@ -9,24 +7,49 @@ use chathooks_bot::Button;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::card::Element;
+
 /// The token that they take. It is no secret: only this machine can reach them.
 pub(super) const TOKEN: &str = "stand-in";
 
 /// A message that a stand-in took.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
 pub(crate) struct Reply {
     pub(crate) text: String,
     pub(crate) buttons: Vec<Button>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) image: Option<String>,
+    /// What the bot's own card shows. `text` is then only its preview.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) card: Option<Vec<Element>>,
+    /// The platform's id for it, where a message can be edited.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) id: Option<String>,
+    /// Whether this is an edit of the earlier message with the same `id`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_edit: bool,
+    /// Whether an edit has since changed it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) was_edited: bool,
 }
 
-/// Is given each [`Reply`], after the id of the user or the chat that it is for.
-pub(crate) type OnReply = Arc<dyn Fn(&str, Reply) + Send + Sync>;
+/// Where one platform's stand-in shows what it takes.
+pub(crate) trait Screen: Send + Sync {
+    /// Shows a new message to the user or the chat with the id `peer`.
+    fn show(&self, peer: &str, reply: Reply);
+
+    /// Changes the message with the id of `reply`, and returns whether there is one.
+    fn edit(&self, reply: Reply) -> bool;
+}
 
 impl Reply {
-    pub(super) fn new(text: &str, buttons: impl IntoIterator<Item = Button>) -> Self {
-        Self { text: text.to_owned(), buttons: buttons.into_iter().collect(), image: None }
+    pub(crate) fn new(text: &str, buttons: impl IntoIterator<Item = Button>) -> Self {
+        Self { text: text.to_owned(), buttons: buttons.into_iter().collect(), ..Self::default() }
+    }
+
+    pub(super) fn with_id(self, id: String) -> Self {
+        Self { id: Some(id), ..self }
     }
 
     /// With the picture at `url`, if that is a string.

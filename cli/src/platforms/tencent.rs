@@ -1,6 +1,7 @@
 //! Tencent Chat, as the CLI knows it.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use anyhow::{Result, bail};
 use axum::extract::{Path, Query, State};
@@ -15,7 +16,7 @@ use super::adapter::{Adapter, Batch, Widget};
 use super::fresh::Fresh;
 use super::proof::Proof;
 use super::receipts::{Receipt, Stage};
-use super::stand_in::{OnReply, Reply, TOKEN, is_refused, items, text};
+use super::stand_in::{Reply, Screen, TOKEN, is_refused, items, text};
 use super::subscriptions::OpenSubscriptions;
 use crate::time::now;
 
@@ -84,11 +85,11 @@ impl Adapter for Tencent {
         request.param("CallbackCommand")
     }
 
-    fn stand_in(on_reply: OnReply) -> Router {
+    fn stand_in(screen: Arc<dyn Screen>) -> Router {
         Router::new()
             .route("/v4/profile/portrait_get", post(get_profile))
             .route("/v4/{service}/{command}", post(call))
-            .with_state(on_reply)
+            .with_state(screen)
     }
 
     fn stand_in_credentials(url: &str) -> Value {
@@ -100,6 +101,7 @@ impl Adapter for Tencent {
 #[derive(Clone, Copy)]
 enum Refusal {
     NoSuchAccount = 20_003,
+    NoSuchMessage = 20_026,
     NoUserSig = 60_004,
     UnknownCommand = 60_009,
     NoRecipient = 90_003,
@@ -118,56 +120,72 @@ async fn get_profile() -> Json<Value> {
 
 /// Refusals come with 200 too.
 async fn call(
-    State(on_reply): State<OnReply>,
+    State(screen): State<Arc<dyn Screen>>,
     Path((_service, command)): Path<(String, String)>,
     Query(query): Query<HashMap<String, String>>,
     body: String,
 ) -> Json<Value> {
-    Json(match send_message(&on_reply, &command, &query, &body) {
-        Ok(()) => accepted(&command),
+    Json(match carry_out(&*screen, &command, &query, &body) {
+        Ok(mut answer) => {
+            answer["ActionStatus"] = "OK".into();
+            answer["ErrorCode"] = 0.into();
+            answer
+        }
         Err(refusal) => json!({"ActionStatus": "FAIL", "ErrorCode": refusal as u32}),
     })
 }
 
-fn accepted(command: &str) -> Value {
-    let (time, seq) = (now().seconds(), fastrand::u32(1..));
-    let mut answer = json!({"ActionStatus": "OK", "ErrorCode": 0, "MsgTime": time});
-    if command == "sendmsg" {
-        answer["MsgKey"] = format!("{seq}_{}_{time}", fastrand::u32(..)).into();
-    } else {
-        answer["MsgSeq"] = seq.into();
-    }
-    answer
-}
-
-fn send_message(
-    on_reply: &OnReply,
+fn carry_out(
+    screen: &dyn Screen,
     command: &str,
     query: &HashMap<String, String>,
     body: &str,
-) -> Result<(), Refusal> {
-    let message: Value = body.parse().unwrap_or_default();
-    let (recipient, random) = match command {
-        "sendmsg" => (&message["To_Account"], &message["MsgRandom"]),
-        "send_group_msg" => (&message["GroupId"], &message["Random"]),
-        _ => return Err(Refusal::UnknownCommand),
-    };
+) -> Result<Value, Refusal> {
     if !["sdkappid", "identifier", "usersig"].iter().all(|name| query.contains_key(*name)) {
         return Err(Refusal::NoUserSig);
     }
     if body.len() > REQUEST_BYTES {
         return Err(Refusal::TooLarge);
     }
-    if text(recipient).is_empty() {
+    let message: Value = body.parse().unwrap_or_default();
+    let (time, seq) = (now().seconds(), fastrand::u32(1..));
+    match command {
+        "sendmsg" => {
+            let key = format!("{seq}_{}_{time}", fastrand::u32(..));
+            let user = recipient(&message["To_Account"], &message["MsgRandom"])?;
+            screen.show(user, read_reply(&message, key.clone())?);
+            Ok(json!({"MsgTime": time, "MsgKey": key}))
+        }
+        "send_group_msg" => {
+            let group = recipient(&message["GroupId"], &message["Random"])?;
+            screen.show(group, read_reply(&message, seq.to_string())?);
+            Ok(json!({"MsgTime": time, "MsgSeq": seq}))
+        }
+        "modify_c2c_msg" => edit(screen, &message, text(&message["MsgKey"]).to_owned()),
+        "modify_group_msg" => edit(screen, &message, message["MsgSeq"].to_string()),
+        _ => Err(Refusal::UnknownCommand),
+    }
+}
+
+fn recipient<'a>(recipient: &'a Value, random: &Value) -> Result<&'a str, Refusal> {
+    let recipient = text(recipient);
+    if recipient.is_empty() {
         return Err(Refusal::NoRecipient);
     }
-    if is_refused(text(recipient)) {
+    if is_refused(recipient) {
         return Err(Refusal::NoSuchAccount);
     }
     if random.as_u64().is_none_or(|number| number > u32::MAX.into()) {
         return Err(Refusal::BadRandom);
     }
+    Ok(recipient)
+}
+
+fn edit(screen: &dyn Screen, message: &Value, id: String) -> Result<Value, Refusal> {
+    if screen.edit(read_reply(message, id)?) { Ok(json!({})) } else { Err(Refusal::NoSuchMessage) }
+}
+
+fn read_reply(message: &Value, id: String) -> Result<Reply, Refusal> {
     let element = items(&message["MsgBody"]).first().ok_or(Refusal::NoElements)?;
-    on_reply(text(recipient), Reply::new(text(&element["MsgContent"]["Text"]), []));
-    Ok(())
+    Ok(Reply::new(text(&element["MsgContent"]["Text"]), []).with_id(id))
 }

@@ -109,7 +109,7 @@ pub(crate) async fn run(options: Options, out: Output) -> Result<()> {
         settings.inbox_queue_url = Some(address.inbox());
         settings.inbox_dead_letter_queue_url = Some(address.dead_letter_queue());
         settings.inbox = inbox_settings(&project)?;
-        settings.has_bridge = true;
+        settings.bot_failure_text = project_settings::failure_text(&project);
         settings.publishes_outcomes = project_settings::publishes_outcomes(&project)?;
         settings.notify_function = Some(DEV_NOTIFY.to_owned());
         bot = Some(handlers.bot(code, bot_timeout, &aws, &settings, &mut parameters)?);

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use anyhow::{Context, Result};
 use chathooks_cloud::lambda::DEV_NOTIFY;
 use chathooks_cloud::settings::{
-    self, AlsoHears, InboxSettings, PUBLISH_OUTCOMES_VARIABLE, variable,
+    self, AlsoHears, FAILURE_TEXT_VARIABLE, InboxSettings, PUBLISH_OUTCOMES_VARIABLE, variable,
 };
 
 use super::folder::TABLE;
@@ -18,6 +18,9 @@ const USUAL_BOT_TIMEOUT: u64 = 60;
 /// The end of a try, which the bot does not get.
 const KEPT_BACK: u64 = 15;
 const PUBLISH_OUTCOMES: &str = "PublishOutcomes";
+const FAILURE_TEXT: &str = "BotFailureText";
+/// The settings of the chathooks stack that `dev` applies.
+const APPLIED: [&str; 4] = ["BotAlsoHears", "BotTimeout", FAILURE_TEXT, PUBLISH_OUTCOMES];
 
 /// The project's functions as they are under `dev`. This says what `deploy` would refuse.
 pub(super) fn resources(
@@ -50,9 +53,7 @@ pub(super) fn resources(
 /// every platform and stores every type.
 fn note_unused_settings(project: &Project) {
     let mut unused = project.config.overrides.clone();
-    for name in
-        project.template.parameter_names().chain(["BotAlsoHears", "BotTimeout", PUBLISH_OUTCOMES])
-    {
+    for name in project.template.parameter_names().chain(APPLIED) {
         unused.remove(name);
     }
     if !unused.is_empty() {
@@ -63,7 +64,7 @@ fn note_unused_settings(project: &Project) {
 
 /// What `dev` gives the project's bot. It hears every platform, so that any can be tried.
 pub(crate) fn inbox_settings(project: &Project) -> Result<InboxSettings> {
-    let mut settings = InboxSettings::default();
+    let mut settings = InboxSettings { has_bridge: true, ..InboxSettings::default() };
     if let Some(list) = project.parameters().get("BotAlsoHears") {
         settings.also_hears = AlsoHears::parse(list)
             .context("the project's BotAlsoHears must be teams, joins, teams,joins or nothing")?;
@@ -79,6 +80,12 @@ pub(super) fn publishes_outcomes(project: &Project) -> Result<bool> {
     let parameters = project.parameters();
     let value = parameters.get(PUBLISH_OUTCOMES).map_or(Ok(false), |text| text.parse());
     value.ok().context("the project's PublishOutcomes must be true or false")
+}
+
+/// The variable goes before the project's parameter.
+pub(super) fn failure_text(project: &Project) -> Option<String> {
+    let parameter = || project.parameters().remove(FAILURE_TEXT);
+    variable(FAILURE_TEXT_VARIABLE).or_else(parameter).filter(|text| !text.trim().is_empty())
 }
 
 /// The seconds for one try. Without a `BotTimeout`, it is enough for the project's only function.

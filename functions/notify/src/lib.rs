@@ -17,12 +17,12 @@ use chathooks_cloud::queue::inbox::{Deduplication, Inbox};
 use chathooks_cloud::settings::{InboxSettings, NOTICE_INBOX_FORMAT, Settings};
 use chathooks_cloud::table::{Record, Store, StoreError, Written};
 use chathooks_cloud::writer::{Fate, Writer};
-use chathooks_protocol::internal::{Invalid, Notice};
+use chathooks_protocol::internal::{Invalid, Json, Notice};
 use chathooks_protocol::{Envelope, Timestamp};
 use serde_json::value::RawValue;
 use tokio::time::timeout_at;
 
-pub use self::request::{MEMBERS, Request};
+pub use self::request::Request;
 use self::scheduler::GROUP_VARIABLE;
 pub use self::scheduler::{Schedule, ScheduleGroup, Schedules};
 
@@ -35,7 +35,6 @@ pub struct Notify {
     writer: Writer,
     inbox: Inbox,
     settings: InboxSettings,
-    has_bridge: bool,
 }
 
 /// What came of one request.
@@ -95,7 +94,7 @@ impl Notify {
             skip_types: Vec::new(),
         };
         let inbox = Inbox::new(Queue::new(aws, inbox_url), settings.inbox.clone());
-        Self { writer, inbox, settings: settings.inbox.clone(), has_bridge: settings.has_bridge }
+        Self { writer, inbox, settings: settings.inbox.clone() }
     }
 
     /// Carries out the JSON of a request, or has `schedules` bring it back at its time.
@@ -123,7 +122,7 @@ impl Notify {
 
     fn accept(&self, json: &str, now: Timestamp) -> Result<Request, Failure> {
         let request = Request::read(json, now)?;
-        check_fit(&request.notice, &self.settings, self.has_bridge)?;
+        check_fit(&request.notice, &self.settings)?;
         Ok(request)
     }
 
@@ -219,7 +218,7 @@ impl Sensitive {
 }
 
 /// Checks that the stack's bot can be given `notice`.
-pub fn check_fit(notice: &Notice, inbox: &InboxSettings, has_bridge: bool) -> Result<(), Failure> {
+pub fn check_fit(notice: &Notice, inbox: &InboxSettings) -> Result<(), Failure> {
     if inbox.format < NOTICE_INBOX_FORMAT {
         return Err(Failure::OldInboxFormat);
     }
@@ -227,14 +226,18 @@ pub fn check_fit(notice: &Notice, inbox: &InboxSettings, has_bridge: bool) -> Re
         return Err(Failure::NotBotPlatform);
     }
     match member_that_needs_bridge(notice) {
-        Some(member) if !has_bridge => Err(Failure::NoBridge(member)),
+        Some(member) if !inbox.has_bridge => Err(Failure::NoBridge(member)),
         _ => Ok(()),
     }
 }
 
 /// A bot that reads the inbox itself may be from a release that would ignore these.
 fn member_that_needs_bridge(notice: &Notice) -> Option<&'static str> {
+    let replies = Json::reparse(notice.replies.as_deref().map_or("[]", RawValue::get));
+    let is_in_a_reply = |name| replies.items().iter().any(|reply| !reply.get(name).is_null());
     let members = [
+        ("card", is_in_a_reply("card")),
+        ("replaces", is_in_a_reply("replaces")),
         ("sensitive", notice.is_sensitive),
         ("expiresIn", notice.expires_in.is_some()),
         ("author", notice.author.is_some()),

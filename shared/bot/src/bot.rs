@@ -214,13 +214,13 @@ where
         message.state = loaded.state;
 
         let response = (self.answer)(message, &self.shared).await;
-        let Response { replies, state, reminders } =
+        let Response { replies, state, reminders, notifications } =
             response.map_err(|error| with_causes(&*error))?;
         let state = match state {
             Some(new) => Some(state::write(&new)?),
             None => loaded.migrated,
         };
-        Ok(serde_json::to_vec(&Response { replies, state, reminders })?)
+        Ok(serde_json::to_vec(&Response { replies, state, reminders, notifications })?)
     }
 }
 

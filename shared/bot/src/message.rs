@@ -9,7 +9,7 @@ use chathooks_protocol::{Envelope, Timestamp};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::value::RawValue;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use crate::{AppClient, Attachment, Destination, Error, Kind};
 
@@ -46,6 +46,14 @@ pub struct Message<S = Value> {
     pub data: Value,
     /// The value of the button that was pressed. Like any input, it can be made up.
     pub pressed: Option<String>,
+    /// What was entered in the inputs of the pressed card, by input id, with the pressed action's own
+    /// `data`. Like any input, it can be made up. [`value`](Self::value) reads one as text.
+    #[serde(default)]
+    pub values: Map<String, Value>,
+    /// The id of the card whose button was pressed, if it can be [replaced](crate::Response::replacing).
+    /// It is the same for every press on that card.
+    #[serde(rename = "pressedOn")]
+    pub pressed_on: Option<String>,
     /// Whether the conversation is one-to-one.
     pub direct: bool,
     /// Whether the bot was mentioned.
@@ -127,6 +135,8 @@ impl<S: Default> Message<S> {
             attachments: Vec::new(),
             data: Value::Null,
             pressed: None,
+            values: Map::new(),
+            pressed_on: None,
             direct: true,
             mentioned: false,
             state: S::default(),
@@ -140,6 +150,16 @@ impl<S: Default> Message<S> {
 }
 
 impl<S> Message<S> {
+    /// The member of [`values`](Self::values) called `id`, as text. It is `None` for an input that was
+    /// left empty, whether the platform sent that as `""`, as null or not at all.
+    pub fn value(&self, id: &str) -> Option<String> {
+        match self.values.get(id)? {
+            Value::Null => None,
+            Value::String(text) => Some(text.clone()).filter(|text| !text.is_empty()),
+            other => Some(other.to_string()),
+        }
+    }
+
     /// The client of the app that got the message, for calls of your own.
     ///
     /// It is `None` in a test, and on Lambda unless the function has `CHATHOOKS_SSM_PREFIX`. A function
@@ -150,11 +170,9 @@ impl<S> Message<S> {
     /// ```
     /// use chathooks_bot::{AppClient, Error, Message};
     ///
-    /// async fn edit(message: &Message, chat: &str, post: &str) -> Result<(), Error> {
-    ///     if let Some(AppClient::RingCentral(client)) = message.client() {
-    ///         client.update_post(chat, post, "Done.").await?;
-    ///     }
-    ///     Ok(())
+    /// async fn read(message: &Message, chat: &str, post: &str) -> Result<Option<String>, Error> {
+    ///     let Some(AppClient::RingCentral(client)) = message.client() else { return Ok(None) };
+    ///     Ok(client.get_post(chat, post).await?.text)
     /// }
     /// ```
     pub fn client(&self) -> Option<&AppClient> {

@@ -6,6 +6,8 @@ use chathooks_clients::internal::Button;
 use serde::Serialize;
 use serde_json::Value;
 
+use crate::Notification;
+
 /// What to say, and what to remember. `S` is the type of the bot's state.
 ///
 /// ```
@@ -26,6 +28,9 @@ pub struct Response<S = Value> {
     /// Up to ten reminders, to be set once the replies are sent.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub reminders: Vec<Reminder>,
+    /// Up to ten notifications, to be handed over once the replies are sent. They may hold 64 KiB in all.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub notifications: Vec<Notification>,
 }
 
 /// One message from the bot. A long one is split.
@@ -40,6 +45,12 @@ pub struct Reply {
     /// The `https` URL of a picture to show with it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub image: Option<String>,
+    /// An Adaptive Card to show in place of the text, the picture and the buttons, where a card can go.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub card: Option<Value>,
+    /// The id of a message to edit, in place of sending a new one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replaces: Option<String>,
 }
 
 /// The bot's wish to be asked again in this conversation.
@@ -55,7 +66,7 @@ pub struct Reminder {
 impl<S> Response<S> {
     /// Says nothing.
     pub fn silence() -> Self {
-        Self { replies: Vec::new(), state: None, reminders: Vec::new() }
+        Self { replies: Vec::new(), state: None, reminders: Vec::new(), notifications: Vec::new() }
     }
 
     /// Says `text`.
@@ -82,6 +93,40 @@ impl<S> Response<S> {
     /// Shows the picture at an `https` URL with the last text. A reply holds one picture.
     pub fn with_image(self, url: impl Into<String>) -> Self {
         self.change_last_reply(|reply| reply.image = Some(url.into()))
+    }
+
+    /// Shows an Adaptive Card of up to 32 KiB on RingCentral. The last text is its preview and its line
+    /// in the history, and is sent wherever a card cannot go.
+    ///
+    /// A `TextBlock` is read as Markdown, so put what people wrote into a `TextRun`.
+    ///
+    /// ```
+    /// use chathooks_bot::Response;
+    /// use serde_json::json;
+    ///
+    /// let form = json!({
+    ///     "type": "AdaptiveCard", "version": "1.3",
+    ///     "body": [{"type": "Input.Date", "id": "day", "label": "Day"}],
+    ///     "actions": [{"type": "Action.Submit", "id": "book", "title": "Book"}],
+    /// });
+    /// let response: Response = Response::say("Book a desk").with_card(form);
+    /// ```
+    pub fn with_card(self, card: Value) -> Self {
+        self.change_last_reply(|reply| reply.card = Some(card))
+    }
+
+    /// Makes the last reply edit an earlier message of this conversation. The id is a
+    /// [`Message::pressed_on`](crate::Message::pressed_on), or comes from an outcome.
+    ///
+    /// With `None`, or if that message cannot be edited, the reply is sent as a new message.
+    pub fn replacing(self, message_id: impl Into<Option<String>>) -> Self {
+        self.change_last_reply(|reply| reply.replaces = message_id.into())
+    }
+
+    /// Sends `notification` as part of this turn: once, after the replies, and only if the turn is saved.
+    pub fn with_notification(mut self, notification: Notification) -> Self {
+        self.notifications.push(notification);
+        self
     }
 
     /// Has the bot asked again after `delay`, with `data`. With no delay that is as soon as the

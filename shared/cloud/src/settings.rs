@@ -21,7 +21,9 @@ pub const ALSO_HEARS_VARIABLE: &str = "CHATHOOKS_BOT_ALSO_HEARS";
 pub const NOTIFY_VARIABLE: &str = "CHATHOOKS_NOTIFY_FUNCTION";
 /// See [`Settings::publishes_outcomes`].
 pub const PUBLISH_OUTCOMES_VARIABLE: &str = "CHATHOOKS_PUBLISH_OUTCOMES";
-/// See [`Settings::has_bridge`].
+/// See [`Settings::bot_failure_text`].
+pub const FAILURE_TEXT_VARIABLE: &str = "CHATHOOKS_BOT_FAILURE_TEXT";
+/// See [`InboxSettings::has_bridge`].
 pub const HAS_BRIDGE_VARIABLE: &str = "CHATHOOKS_HAS_BRIDGE";
 /// How long an event lives, unless a variable says otherwise.
 pub const DEFAULT_RETENTION_DAYS: u64 = 14;
@@ -143,6 +145,8 @@ pub struct InboxSettings {
     pub platforms: Vec<&'static str>,
     /// What else the bot hears on them.
     pub also_hears: AlsoHears,
+    /// Whether the stack's own bridge reads the inbox. A bot that reads it itself may be from any release.
+    pub has_bridge: bool,
 }
 
 impl Default for InboxSettings {
@@ -151,6 +155,7 @@ impl Default for InboxSettings {
             format: NEWEST_INBOX_FORMAT,
             platforms: PLATFORM_NAMES.to_vec(),
             also_hears: AlsoHears::default(),
+            has_bridge: false,
         }
     }
 }
@@ -180,6 +185,7 @@ impl InboxSettings {
             settings.also_hears = AlsoHears::parse(&list)
                 .ok_or_else(|| SettingError::new(ALSO_HEARS_VARIABLE, expected))?;
         }
+        settings.has_bridge = flag(variables, HAS_BRIDGE_VARIABLE)?;
         Ok(settings)
     }
 }
@@ -209,8 +215,8 @@ pub struct Settings {
     pub skip_types: Vec<String>,
     /// Whether a turn with replies ends in a `chathooks.sent` or a `chathooks.failed` event.
     pub publishes_outcomes: bool,
-    /// Whether the stack's own bridge reads the inbox. A bot that reads it itself may be from any release.
-    pub has_bridge: bool,
+    /// What is said to a person whose message is dead-lettered because the bot failed.
+    pub bot_failure_text: Option<String>,
 }
 
 impl Settings {
@@ -228,7 +234,7 @@ impl Settings {
             notify_function: None,
             skip_types: Vec::new(),
             publishes_outcomes: false,
-            has_bridge: false,
+            bot_failure_text: None,
         }
     }
 
@@ -261,7 +267,7 @@ impl Settings {
         settings.skip_types =
             skipped.split([',', ' ']).filter(|it| !it.is_empty()).map(str::to_owned).collect();
         settings.publishes_outcomes = flag(variables, PUBLISH_OUTCOMES_VARIABLE)?;
-        settings.has_bridge = flag(variables, HAS_BRIDGE_VARIABLE)?;
+        settings.bot_failure_text = variables(FAILURE_TEXT_VARIABLE);
         Ok(settings)
     }
 

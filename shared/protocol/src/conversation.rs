@@ -1,13 +1,19 @@
 //! What is said to a bot, in the same terms for every platform.
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
 use crate::address::{Address, Destination};
 use crate::attachment::Attachment;
+use crate::draft::TEXT_BYTES;
 use crate::identity::Key;
 use crate::shape::Invalid;
 use crate::simulation::{Input, SimulatedEvent};
+use crate::text::{add_line, cut};
 use crate::{Envelope, Platform, mention};
+
+/// The text of a message in which we can read nothing. Its event may still tell the bot more.
+pub(crate) const UNSUPPORTED: &str = "[unsupported message]";
 
 /// The bot's side of a platform's protocol.
 pub trait Adapter: Platform {
@@ -83,6 +89,10 @@ pub struct Utterance {
     pub attachments: Vec<Attachment>,
     /// The value of a pressed button.
     pub pressed: Option<String>,
+    /// The inputs of the card whose button was pressed, and that button's own data.
+    pub values: Map<String, Value>,
+    /// The platform's id of that card, if it can be replaced.
+    pub pressed_on: Option<String>,
     /// Whether it is one-to-one; `None` where the event does not say.
     pub direct: Option<bool>,
     /// Whether the bot was mentioned.
@@ -91,6 +101,8 @@ pub struct Utterance {
     pub has_mention_by_name: bool,
     /// Whether a bot that reads only the inbox's first format would find it in its event.
     pub fits_format_1: bool,
+    /// Whether a released bot that reads the inbox itself would not find it in its event.
+    pub needs_bridge: bool,
 }
 
 impl Utterance {
@@ -106,10 +118,13 @@ impl Utterance {
             text: event.text.clone().unwrap_or_default(),
             attachments: Vec::new(),
             pressed: None,
+            values: Map::new(),
+            pressed_on: None,
             direct: Some(true),
             mentioned: false,
             has_mention_by_name: false,
             fits_format_1: true,
+            needs_bridge: false,
         }
     }
 
@@ -127,6 +142,23 @@ impl Utterance {
     /// Whether the platform must be asked for something that the event leaves out.
     pub fn needs_lookup(&self) -> bool {
         self.direct.is_none() || self.has_mention_by_name
+    }
+
+    /// Whether a person is known to have spoken to the bot, and so expects an answer.
+    pub fn awaits_answer(&self) -> bool {
+        let is_for_bot = self.direct == Some(true) || self.mentioned || self.pressed.is_some();
+        self.kind == Kind::Message && is_for_bot
+    }
+
+    /// Whether it has neither words nor attachments.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.text.is_empty() && self.attachments.is_empty()
+    }
+
+    /// Adds a line that stands for something that the person shared.
+    pub(crate) fn add_line(&mut self, line: &str) {
+        add_line(&mut self.text, line);
+        self.text.truncate(cut(&self.text, TEXT_BYTES).len());
     }
 
     /// Takes each `mention` of the bot out of the text, and says whether there was one.

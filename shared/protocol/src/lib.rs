@@ -37,6 +37,7 @@ pub mod tencent;
 mod address;
 mod attachment;
 mod body_signature;
+mod card;
 mod conversation;
 mod draft;
 mod envelope;
@@ -46,6 +47,7 @@ mod identity;
 mod install;
 mod json;
 mod mention;
+mod message_id;
 mod notification;
 mod platform;
 mod platforms;
@@ -72,15 +74,23 @@ pub use wire::{Answer, Request};
 pub mod internal {
     pub use crate::address::{Address, Destination, Peer, Thread, is_app_name};
     pub use crate::attachment::{Attachment, AttachmentKind, file_name, is_https};
+    pub use crate::card::{
+        BUTTON_VALUE, SubmitAction, card_inputs, mark_submit_actions, read_card,
+    };
     pub use crate::conversation::{Adapter, Kind, Utterance};
     pub use crate::install::InstallChange;
     pub use crate::json::{FromJson, Json, decode};
     pub use crate::notification::{Due, Notice};
     pub use crate::platforms::{PLATFORM_NAMES, echoes_text, read_destination, simulate_received};
-    pub use crate::ringcentral::conversation::{BUTTON_VALUE, SIMULATED_DIRECT_CHAT};
+    pub use crate::ringcentral::conversation::{CARD_ID_PREFIX, SIMULATED_DIRECT_CHAT};
     pub use crate::shape::{Invalid, check_members, read_id, read_list, read_string, read_words};
-    pub use crate::simulation::{Act, File, Input, SIMULATED_MENTION, SimulatedEvent};
+    pub use crate::simulation::{Act, File, Input, Press, SIMULATED_MENTION, SimulatedEvent};
     pub use crate::tencent::conversation::{is_tencent_bot, remove_mention_by_nickname};
-    pub use crate::text::{cut, digest_hex};
+    pub use crate::text::{add_line, cut, digest_hex, label};
     pub use crate::timestamp::LEAST_MILLIS;
+
+    /// The ids of sent messages.
+    pub mod message_id {
+        pub use crate::message_id::{InTurn, signature, signed, verify};
+    }
 }

@@ -16,7 +16,7 @@ use crate::{Envelope, Timestamp};
 
 /// A notification or a reminder. The engine sends a reminder to `notify` in this form, a schedule
 /// holds it, and it is the `data` of the stored event.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Notice {
     /// Its conversation.
     pub to: Destination,
@@ -34,6 +34,9 @@ pub struct Notice {
     /// Whether a bot set it for itself.
     #[serde(rename = "reminder", default, skip_serializing_if = "std::ops::Not::not")]
     pub is_reminder: bool,
+    /// Whether a turn handed it over, as one of an answer's `notifications` or as `BotFailureText`.
+    #[serde(rename = "fromTurn", default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_from_turn: bool,
     /// For how many seconds after it is due it may be sent.
     #[serde(rename = "expiresIn", skip_serializing_if = "Option::is_none")]
     pub expires_in: Option<u32>,
@@ -114,6 +117,7 @@ impl Notice {
             replies: None,
             data: None,
             is_reminder: false,
+            is_from_turn: false,
             expires_in: None,
             is_sensitive: false,
             author: None,

@@ -20,6 +20,12 @@ impl Invalid {
     pub fn new(place: impl Into<String>, complaint: impl Into<String>) -> Self {
         Self { place: place.into(), complaint: complaint.into() }
     }
+
+    /// The same fault, in a value that is itself at `outer`.
+    #[must_use]
+    pub fn within(self, outer: &str) -> Self {
+        Self { place: format!("{outer}: {}", self.place), ..self }
+    }
 }
 
 /// Checks that `json` is an object with no member but those `known`.

@@ -1,6 +1,6 @@
 //! What a person does in `chathooks chat` or a test, from which each platform makes its event.
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use crate::Timestamp;
 use crate::attachment::{file_name, is_https};
@@ -35,10 +35,22 @@ pub enum Act<'a> {
         /// What they attach to it.
         file: Option<File<'a>>,
     },
-    /// They press the button with this value.
-    Press(&'a str),
+    /// They press a button.
+    Press(Press<'a>),
     /// They begin a conversation with the bot.
     Join,
+}
+
+/// A press of one of the bot's buttons.
+#[derive(Clone, Copy)]
+#[allow(missing_debug_implementations, reason = "it holds what a person wrote")]
+pub struct Press<'a> {
+    /// The button's value.
+    pub value: &'a str,
+    /// The inputs of its card, and its own data.
+    pub values: &'a Map<String, Value>,
+    /// The platform's id of the message that has the button, if that is known.
+    pub on: Option<&'a str>,
 }
 
 /// A file that a person attaches.

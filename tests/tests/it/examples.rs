@@ -27,10 +27,10 @@ fn changed<P: Platform>(kind: &str, pointer: &str, value: Value) -> Request {
 #[tokio::test]
 async fn claiming_a_defect_opens_a_dialog_and_updates_the_card_or_the_post() {
     let cloud = Cloud::start().await;
-    let card = fixture("examples/claim/card.json");
+    let card = fixture("examples/dialog/card.json");
     let claim =
         changed::<RingCentral>("button_submit", "/data", card["actions"][0]["data"].clone());
-    let (_, answer) = cloud.function("claim-responder", &[]).await.send(&claim).await.json();
+    let (_, answer) = cloud.function("dialog-responder", &[]).await.send(&claim).await.json();
     assert_eq!(
         [&answer["type"], &answer["dialog"]["card"]["body"][0]["inlines"][0]["text"]],
         ["dialog", "You asked for defect 418. The card will show who claimed it first."]
@@ -39,7 +39,7 @@ async fn claiming_a_defect_opens_a_dialog_and_updates_the_card_or_the_post() {
     let platform = Peer::ok(json!({"id": "9", "text": "Owner: Unassigned"})).await;
     let mut consumer = cloud
         .function(
-            "claim-consumer",
+            "dialog-consumer",
             &[("RINGCENTRAL_TOKEN", "token"), ("RINGCENTRAL_URL", platform.url())],
         )
         .await;
@@ -75,8 +75,8 @@ async fn the_claim_card_is_posted_pressed_and_keeps_its_first_owner() {
     let (cloud, platform) = (Cloud::start().await, ringcentral::Platform::start().await);
     let variables =
         [("RINGCENTRAL_TOKEN", ringcentral::ACCESS_TOKEN), ("RINGCENTRAL_URL", platform.url())];
-    let mut consumer = cloud.function("claim-consumer", &variables).await;
-    let mut receiver = cloud.function("claim-responder", &[]).await;
+    let mut consumer = cloud.function("dialog-consumer", &variables).await;
+    let mut receiver = cloud.function("dialog-responder", &[]).await;
     let mut deliver = async |request: Request| {
         let answer = receiver.send(&request).await;
         consumer.invoke(&json!({"detail": cloud.envelopes().await.pop().unwrap()})).await;

@@ -1,5 +1,6 @@
 //! `chathooks chat`.
 
+mod form;
 mod view;
 
 use std::io::IsTerminal;
@@ -11,6 +12,7 @@ use serde_json::{Value, json};
 use tokio::sync::mpsc;
 use tokio::time::{sleep, timeout};
 
+use self::form::SET;
 use self::view::{UNHEARD, View};
 use crate::output::{Output, note};
 use crate::platforms::{self, Platform};
@@ -32,6 +34,7 @@ const ATTACH: &str = ":attach";
 ///
 /// Each line that you type is sent as a signed message. The bot's replies, reminders and
 /// notifications are printed as they arrive. To press a button, type its number or its label. To
+/// fill in an input of a card before that, type `:set ID VALUE`. An edited message is printed again. To
 /// send an attachment, type `:attach FILE TEXT`, where FILE is a file name or an https URL. To add
 /// the bot to the chat as a new user would, type `:join`. Press Ctrl-D to quit.
 #[derive(Debug, clap::Args)]
@@ -39,6 +42,7 @@ const ATTACH: &str = ":attach";
   chathooks chat dlg
   chathooks chat ringcentral --group
   printf 'pay 20\\nApprove\\n' | chathooks chat flock --user sam
+  printf ':set answer On its way.\\nSend\\n' | chathooks chat ringcentral --group --user mia
   printf ':join\\n:attach cat.png Who is this?\\n' | chathooks chat ringcentral")]
 pub(crate) struct Args {
     /// The platform to simulate
@@ -111,7 +115,11 @@ impl Chat {
         }
     }
 
-    async fn say(&self, line: &str) -> Result<()> {
+    async fn say(&mut self, line: &str) -> Result<()> {
+        if let (SET, rest) = split_word(line) {
+            let (id, value) = split_word(rest);
+            return self.view.form.set(id, value);
+        }
         let mut words = self.read(line)?;
         words["platform"] = self.args.platform.name.into();
         words["user"] = self.args.user.as_str().into();
@@ -133,7 +141,7 @@ impl Chat {
                 let (file, text) = split_word(rest);
                 json!({"attachment": file, "text": text})
             }
-            _ => json!({"text": line, "pressed": self.view.value_chosen_by(line)}),
+            _ => self.view.form.press(line)?.unwrap_or_else(|| json!({"text": line})),
         })
     }
 

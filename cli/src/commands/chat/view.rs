@@ -4,10 +4,11 @@ use std::collections::{HashMap, HashSet};
 use std::io::Write;
 
 use anyhow::Result;
-use chathooks_bot::{Button, Kind};
+use chathooks_bot::Kind;
 use serde_json::json;
 
-use crate::output::{BOLD, GOOD, Output, note, paint, safe};
+use super::form::Form;
+use crate::output::{BOLD, GOOD, Output, note, paint};
 use crate::platforms::stand_in::Reply;
 use crate::server::{Status, Turn};
 
@@ -21,8 +22,8 @@ pub(super) struct View {
     turns: HashMap<String, Shown>,
     /// The ids of the turns that began before `chat` started.
     earlier: HashSet<String>,
-    /// The buttons that the bot offered most recently, without links.
-    buttons: Vec<Button>,
+    /// The buttons and inputs that the bot offered most recently.
+    pub(super) form: Form,
     /// The revision of the latest change that was shown.
     pub(super) revision: u64,
     pub(super) has_failed: bool,
@@ -51,17 +52,25 @@ impl View {
             is_prompting: false,
             turns: HashMap::new(),
             earlier: HashSet::new(),
-            buttons: Vec::new(),
+            form: Form::default(),
             revision: 0,
             has_failed: false,
         }
     }
 
-    /// Marks `turns` as shown, without printing them.
+    /// Marks `turns` as shown. Only their latest card that can still be pressed is printed, since
+    /// another conversation may have put it here.
     pub(super) fn skip(&mut self, turns: &[Turn]) {
         for turn in turns {
             self.mark_shown(turn);
             self.earlier.insert(turn.id.clone());
+        }
+        let replies = turns.iter().flat_map(|turn| &turn.replies);
+        let cards = replies.filter(|reply| reply.card.is_some() && !reply.is_edit);
+        if let Some((lines, form)) = cards.map(Form::draw).rfind(|(_, form)| form.has_actions()) {
+            note("(an earlier card is still open)");
+            lines.iter().for_each(|line| note(&format!("     {line}")));
+            self.form = form;
         }
     }
 
@@ -104,30 +113,14 @@ impl View {
     }
 
     fn show_reply(&mut self, reply: &Reply) -> Result<()> {
-        let mut lines: Vec<_> = reply.text.lines().map(safe).collect();
-        lines.extend(reply.image.iter().map(|url| format!("[image] {}", safe(url))));
-        let mut choices = Vec::new();
-        for button in &reply.buttons {
-            let label = safe(&button.label);
-            if let Some(url) = &button.url {
-                lines.push(format!("[{label}] {}", safe(url)));
-            } else {
-                choices.push(button.clone());
-                lines.push(format!("[{}] {label}", choices.len()));
-            }
+        let (lines, form) = Form::draw(reply);
+        let replaces_form = reply.is_edit && form.message_id == self.form.message_id;
+        if form.has_actions() || replaces_form {
+            self.form = form;
         }
-        if !choices.is_empty() {
-            self.buttons = choices;
-        }
-        self.out.either(json!(reply), format!("{} {}", paint(GOOD, "bot:"), lines.join("\n     ")))
-    }
-
-    /// The value of the button that `line` names by its label or its number.
-    pub(super) fn value_chosen_by(&self, line: &str) -> Option<&str> {
-        let by_label =
-            self.buttons.iter().find(|it| it.label.to_lowercase() == line.to_lowercase());
-        let by_number = || self.buttons.get(line.parse::<usize>().ok()?.checked_sub(1)?);
-        by_label.or_else(by_number).map(|button| button.value.as_str())
+        let speaker = if reply.is_edit { "bot (edited):" } else { "bot:" };
+        let text = format!("{} {}", paint(GOOD, speaker), lines.join("\n     "));
+        self.out.either(json!(Reply { id: None, ..reply.clone() }), text)
     }
 
     /// Whether a turn that began after `chat` started is not over.

@@ -99,7 +99,7 @@ impl MessageStatus {
             _ => Status::Unknown,
         };
         let mut message = Self { reason, code, message_id, ..Self::new(status) };
-        if let StepResult::Sent { id, at } = result {
+        if let StepResult::Sent { id, at, .. } = result {
             message.platform_id.clone_from(id);
             message.times.sent = at.and_then(Timestamp::from_millis);
         }

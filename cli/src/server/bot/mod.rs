@@ -25,7 +25,7 @@ use tokio::sync::{Notify, Semaphore};
 
 use self::inbox::Inbox;
 use self::notifier::Notifier;
-use self::transcript::Transcript;
+use self::transcript::{Transcript, TranscriptScreen};
 use super::address::DEAD_LETTER_QUEUE;
 use super::console::{BotBanner, Console};
 use super::folder::Folder;
@@ -157,10 +157,8 @@ impl Bot {
         let mut router = Router::new();
         for platform in &platforms::ALL {
             let transcript = Arc::clone(&self.transcript);
-            let on_reply =
-                move |peer: &str, reply| transcript.record_reply(platform.name, peer, reply);
-            router =
-                router.nest(&platform.stand_in_path(), (platform.stand_in)(Arc::new(on_reply)));
+            let screen = Arc::new(TranscriptScreen { transcript, platform: platform.name });
+            router = router.nest(&platform.stand_in_path(), (platform.stand_in)(screen));
         }
         router
     }

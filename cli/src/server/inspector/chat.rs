@@ -1,9 +1,9 @@
 //! The API of `chathooks chat` and the Chat view.
 
 use anyhow::{Context, Result, bail};
-use chathooks_protocol::internal::{Act, Address, File, Input};
+use chathooks_protocol::internal::{Act, Address, File, Input, Press};
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::{FORGOTTEN, Inspector, platform};
 use crate::platforms::{self, Platform};
@@ -35,6 +35,11 @@ pub(super) struct Words {
     #[serde(default)]
     text: String,
     pressed: Option<String>,
+    /// The inputs of the pressed card, and the action's own data.
+    #[serde(default)]
+    values: Map<String, Value>,
+    /// The platform's id of the pressed message.
+    on: Option<String>,
     /// An https URL, or only a file's name.
     attachment: Option<String>,
     #[serde(default)]
@@ -47,7 +52,7 @@ impl Words {
             return Act::Join;
         }
         if let Some(value) = &self.pressed {
-            return Act::Press(value);
+            return Act::Press(Press { value, values: &self.values, on: self.on.as_deref() });
         }
         Act::Say { text: &self.text, file: self.attachment.as_deref().map(File::from_name_or_url) }
     }

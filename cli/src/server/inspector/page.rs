@@ -16,6 +16,7 @@ macro_rules! embed {
 const SCRIPTS: &[(&str, &str)] = &embed![
     "api.js",
     "app.js",
+    "card.js",
     "chat.js",
     "code.js",
     "composer.js",
@@ -25,6 +26,7 @@ const SCRIPTS: &[(&str, &str)] = &embed![
     "dom.js",
     "notice.js",
     "panes.js",
+    "reply.js",
     "samples.js",
     "scroll.js",
     "speaker.js",

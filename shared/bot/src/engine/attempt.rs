@@ -1,13 +1,17 @@
 //! The way of one message: load, ask the bot, save, send.
 
-use chathooks_clients::internal::{Button, Messenger};
+use std::time::SystemTime;
+
+use chathooks_clients::internal::Messenger;
 use chathooks_cloud::table::{Conversation, Saved, Turn};
 use chathooks_protocol::Timestamp;
+use chathooks_protocol::internal::Utterance;
 use serde::Serialize;
 
 use super::clock::between;
 use super::deliver::deliver;
-use super::failure::Failure;
+use super::edits::{self, Editable};
+use super::failure::{BotFailure, Failure};
 use super::handler::Request;
 use super::incoming::Incoming;
 use super::memory::Memory;
@@ -16,13 +20,13 @@ use super::parts::Parts;
 use super::platform::Platform;
 use super::receive::Receive;
 use super::report::Outcome;
-use super::response::{self, CheckedResponse, Replies};
-use super::sensitive;
+use super::response::{self, CheckedResponse};
+use super::{notifications, sensitive};
 
 /// What a new turn does.
 #[derive(Default)]
 struct Decision {
-    /// What its conversation remembers, and the reminders to set.
+    /// What its conversation remembers, the reminders to set and the notifications to hand over.
     response: CheckedResponse,
     parts: Parts,
 }
@@ -42,7 +46,10 @@ pub(super) async fn run(receive: &Receive<'_>, incoming: &Incoming) -> Result<Ou
         return Ok(Outcome::Repeat);
     }
     if receive.has_used_all_tries() {
-        return Err(Failure::NoTriesLeft);
+        // The last try may have died before it could tell the person.
+        let is_awaited = matches!(turn, Ok(None))
+            && conversation.is_ok_and(|saved| as_known(incoming, &saved).awaits_answer());
+        return Err(Failure::NoTriesLeft { is_awaited });
     }
     renewal?;
     let mut platform = Platform::new(receive, incoming, messenger?, pacer);
@@ -66,6 +73,12 @@ pub(super) async fn run(receive: &Receive<'_>, incoming: &Incoming) -> Result<Ou
     Ok(Outcome::Handled)
 }
 
+/// The utterance, with what its conversation has saved about it.
+fn as_known(incoming: &Incoming, conversation: &Conversation) -> Utterance {
+    let direct = conversation.direct.or(incoming.utterance.direct);
+    Utterance { direct, ..incoming.utterance.clone() }
+}
+
 /// Puts the message together with its conversation, and with what only the platform can say about it.
 async fn recall<'a>(
     incoming: &'a Incoming,
@@ -73,8 +86,7 @@ async fn recall<'a>(
     conversation: Conversation,
     platform: &mut Platform<'_>,
 ) -> Result<Memory<'a>, Failure> {
-    let mut utterance = incoming.utterance.clone();
-    utterance.direct = conversation.direct.or(utterance.direct);
+    let mut utterance = as_known(incoming, &conversation);
     if utterance.needs_lookup() && !incoming.skips_bot() && !is_expired {
         platform.look_up(&mut utterance).await?;
     }
@@ -95,8 +107,7 @@ async fn decide(
     messenger: &(dyn Messenger + 'static),
 ) -> Result<Decision, Failure> {
     let incoming = memory.incoming;
-    let parts_of =
-        |replies: &Replies| Parts::of(messenger, &incoming.utterance.address, &replies.list);
+    let Utterance { address, conversation, .. } = &incoming.utterance;
     let forgotten = |parts| Decision { parts, ..Decision::default() };
     if incoming.is_sensitive() {
         let count = sensitive::parts(receive, incoming, messenger).await?.len();
@@ -104,37 +115,25 @@ async fn decide(
     }
     let own_replies = incoming.own_replies().transpose().map_err(Failure::InvalidNotification)?;
     let response = match own_replies {
-        Some(replies) if is_expired => return Ok(forgotten(parts_of(&replies))),
+        Some(replies) if is_expired => {
+            return Ok(forgotten(Parts::of(messenger, address, &replies.list, &Editable::new())));
+        }
         None if is_expired => return Ok(forgotten(Parts::blank(1))),
         Some(replies) => CheckedResponse { replies, ..CheckedResponse::default() },
         None => respond(receive, memory, messenger).await?,
     };
-    Ok(Decision { parts: parts_of(&response.replies), response })
+    let replies = &response.replies.list;
+    let editable = edits::check(receive, messenger, conversation, replies).await?;
+    Ok(Decision { parts: Parts::of(messenger, address, replies, &editable), response })
 }
 
 async fn respond(
     receive: &Receive<'_>,
     memory: &Memory<'_>,
-    messenger: &dyn Messenger,
-) -> Result<CheckedResponse, Failure> {
-    let response = ask_bot(receive, memory, messenger).await?;
-    if !response.replies.left_out.is_empty() {
-        receive.warn(format!("left out for being empty: {}", response.replies.left_out.join(", ")));
-    }
-    // Without it the bot would promise what cannot be done.
-    if !response.reminders.is_empty() && receive.engine.notify.is_none() {
-        return Err(Failure::NoNotifyFunction);
-    }
-    Ok(response)
-}
-
-async fn ask_bot(
-    receive: &Receive<'_>,
-    memory: &Memory<'_>,
-    messenger: &dyn Messenger,
+    messenger: &(dyn Messenger + 'static),
 ) -> Result<CheckedResponse, Failure> {
     let deadline = receive.deadlines.for_handler();
-    let message = memory.message(receive.try_number(), deadline.into());
+    let message = memory.message(messenger, receive.try_number(), deadline.into());
     let request = Request {
         id: &memory.incoming.utterance.turn_id,
         kind: memory.incoming.utterance.kind,
@@ -143,11 +142,31 @@ async fn ask_bot(
         messenger,
         timeout: between(receive.now(), deadline),
     };
-    match receive.until(deadline, receive.engine.handler.call(&request)).await {
-        Some(Ok(json)) => Ok(response::check(&json)?),
-        Some(Err(error)) => Err(Failure::Handler(error)),
-        None => Err(Failure::HandlerTimeout),
+    let response = ask_bot(receive, &request, deadline).await;
+    let response =
+        response.map_err(|cause| Failure::Bot { cause, is_awaited: memory.awaits_answer() })?;
+
+    if !response.replies.left_out.is_empty() {
+        receive.warn(format!("left out for being empty: {}", response.replies.left_out.join(", ")));
     }
+    // Without it the bot would promise what cannot be done.
+    let needs_notify = !response.reminders.is_empty() || !response.notifications.is_empty();
+    if needs_notify && receive.engine.notify.is_none() {
+        return Err(Failure::NoNotifyFunction);
+    }
+    Ok(response)
+}
+
+async fn ask_bot(
+    receive: &Receive<'_>,
+    request: &Request<'_>,
+    deadline: SystemTime,
+) -> Result<CheckedResponse, BotFailure> {
+    let answer = receive.until(deadline, receive.engine.handler.call(request)).await;
+    let json = answer.ok_or(BotFailure::Timeout)?.map_err(BotFailure::Handler)?;
+    let response = response::check(&json)?;
+    notifications::check(&response.notifications, &receive.engine.platforms, receive.now().into())?;
+    Ok(response)
 }
 
 async fn save(
@@ -159,12 +178,14 @@ async fn save(
     let utterance = &memory.incoming.utterance;
     let messenger = platform.messenger();
     let now = Timestamp::from(receive.now());
-    let draws_buttons = |buttons: &[Button]| messenger.draws_buttons(&utterance.address, buttons);
-    let remembered = memory.after(response, draws_buttons, now);
+    let remembered = memory.after(response, parts, now);
+    let confirms_ids = messenger.editor().is_some_and(|editor| editor.signing_key().is_none());
     let turn = Turn {
         at: now,
         parts: json_unless_empty(&parts.list),
         reminders: json_unless_empty(&remembered.reminders),
+        notifications: json_unless_empty(&remembered.notifications),
+        conversation: confirms_ids.then(|| utterance.conversation.clone()),
         results: Vec::new(),
         lines: parts.lines_unless_one_each(),
     };

@@ -6,23 +6,29 @@ use chathooks_clients::internal::Part;
 use chathooks_cloud::table::StoreError;
 
 use super::clock::between;
+use super::failure::Failure;
 use super::incoming::Incoming;
 use super::progress::known_results;
 use super::receive::Receive;
 use super::report::Outcome;
 use super::retry::{LONGEST_WAIT, Waiting};
-use super::{outcome, parts, sensitive};
+use super::{failure_text, outcome, parts, sensitive};
 
 /// The pause before a message that could not be dead-lettered comes again.
 const AFTER_FAILURE: Duration = Duration::from_secs(270);
 
 /// `incoming` is `None` for a message that cannot be read.
-pub(super) async fn give_up(receive: &Receive<'_>, incoming: Option<&Incoming>) -> Outcome {
+pub(super) async fn give_up(
+    receive: &Receive<'_>,
+    failure: &Failure,
+    incoming: Option<&Incoming>,
+) -> Outcome {
     if let Some(incoming) = incoming {
-        let (published, (), ()) = tokio::join!(
+        let (published, (), (), ()) = tokio::join!(
             receive.within_half_the_time(publish_outcome(receive, incoming)),
             mark(receive, incoming),
             erase_if_expired(receive, incoming),
+            failure_text::say(receive, failure, incoming),
         );
         if let Err(error) = published {
             receive.fault(format!("its outcome could not be stored: {error}"));

@@ -4,13 +4,14 @@ use std::time::Duration;
 
 use chathooks_clients::internal::{Outgoing, Part};
 use chathooks_cloud::table::{StepResult, Turn};
+use chathooks_protocol::internal::Notice;
 
 use super::failure::Failure;
 use super::incoming::Incoming;
 use super::platform::Platform;
 use super::progress::Progress;
 use super::receive::Receive;
-use super::{outcome, parts, reminders, sensitive};
+use super::{notifications, outcome, parts, reminders, sensitive};
 
 /// How long to go on trying to record a sent part, if this receive will send the rest.
 const RECORDING_BETWEEN_PARTS: Duration = Duration::from_secs(2);
@@ -23,10 +24,12 @@ const RECORDING_WHEN_STOPPED: Duration = Duration::from_secs(30);
 /// One thing that a turn does. A turn's results are stored in the order of its steps.
 #[derive(Clone, Copy)]
 enum Step<'a> {
-    /// Sends the part with this index.
+    /// Sends the part with this index, or edits the message that it replaces.
     Send(u16),
     /// Sets these saved reminders.
     SetReminders(&'a str),
+    /// Gives this notification to `notify`.
+    HandOver(&'a Notice),
     /// Erases the replies of a sensitive notification.
     EraseSensitive,
     /// Stores the turn's outcome as an event.
@@ -52,8 +55,11 @@ pub(super) async fn deliver(
     platform: &mut Platform<'_>,
 ) -> Result<(), Failure> {
     let parts = &parts::saved(turn).map_err(|_| Failure::UnreadableTurn)?;
+    let notices: Vec<Notice> = serde_json::from_str(turn.notifications.as_deref().unwrap_or("[]"))
+        .map_err(|_| Failure::UnreadableTurn)?;
     let mut steps: Vec<_> = (0..=u16::MAX).take(parts.len()).map(Step::Send).collect();
     steps.extend(turn.reminders.as_deref().map(Step::SetReminders));
+    steps.extend(notices.iter().map(Step::HandOver));
     if incoming.is_sensitive() {
         steps.push(Step::EraseSensitive);
     }
@@ -88,6 +94,10 @@ impl Delivery<'_, '_> {
                     reminders::set(receive, incoming, saved).await?;
                     self.progress.add(StepResult::RemindersSet);
                 }
+                Step::HandOver(notice) => {
+                    notifications::hand_over(receive, notice).await?;
+                    self.progress.add(StepResult::HandedOver);
+                }
                 Step::EraseSensitive => {
                     self.settle_results().await?;
                     sensitive::erase(receive, incoming).await?;
@@ -106,19 +116,8 @@ impl Delivery<'_, '_> {
 
     /// A part is missing or blank only if its notification has expired.
     async fn send(&mut self, index: u16, part: Option<&Part>) -> Result<(), Failure> {
-        let utterance = &self.incoming.utterance;
         let result = match part.filter(|part| !parts::is_blank(part)) {
-            Some(part) => {
-                let message = Outgoing {
-                    address: &utterance.address,
-                    part,
-                    turn_id: &utterance.turn_id,
-                    index,
-                    decided_at: self.turn.at,
-                    is_sensitive: self.incoming.is_sensitive(),
-                };
-                self.platform.send(&message, self.parts.len() - usize::from(index)).await?
-            }
+            Some(part) => self.edit_or_send(index, part).await?,
             None => StepResult::Expired,
         };
         let is_expired = result == StepResult::Expired;
@@ -136,6 +135,29 @@ impl Delivery<'_, '_> {
             self.is_table_failing = recorded.is_err();
         }
         Ok(())
+    }
+
+    async fn edit_or_send(&mut self, index: u16, part: &Part) -> Result<StepResult, Failure> {
+        let utterance = &self.incoming.utterance;
+        let message = Outgoing {
+            address: &utterance.address,
+            part,
+            turn_id: &utterance.turn_id,
+            index,
+            decided_at: self.turn.at,
+            is_sensitive: self.incoming.is_sensitive(),
+        };
+        let unsent = self.parts.len() - usize::from(index);
+        if let Some(id) = &part.replaces {
+            if let Some(result) = self.platform.edit(id, &message, unsent).await? {
+                return Ok(result);
+            }
+            let deadline = self.receive.within(RECORDING_BETWEEN_PARTS);
+            if let Err(error) = self.progress.give_up_edit(deadline).await {
+                self.receive.warn(format!("the refusal of an edit is not recorded: {error}"));
+            }
+        }
+        self.platform.send(&message, unsent).await
     }
 
     /// Records the results before a step that relies on them. Otherwise a later try could send a

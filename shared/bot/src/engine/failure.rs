@@ -22,7 +22,10 @@ pub(super) enum Failure {
     #[error("the try ran out of time")]
     Timeout,
     #[error("it has used all its tries; its earlier log lines say why")]
-    NoTriesLeft,
+    NoTriesLeft {
+        /// Whether a person spoke to the bot, and the bot has given no answer.
+        is_awaited: bool,
+    },
     /// The message's visibility could not be renewed, so another try may have it by now.
     #[error(transparent)]
     Inbox(#[from] AwsError),
@@ -34,22 +37,24 @@ pub(super) enum Failure {
     UnknownChatType,
     #[error("the saved state is not JSON; to erase it, run `chathooks conversations forget`")]
     UnreadableState,
-    #[error("the saved replies or reminders are in no known format")]
+    #[error("the saved replies, reminders or notifications are in no known format")]
     UnreadableTurn,
-    #[error("the bot failed: {0}")]
-    Handler(crate::Error),
-    #[error("the bot failed: it ran out of time")]
-    HandlerTimeout,
-    #[error("the bot failed: {0}")]
-    InvalidResponse(#[from] Invalid),
+    #[error("the bot failed: {cause}")]
+    Bot {
+        cause: BotFailure,
+        /// Whether a person spoke to the bot, and so expects an answer.
+        is_awaited: bool,
+    },
     #[error("the notification cannot be read: {0}")]
     InvalidNotification(Invalid),
     #[error(
-        "the bot set a reminder, so set CHATHOOKS_NOTIFY_FUNCTION to the stack's NotifyFunctionName"
+        "a reminder or a notification needs `notify`, so set CHATHOOKS_NOTIFY_FUNCTION to the stack's NotifyFunctionName"
     )]
     NoNotifyFunction,
     #[error("a reminder is not set yet: {0}")]
     Reminder(#[from] NotifyError),
+    #[error("a notification is not handed over yet: {0}")]
+    Notification(NotifyError),
     #[error("another try saved its result first")]
     Overtaken,
     #[error("the conversation changed while the bot was asked")]
@@ -61,6 +66,17 @@ pub(super) enum Failure {
     /// Nothing is wrong with this message.
     #[error("{}", .0.cause)]
     Wait(Wait),
+}
+
+/// Why the bot gave no answer that can be used.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum BotFailure {
+    #[error("{0}")]
+    Handler(crate::Error),
+    #[error("it ran out of time")]
+    Timeout,
+    #[error(transparent)]
+    InvalidResponse(#[from] Invalid),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -102,6 +118,11 @@ pub(super) enum WaitCause {
 }
 
 impl Failure {
+    /// Whether the bot has left a person without an answer.
+    pub(super) fn leaves_person_waiting(&self) -> bool {
+        matches!(self, Self::Bot { is_awaited: true, .. } | Self::NoTriesLeft { is_awaited: true })
+    }
+
     pub(super) fn is_outage(&self) -> bool {
         self.platform_error().is_some_and(|error| error.kind() == ErrorKind::Outage)
     }

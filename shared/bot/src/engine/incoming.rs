@@ -6,7 +6,7 @@ use chathooks_cloud::table::{Lane, Record};
 use chathooks_protocol::Envelope;
 use chathooks_protocol::internal::{Invalid, Json, Notice, Utterance};
 
-use super::response::{Replies, read_replies};
+use super::replies::{Replies, read_replies};
 
 pub(crate) struct Incoming {
     pub(super) record: Record,

@@ -1,15 +1,17 @@
 //! What a conversation remembers: what the handler is told of it, and how a response changes it.
 
-use chathooks_clients::internal::Button;
+use chathooks_clients::internal::{Button, Messenger};
 use chathooks_cloud::table::{Conversation, Section};
 use chathooks_protocol::Timestamp;
-use chathooks_protocol::internal::{Notice, Utterance, file_name};
+use chathooks_protocol::internal::{Notice, Utterance, add_line, file_name, label, message_id};
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 use serde_json::value::{RawValue, to_raw_value};
+use serde_json::{Map, Value, json};
 
 use super::history::History;
 use super::incoming::Incoming;
+use super::notifications::continue_chain;
+use super::parts::{Choices, Parts};
 use super::quota::Quota;
 use super::reminders::SavedReminder;
 use super::response::{CheckedReminder, CheckedResponse};
@@ -25,6 +27,7 @@ struct Offer {
 
 /// What a bot gets. The state and the event go in as they are stored.
 #[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
 struct Message<'a> {
     kind: Kind,
     id: &'a str,
@@ -36,6 +39,8 @@ struct Message<'a> {
     attachments: &'a [Attachment],
     data: Option<&'a RawValue>,
     pressed: Option<&'a str>,
+    values: &'a Map<String, Value>,
+    pressed_on: Option<String>,
     direct: bool,
     mentioned: bool,
     state: &'a RawValue,
@@ -68,6 +73,8 @@ pub(crate) struct Remembered {
     pub(crate) busy_until: Timestamp,
     /// Those that are within the limits.
     pub(crate) reminders: Vec<SavedReminder>,
+    /// Those that may be handed over.
+    pub(crate) notifications: Vec<Notice>,
     /// What a person should look at.
     pub(crate) faults: Vec<String>,
 }
@@ -85,12 +92,10 @@ impl Offer {
         self.buttons.iter().find(|button| button.label.trim().to_lowercase() == typed)
     }
 
-    /// A link is no choice, since the bot does not hear of its presses.
-    fn update(&mut self, reply: &Reply, is_drawn: bool) {
-        let choices: Vec<_> = reply.buttons.iter().filter(|it| it.url.is_none()).cloned().collect();
-        self.typable = !choices.is_empty() && !is_drawn;
-        if !choices.is_empty() {
-            self.buttons = choices;
+    fn update(&mut self, choices: &Choices) {
+        self.typable = !choices.buttons.is_empty() && !choices.are_drawn;
+        if !choices.buttons.is_empty() {
+            self.buttons.clone_from(&choices.buttons);
         }
     }
 }
@@ -131,6 +136,10 @@ impl<'a> Memory<'a> {
         self.utterance.direct.is_none() && !self.is_addressed_to_bot()
     }
 
+    pub(super) fn awaits_answer(&self) -> bool {
+        self.utterance.awaits_answer()
+    }
+
     fn is_addressed_to_bot(&self) -> bool {
         let Utterance { kind, mentioned, pressed, .. } = &self.utterance;
         *kind != Kind::Message || *mentioned || pressed.is_some()
@@ -145,6 +154,7 @@ impl<'a> Memory<'a> {
     /// What the bot gets.
     pub(crate) fn message(
         &self,
+        messenger: &(dyn Messenger + 'static),
         attempt: usize,
         deadline: Timestamp,
     ) -> serde_json::Result<Box<RawValue>> {
@@ -161,6 +171,8 @@ impl<'a> Memory<'a> {
             attachments: &utterance.attachments,
             data: notice.as_ref().and_then(|notice| notice.data.as_deref()),
             pressed: utterance.pressed.as_deref(),
+            values: &utterance.values,
+            pressed_on: self.pressed_on(messenger),
             direct: utterance.direct.unwrap_or(false),
             mentioned: utterance.mentioned,
             state: serde_json::from_str(saved.state.as_deref().unwrap_or("null"))?,
@@ -171,22 +183,31 @@ impl<'a> Memory<'a> {
         })
     }
 
-    /// What is remembered once the message has got `response`, at `now`.
+    /// The message id of the pressed card. The platform's signed event vouches for it.
+    fn pressed_on(&self, messenger: &(dyn Messenger + 'static)) -> Option<String> {
+        let Utterance { conversation, pressed_on, .. } = &self.utterance;
+        let platform_id = pressed_on.as_deref()?;
+        let signature = message_id::signature(messenger.signing_key()?, conversation, platform_id);
+        Some(message_id::signed(platform_id, &signature))
+    }
+
+    /// What is remembered once the message has got `response`, whose replies became `parts`, at `now`.
     pub(crate) fn after(
         mut self,
         response: &CheckedResponse,
-        draws_buttons: impl Fn(&[Button]) -> bool,
+        parts: &Parts,
         now: Timestamp,
     ) -> Remembered {
         let author = self.incoming.notification().and_then(|notice| notice.author.as_deref());
         let mut replies = Vec::new();
-        for reply in &response.replies.list {
+        for (reply, choices) in response.replies.list.iter().zip(&parts.choices) {
             replies.push(bots_line(reply, author, now));
-            self.offer.update(reply, draws_buttons(&reply.buttons));
+            self.offer.update(choices);
         }
         self.history.add_turn(self.persons_line(), replies);
         let mut faults = self.damage();
         let reminders = self.count_reminders(&response.reminders, now, &mut faults);
+        let notifications = self.chain_notifications(&response.notifications, &mut faults);
 
         let Self { utterance, saved: mut conversation, history, offer, quota, .. } = self;
         if let Some(state) = &response.state {
@@ -196,7 +217,8 @@ impl<'a> Memory<'a> {
         conversation.offer = (!offer.buttons.is_empty()).then(|| json!(offer).to_string());
         conversation.direct = utterance.direct;
         conversation.reminders = (!quota.is_unused()).then(|| json!(quota).to_string());
-        Remembered { conversation, busy_until: quota.last_due().unwrap_or(now), reminders, faults }
+        let busy_until = quota.last_due().unwrap_or(now);
+        Remembered { conversation, busy_until, reminders, notifications, faults }
     }
 
     /// A sentence for each section that was reset.
@@ -243,6 +265,18 @@ impl<'a> Memory<'a> {
         }
         reminders
     }
+
+    /// Gives those that cannot run away.
+    fn chain_notifications(&self, wanted: &[Notice], faults: &mut Vec<String>) -> Vec<Notice> {
+        let mut notices = Vec::new();
+        for (index, notice) in wanted.iter().enumerate() {
+            match continue_chain(notice, self.incoming.notice.as_ref()) {
+                Ok(notice) => notices.push(notice),
+                Err(limit) => faults.push(format!("notifications[{index}] is not sent: {limit}")),
+            }
+        }
+        notices
+    }
 }
 
 /// A `section` that `parse` cannot read is added to `damaged`.
@@ -259,11 +293,6 @@ fn read<T: Default>(
     })
 }
 
-/// Whether the history gets a line for `reply`. It does not for buttons alone.
-pub(super) fn has_line(reply: &Reply) -> bool {
-    !reply.text.is_empty() || reply.image.is_some()
-}
-
 fn bots_line(reply: &Reply, author: Option<&str>, at: Timestamp) -> Line {
     let mut text = reply.text.clone();
     if let Some(url) = &reply.image {
@@ -274,11 +303,5 @@ fn bots_line(reply: &Reply, author: Option<&str>, at: Timestamp) -> Line {
 
 /// Adds a line such as `[image: chart.png]`.
 fn add_label(text: &mut String, kind: AttachmentKind, name: Option<&str>) {
-    if !text.is_empty() {
-        text.push('\n');
-    }
-    *text += &match name {
-        Some(name) => format!("[{}: {name}]", kind.name()),
-        None => format!("[{}]", kind.name()),
-    };
+    add_line(text, &label(kind.name(), name));
 }

@@ -11,7 +11,9 @@ pub(crate) mod credentials;
 mod dead_letter;
 mod deadlines;
 mod deliver;
+pub(crate) mod edits;
 mod failure;
+mod failure_text;
 mod function;
 mod handler;
 mod history;
@@ -19,16 +21,19 @@ pub(crate) mod incoming;
 mod limit;
 mod lock;
 pub(crate) mod memory;
+pub(crate) mod notifications;
+pub(crate) mod notify_request;
 mod outcome;
 mod pace;
 mod pacer;
-mod parts;
+pub(crate) mod parts;
 mod platform;
 mod platform_error;
 mod progress;
 mod quota;
 mod receive;
 mod reminders;
+pub(crate) mod replies;
 mod report;
 pub(crate) mod response;
 mod retry;
@@ -68,6 +73,8 @@ pub struct Engine {
     dead_letters: Option<DeadLetterQueue>,
     credentials: Credentials,
     notify: Option<Function>,
+    platforms: Vec<&'static str>,
+    failure_text: Option<String>,
     hears_teams: bool,
     publishes_outcomes: bool,
     unrecorded: Unrecorded,
@@ -85,6 +92,8 @@ impl Engine {
             dead_letters: dead_letter_url.map(|url| DeadLetterQueue(Queue::new(aws, url))),
             credentials: Credentials::new(aws, &settings.ssm_prefix),
             notify: settings.notify_function.as_deref().map(|name| Function::new(aws, name)),
+            platforms: settings.inbox.platforms.clone(),
+            failure_text: settings.bot_failure_text.clone(),
             hears_teams: settings.inbox.also_hears.teams,
             publishes_outcomes: settings.publishes_outcomes,
             unrecorded: Unrecorded::default(),

@@ -1,32 +1,58 @@
 //! A turn's parts: the messages that its replies become on the platform.
 
-use chathooks_clients::internal::{Messenger, Part};
+use chathooks_clients::internal::{Button, Messenger, Part};
 use chathooks_cloud::table::Turn;
-use chathooks_protocol::internal::Address;
+use chathooks_protocol::internal::{Address, SubmitAction};
 
-use super::memory::has_line;
+use super::edits::Editable;
 use crate::Reply;
 
 /// The parts of some replies.
 #[derive(Default)]
-pub(super) struct Parts {
-    pub(super) list: Vec<Part>,
+pub(crate) struct Parts {
+    pub(crate) list: Vec<Part>,
+    /// One for each reply.
+    pub(crate) choices: Vec<Choices>,
     /// For each part, the index of its reply's line in the history, among those of these replies.
     lines: Vec<Option<usize>>,
 }
 
+/// What a reply lets a person choose. A link is no choice, since the bot does not hear of its presses.
+pub(crate) struct Choices {
+    pub(crate) buttons: Vec<Button>,
+    /// Whether the platform draws them. If not, they are listed as text.
+    pub(crate) are_drawn: bool,
+}
+
+impl Choices {
+    fn of(messenger: &dyn Messenger, address: &Address, reply: &Part) -> Self {
+        let draws = messenger.draws(address, reply);
+        if let Some(card) = reply.card.as_ref().filter(|_| draws.card) {
+            let actions = SubmitAction::all_of(card).into_iter();
+            let buttons = actions.map(|action| Button::new(action.label, action.value)).collect();
+            return Self { buttons, are_drawn: true };
+        }
+        let buttons = reply.buttons.iter().filter(|button| button.url.is_none()).cloned().collect();
+        Self { buttons, are_drawn: draws.buttons }
+    }
+}
+
 impl Parts {
-    pub(super) fn of(
+    pub(crate) fn of(
         messenger: &(dyn Messenger + 'static),
         address: &Address,
         replies: &[Reply],
+        editable: &Editable,
     ) -> Self {
         let mut parts = Self::default();
         let mut line_numbers = 0..;
         for reply in replies {
             let line = if has_line(reply) { line_numbers.next() } else { None };
-            let Reply { text, buttons, image } = reply.clone();
-            parts.list.extend(messenger.parts(address, Part { text, buttons, image }));
+            let Reply { text, buttons, image, card, replaces } = reply.clone();
+            let replaces = replaces.and_then(|id| editable.get(&id).cloned());
+            let whole = Part { text, buttons, image, card, replaces };
+            parts.choices.push(Choices::of(messenger, address, &whole));
+            parts.list.extend(messenger.parts(address, whole));
             parts.lines.resize(parts.list.len(), line);
         }
         parts
@@ -35,7 +61,7 @@ impl Parts {
     /// Stands for `count` messages whose words the turn must not hold, or does not have. There is at
     /// least one, so that the turn has a result to show.
     pub(super) fn blank(count: usize) -> Self {
-        Self { list: vec![Part::default(); count.max(1)], lines: Vec::new() }
+        Self { list: vec![Part::default(); count.max(1)], ..Self::default() }
     }
 
     /// See [`Turn::lines`].
@@ -43,6 +69,11 @@ impl Parts {
         let is_one_each = self.lines.iter().enumerate().all(|(index, line)| *line == Some(index));
         (!is_one_each).then(|| self.lines.clone())
     }
+}
+
+/// Whether the history gets a line for `reply`. It does not for buttons alone.
+fn has_line(reply: &Reply) -> bool {
+    !reply.text.is_empty() || reply.image.is_some()
 }
 
 pub(super) fn is_blank(part: &Part) -> bool {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use chathooks_clients::internal::{Accepted, ErrorKind, Messenger, Outgoing};
 use chathooks_cloud::table::StepResult;
-use chathooks_protocol::internal::Utterance;
+use chathooks_protocol::internal::{Utterance, message_id};
 
 use super::credentials::{CredentialsError, Problem};
 use super::failure::Failure;
@@ -64,21 +64,12 @@ impl<'a> Platform<'a> {
         message: &Outgoing<'_>,
         unsent: usize,
     ) -> Result<StepResult, Failure> {
-        if self.incoming.is_expired(self.receive.now()) {
+        if !self.admit_unless_expired(unsent).await? {
             return Ok(StepResult::Expired);
         }
-        self.pacer.admit(unsent, self.messenger.rate()).await?;
-        // It may have slept until its slot.
-        if self.incoming.is_expired(self.receive.now()) {
-            return Ok(StepResult::Expired);
-        }
-        self.pacer.count_call(self.messenger.rate());
         let sensitive_text = message.is_sensitive.then_some(message.part.text.as_str());
         let result = match self.call(self.messenger.send(message), sensitive_text).await {
-            Ok(Accepted { id, at }) => StepResult::Sent {
-                id: id.filter(|id| id.len() <= MAX_ID_BYTES),
-                at: Some(at.unwrap_or(self.receive.now().into()).millis()),
-            },
+            Ok(accepted) => self.sent(accepted),
             Err(error) if error.kind() == ErrorKind::Undeliverable => {
                 let number = usize::from(message.index) + 1;
                 self.receive
@@ -89,6 +80,58 @@ impl<'a> Platform<'a> {
         };
         self.pacer.note_answer();
         Ok(result)
+    }
+
+    /// Like [`send`](Self::send), but edits the message with the platform's `id`. It gives `None` if
+    /// that message is gone or cannot be edited.
+    pub(super) async fn edit(
+        &mut self,
+        id: &str,
+        message: &Outgoing<'_>,
+        unsent: usize,
+    ) -> Result<Option<StepResult>, Failure> {
+        let messenger = Arc::clone(&self.messenger);
+        let Some(editor) = messenger.editor() else { return Ok(None) };
+        if !self.admit_unless_expired(unsent).await? {
+            return Ok(Some(StepResult::Expired));
+        }
+        let Err(error) = self.call(editor.edit(id, message), None).await else {
+            self.pacer.note_answer();
+            return Ok(Some(self.sent(Accepted { id: Some(id.to_owned()), at: None })));
+        };
+        // The platforms do not list every reason to refuse an edit. If the fault is the whole app's,
+        // the new message meets it too.
+        if !matches!(error.kind(), ErrorKind::Undeliverable | ErrorKind::App | ErrorKind::Unknown) {
+            return Err(self.failure(error, unsent).await);
+        }
+        self.receive.warn(format!("an edit is refused, so a new message is sent: {error}"));
+        Ok(None)
+    }
+
+    /// Waits for the time of the next call, and counts that call. It gives `false` if the
+    /// notification has expired by then.
+    async fn admit_unless_expired(&mut self, unsent: usize) -> Result<bool, Failure> {
+        if self.incoming.is_expired(self.receive.now()) {
+            return Ok(false);
+        }
+        self.pacer.admit(unsent, self.messenger.rate()).await?;
+        // It may have slept until its slot.
+        if self.incoming.is_expired(self.receive.now()) {
+            return Ok(false);
+        }
+        self.pacer.count_call(self.messenger.rate());
+        Ok(true)
+    }
+
+    fn sent(&self, Accepted { id, at }: Accepted) -> StepResult {
+        let id = id.filter(|id| id.len() <= MAX_ID_BYTES);
+        let conversation = &self.incoming.utterance.conversation;
+        let signature = match (self.messenger.signing_key(), &id) {
+            (Some(key), Some(id)) => Some(message_id::signature(key, conversation, id)),
+            _ => None,
+        };
+        let at = at.unwrap_or(self.receive.now().into());
+        StepResult::Sent { id, at: Some(at.millis()), signature }
     }
 
     /// Reads the app's limit again, unless that was only just done.

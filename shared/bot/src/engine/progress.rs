@@ -22,7 +22,7 @@ pub(super) type Unrecorded = Mutex<HashMap<String, Vec<StepResult>>>;
 pub(super) struct Progress<'a> {
     receive: &'a Receive<'a>,
     turn_id: &'a str,
-    parts: &'a [Part],
+    parts: Vec<Part>,
     steps: usize,
     results: Vec<StepResult>,
     /// How many of the results the table has.
@@ -46,14 +46,14 @@ impl<'a> Progress<'a> {
     pub(super) fn new(
         receive: &'a Receive<'a>,
         turn_id: &'a str,
-        parts: &'a [Part],
+        parts: &[Part],
         steps: usize,
         recorded: &[StepResult],
     ) -> Self {
         let results = known_results(receive.engine, turn_id, recorded);
         // The write that finishes the turn is still due, even if a setting has since removed a step.
         let recorded = recorded.len().min(steps.saturating_sub(1));
-        Self { receive, turn_id, parts, steps, results, recorded }
+        Self { receive, turn_id, parts: parts.to_vec(), steps, results, recorded }
     }
 
     pub(super) fn results(&self) -> &[StepResult] {
@@ -68,6 +68,15 @@ impl<'a> Progress<'a> {
         let has_room = self.results.len() < Outcome::MAX_MESSAGES;
         self.results.push(if has_room { result } else { result.without_details() });
         lock(&self.receive.engine.unrecorded).insert(self.turn_id.to_owned(), self.results.clone());
+    }
+
+    /// Records that the next part is to be a new message, since its edit was refused. Otherwise every
+    /// receive could spend its slot on that edit, and never get to send the message.
+    pub(super) async fn give_up_edit(&mut self, deadline: SystemTime) -> Result<(), StoreError> {
+        if let Some(part) = self.parts.get_mut(self.results.len()) {
+            part.replaces = None;
+        }
+        self.receive.until(deadline, self.write()).await.unwrap_or(Err(StoreError::TIMEOUT))
     }
 
     /// Brings the table up to date, and goes on trying until `deadline`.
@@ -100,7 +109,7 @@ impl<'a> Progress<'a> {
     /// A write is billed by the item's size, so the words of a message make room for its result,
     /// unless the outcome needs them.
     fn parts_to_keep(&self) -> String {
-        let mut parts = self.parts.to_vec();
+        let mut parts = self.parts.clone();
         if !self.receive.engine.publishes_outcomes {
             parts.iter_mut().take(self.results.len()).for_each(|part| *part = Part::default());
         }

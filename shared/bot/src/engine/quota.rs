@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 const MAX_WAITING: usize = 100;
 const MAX_AT_ONCE_IN_A_ROW: u32 = 10;
 /// Lambda takes a chain of about 16 invocations for a loop, and stops it.
-const MAX_DEPTH: u32 = 10;
+pub(super) const MAX_DEPTH: u32 = 10;
 const MAX_IN_A_DAY: u32 = 500;
 const DAY_SECONDS: i64 = 24 * 3600;
 
@@ -32,7 +32,7 @@ pub(super) enum Exceeded {
     Waiting,
     #[error("a conversation may have ten of 0 seconds in a row")]
     InARow,
-    #[error("a chain of reminders of 0 seconds, each set by the one before, may be ten long")]
+    #[error("a chain of immediate reminders and notifications may be ten long")]
     Depth,
     #[error("a conversation may set 500 in a day")]
     InADay,

@@ -151,7 +151,7 @@ impl<'a> Receive<'a> {
                 self.hide_for(pause).await;
                 Outcome::Waiting(pause)
             }
-            Next::DeadLetter | Next::Expire => dead_letter::give_up(self, incoming).await,
+            Next::DeadLetter | Next::Expire => dead_letter::give_up(self, failure, incoming).await,
         }
     }
 
@@ -171,14 +171,18 @@ impl<'a> Receive<'a> {
         }
     }
 
-    /// For a use of the table on the way back to the inbox. The other half is left for SQS.
+    /// The deadline for a call on the way back to the inbox. The other half is left for SQS.
+    pub(super) fn half_the_time(&self) -> SystemTime {
+        let now = self.now();
+        now + between(now, self.deadlines.end()) / 2
+    }
+
+    /// For a use of the table on the way back to the inbox.
     pub(super) async fn within_half_the_time(
         &self,
         work: impl Future<Output = Result<(), StoreError>>,
     ) -> Result<(), StoreError> {
-        let now = self.now();
-        let deadline = now + between(now, self.deadlines.end()) / 2;
-        self.until(deadline, work).await.unwrap_or(Err(StoreError::TIMEOUT))
+        self.until(self.half_the_time(), work).await.unwrap_or(Err(StoreError::TIMEOUT))
     }
 
     pub(super) async fn hide_for(&self, pause: Duration) {

@@ -2,28 +2,20 @@
 
 use std::time::Duration;
 
-use chathooks_clients::internal::Button;
-use chathooks_protocol::internal::{
-    Invalid, Json, check_members, decode, is_https, read_list, read_string, read_words,
-};
+use chathooks_protocol::internal::{Invalid, Json, Notice, check_members, decode, read_list};
 use serde_json::value::RawValue;
 
-use crate::Reply;
-
-/// How far off a reminder or a notification may be.
-pub const FURTHEST_AHEAD: Duration = Duration::from_secs(366 * 24 * 3600);
+use super::notify_request::{FURTHEST_AHEAD, MEMBERS, read_data, read_notification};
+use super::replies::{Replies, read_replies};
 
 const ANSWER: &str = "the answer";
-/// Room for the most replies, state and reminders, however they are escaped and indented.
+/// Room for the most replies, state, reminders and notifications, however they are escaped and indented.
 pub const MAX_JSON_BYTES: usize = 1024 * 1024;
+/// Of the state, and of all the notifications. Those must fit into a turn's item, beside its replies
+/// and its reminders.
 const MAX_BYTES: usize = 64 * 1024;
 const MAX_REMINDERS: usize = 10;
-/// Of the replies that are left out.
-const MAX_PLACES_NAMED: usize = 10;
-/// The data of ten reminders must fit into a turn's item, beside its replies.
-const MAX_DATA_BYTES: usize = 16 * 1024;
-/// Under half of the least that a message holds, so that a long text is never cut inside a URL.
-const MAX_URL_BYTES: usize = 1900;
+const MAX_NOTIFICATIONS: usize = 10;
 
 #[derive(Default)]
 pub(crate) struct CheckedResponse {
@@ -31,15 +23,7 @@ pub(crate) struct CheckedResponse {
     /// The new state as JSON, which may be `null`; `None` leaves it as it is.
     pub(crate) state: Option<String>,
     pub(crate) reminders: Vec<CheckedReminder>,
-}
-
-/// Checked replies.
-#[derive(Debug, Default)]
-pub struct Replies {
-    /// Those to send.
-    pub list: Vec<Reply>,
-    /// The first places of those that had nothing in them.
-    pub left_out: Vec<String>,
+    pub(crate) notifications: Vec<Notice>,
 }
 
 pub(crate) struct CheckedReminder {
@@ -53,7 +37,7 @@ pub(crate) fn check(bytes: &[u8]) -> Result<CheckedResponse, Invalid> {
         return Ok(CheckedResponse::default());
     }
     let json = parse_within_limit(&text, ANSWER)?;
-    check_members(&json, ANSWER, &["replies", "state", "reminders"])?;
+    check_members(&json, ANSWER, &["replies", "state", "reminders", "notifications"])?;
 
     let replies = read_replies(json.get("replies"))?;
     let has_state = json.members().any(|(name, _)| *name == *b"state");
@@ -65,7 +49,8 @@ pub(crate) fn check(bytes: &[u8]) -> Result<CheckedResponse, Invalid> {
         return Err(Invalid::new("reminders", "may hold at most ten"));
     }
     let reminders = read_list(json.get("reminders"), "reminders", read_reminder)?;
-    Ok(CheckedResponse { replies, state, reminders })
+    let notifications = read_notifications(json.get("notifications"))?;
+    Ok(CheckedResponse { replies, state, reminders, notifications })
 }
 
 /// Parses a response or a request to `notify`. The size is checked first, since the parsed form of
@@ -77,67 +62,18 @@ pub fn parse_within_limit<'a>(text: &'a str, place: &str) -> Result<Json<'a>, In
     Json::parse(text).map_err(|_| Invalid::new(place, "is not JSON, or is over 100 levels deep"))
 }
 
-/// Reads the `replies` of a response or of a notification.
-pub fn read_replies(json: &Json<'_>) -> Result<Replies, Invalid> {
-    let mut replies = Replies::default();
-    for (index, reply) in read_list(json, "replies", read_reply)?.into_iter().enumerate() {
-        if reply != Reply::default() {
-            replies.list.push(reply);
-        } else if replies.left_out.len() < MAX_PLACES_NAMED {
-            replies.left_out.push(format!("replies[{index}]"));
-        }
+fn read_notifications(json: &Json<'_>) -> Result<Vec<Notice>, Invalid> {
+    if json.items().len() > MAX_NOTIFICATIONS {
+        return Err(Invalid::new("notifications", "may hold at most ten"));
     }
-    if serde_json::to_string(&replies.list).is_ok_and(|json| json.len() > MAX_BYTES) {
-        return Err(Invalid::new("the replies", "are over 64 KiB"));
+    let notices = read_list(json, "notifications", |json, place| {
+        check_members(json, place, &MEMBERS)?;
+        read_notification(json).map_err(|invalid| invalid.within(place))
+    })?;
+    if notices.iter().map(|notice| notice.to_json().get().len()).sum::<usize>() > MAX_BYTES {
+        return Err(Invalid::new("the notifications", "are over 64 KiB"));
     }
-    Ok(replies)
-}
-
-/// Reads the `data` of a reminder or of a notification, and keeps its spelling.
-pub fn read_data(json: &Json<'_>, place: &str) -> Result<Box<RawValue>, Invalid> {
-    let data = json.compact();
-    if data.len() > MAX_DATA_BYTES {
-        return Err(Invalid::new(place, "is over 16 KiB"));
-    }
-    // A Rust bot gets it as a `Value`.
-    let readable = serde_json::from_str::<serde_json::Value>(&data);
-    readable
-        .and_then(|_| RawValue::from_string(data))
-        .map_err(|_| Invalid::new(place, "holds a number out of range, or half of a character"))
-}
-
-fn read_reply(json: &Json<'_>, place: &str) -> Result<Reply, Invalid> {
-    check_members(json, place, &["text", "image", "buttons"])?;
-    let text = read_string(json.get("text"), &format!("{place}.text"))?;
-    // A model may well answer with nothing, or with white space.
-    let text = text.filter(|text| !text.trim().is_empty()).unwrap_or_default();
-    let image = read_url(json.get("image"), &format!("{place}.image"))?;
-    let buttons = read_list(json.get("buttons"), &format!("{place}.buttons"), read_button)?;
-    Ok(Reply { text, buttons, image })
-}
-
-fn read_button(json: &Json<'_>, place: &str) -> Result<Button, Invalid> {
-    check_members(json, place, &["label", "value", "url"])?;
-    let label = read_words(json.get("label"), &format!("{place}.label"))?;
-    let value = json.get("value");
-    match read_url(json.get("url"), &format!("{place}.url"))? {
-        None => Ok(Button::new(label, read_words(value, &format!("{place}.value"))?)),
-        Some(url) if value.is_null() => Ok(Button::link(label, url)),
-        Some(_) => Err(Invalid::new(place, "must have a `value` or a `url`, but not both")),
-    }
-}
-
-fn read_url(json: &Json<'_>, place: &str) -> Result<Option<String>, Invalid> {
-    let Some(url) = read_string(json, place)? else { return Ok(None) };
-    // The parser would pass over these, but in a line of text they would end the URL.
-    let has_gap = url.contains(|it: char| it.is_whitespace() || it.is_control());
-    if !is_https(&url) || has_gap || url::Url::parse(&url).is_err() {
-        return Err(Invalid::new(place, "must be an https URL, with no space in it"));
-    }
-    if url.len() > MAX_URL_BYTES {
-        return Err(Invalid::new(place, "is over 1,900 bytes"));
-    }
-    Ok(Some(url))
+    Ok(notices)
 }
 
 fn read_reminder(json: &Json<'_>, place: &str) -> Result<CheckedReminder, Invalid> {
@@ -181,6 +117,12 @@ mod tests {
     #[test]
     fn a_complaint_names_the_place_and_quotes_nothing() {
         let long = "private".repeat(10_000);
+        let with_card = |card: &str| format!(r#"{{"replies":[{{"text":"a","card":{card}}}]}}"#);
+        let notifying = |count, members: &str| {
+            let one =
+                format!(r#"{{"to":{{"platform":"flock","app":"a","user":"u:1"}},{members}}}"#);
+            format!(r#"{{"notifications":[{}]}}"#, vec![one; count].join(","))
+        };
         for (json, complaint) in [
             ("private", "is not JSON"),
             (r#""private""#, "the answer must be an object"),
@@ -207,6 +149,30 @@ mod tests {
                 r#"{"replies":[{"buttons":[{"label":"a","value":"private","url":"https://a"}]}]}"#,
                 "buttons[0] must have a `value` or a `url`",
             ),
+            (&with_card(r#""private""#), "replies[0].card must be an object"),
+            (&with_card("[]"), "replies[0].card must be an object"),
+            (&with_card(&format!(r#"{{"a":"{}"}}"#, &long[..33_000])), "[0].card is over 32 KiB"),
+            (&with_card(r#"{"a":1e999}"#), "replies[0].card holds a number"),
+            (&with_card(r#"{"a":[{"type":"Action.Submit"}]}"#), "neither an `id` nor a `title`"),
+            (
+                &with_card(r#"{"a":{"type":"Action.Submit","id":"a","data":"private"}}"#),
+                "whose `data` is not an object",
+            ),
+            (&with_card(r#"{"a":{"type":"Input.Text","id":"chathooks"}}"#), "which is reserved"),
+            (r#"{"replies":[{"text":" ","card":{}}]}"#, "replies[0].text is required with a card"),
+            (r#"{"replies":[{"text":"a","replaces":7}]}"#, "replies[0].replaces must be a string"),
+            (&notifying(11, r#""data":1"#), "notifications may hold at most ten"),
+            (
+                &notifying(1, r#""text":"private""#),
+                "notifications[0] has the unknown member `text`",
+            ),
+            (&notifying(1, r#""data":1,"depth":0"#), "has the unknown member `depth`"),
+            (&notifying(1, r#""replies":[1]"#), "notifications[0]: replies[0] must be an object"),
+            (
+                &notifying(5, &format!(r#""data":"{}""#, &long[..14_000])),
+                "notifications are over 64 KiB",
+            ),
+            (r#"{"notifications":[{"data":"private"}]}"#, "notifications[0]: to must be an object"),
             (r#"{"reminders":[{"data":"private"}]}"#, "reminders[0].seconds must be"),
             (r#"{"reminders":[{"seconds":"60"}]}"#, "reminders[0].seconds must be"),
             (r#"{"reminders":[{"seconds":31622401}]}"#, "reminders[0].seconds must be"),

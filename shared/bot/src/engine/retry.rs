@@ -275,7 +275,7 @@ mod tests {
     #[test]
     fn a_failing_message_has_five_tries_whoever_counts_them() {
         for waiting in [Waiting::Free, Waiting::UsesTries] {
-            let of_bot = life(waiting, |_, _| Failure::HandlerTimeout);
+            let of_bot = life(waiting, |_, _| Failure::Timeout);
             assert_eq!(of_bot, (vec![0, 2, 7, 22, 62], Next::DeadLetter));
             let of_platform = life(waiting, |_, _| Failure::Platform(PlatformError::Timeout));
             assert_eq!(of_platform, (vec![0, 15, 105, 645, 1545], Next::DeadLetter));
@@ -286,7 +286,7 @@ mod tests {
     fn waits_between_the_tries_use_none_of_them() {
         let (seconds, end) = life(Waiting::Free, |receive, now| match receive % 2 {
             1 => wait(WaitCause::RateLimit { until: now + SECOND }),
-            _ => Failure::HandlerTimeout,
+            _ => Failure::Timeout,
         });
         assert_eq!((seconds, end), (vec![0, 1, 3, 4, 9, 10, 25, 26, 66, 67], Next::DeadLetter));
     }
@@ -330,7 +330,7 @@ mod tests {
                 now,
                 chance: 0.0,
             };
-            situation.next(&Failure::HandlerTimeout)
+            situation.next(&Failure::Timeout)
         };
         assert_eq!(next(Waiting::Free, 60), Next::Retry(LONGEST_BACKOFF));
         assert_eq!(next(Waiting::Free, 48 * 3600), Next::Expire);

@@ -4,11 +4,12 @@ use chathooks_clients::internal::{Messenger, Part};
 use chathooks_cloud::table::StoreError;
 use chathooks_protocol::internal::Json;
 
+use super::edits::Editable;
 use super::failure::Failure;
 use super::incoming::Incoming;
 use super::parts::Parts;
 use super::receive::Receive;
-use super::response::read_replies;
+use super::replies::read_replies;
 
 /// The messages to send. There are none once TTL has erased the replies.
 pub(super) async fn parts(
@@ -19,7 +20,7 @@ pub(super) async fn parts(
     let json = receive.engine.store.sensitive_replies(&incoming.event().id).await?;
     let Some(json) = json else { return Ok(Vec::new()) };
     let replies = read_replies(&Json::reparse(&json)).map_err(Failure::InvalidNotification)?;
-    Ok(Parts::of(messenger, &incoming.utterance.address, &replies.list).list)
+    Ok(Parts::of(messenger, &incoming.utterance.address, &replies.list, &Editable::new()).list)
 }
 
 pub(super) async fn erase(receive: &Receive<'_>, incoming: &Incoming) -> Result<(), StoreError> {

@@ -11,7 +11,7 @@ use super::{Client, MAX_BUTTONS, Message, Recipient};
 use crate::Error;
 use crate::http::require_member;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Accepted, Adapter, Messenger, Outgoing, Rate};
+use crate::internal::adapter::{Accepted, Adapter, Draws, Editor, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
 use crate::internal::part::{Button, Part};
 use crate::internal::text_limit::TextLimit;
@@ -46,12 +46,8 @@ impl Messenger for DlgMessenger {
         Rate::Guessed(INTERVAL)
     }
 
-    fn draws_buttons(&self, _address: &Address, buttons: &[Button]) -> bool {
-        buttons.len() <= MAX_BUTTONS
-    }
-
-    fn draws_image(&self, _address: &Address) -> bool {
-        true
+    fn draws(&self, _address: &Address, reply: &Part) -> Draws {
+        Draws { buttons: reply.buttons.len() <= MAX_BUTTONS, image: true, card: false }
     }
 
     fn split(&self, reply: Part) -> Vec<Part> {
@@ -71,13 +67,17 @@ impl Messenger for DlgMessenger {
         })
     }
 
+    fn editor(&self) -> Option<&dyn Editor> {
+        None
+    }
+
     fn look_up<'a>(&'a self, _utterance: &'a mut Utterance) -> BoxFuture<'a, Result<(), Error>> {
         Box::pin(async { Ok(()) })
     }
 }
 
 fn draw(message: &Outgoing<'_>) -> Message {
-    let Part { text, buttons, image } = message.part;
+    let Part { text, buttons, image, .. } = message.part;
     if message.part.is_plain() {
         return Message::text(text).with_id(&message.id());
     }

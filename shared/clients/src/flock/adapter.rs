@@ -12,9 +12,9 @@ use super::{Client, Message};
 use crate::Error;
 use crate::http::require_member;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Accepted, Adapter, Messenger, Outgoing, Rate};
+use crate::internal::adapter::{Accepted, Adapter, Draws, Editor, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
-use crate::internal::part::{Button, Part};
+use crate::internal::part::Part;
 use crate::internal::text_limit::TextLimit;
 
 /// Flock documents no limit. This is the least that others have found to work.
@@ -50,12 +50,8 @@ impl Messenger for FlockMessenger {
         Rate::Guessed(INTERVAL)
     }
 
-    fn draws_buttons(&self, _address: &Address, _buttons: &[Button]) -> bool {
-        true
-    }
-
-    fn draws_image(&self, _address: &Address) -> bool {
-        true
+    fn draws(&self, _address: &Address, _reply: &Part) -> Draws {
+        Draws { buttons: true, image: true, card: false }
     }
 
     fn split(&self, reply: Part) -> Vec<Part> {
@@ -70,13 +66,17 @@ impl Messenger for FlockMessenger {
         })
     }
 
+    fn editor(&self) -> Option<&dyn Editor> {
+        None
+    }
+
     fn look_up<'a>(&'a self, _utterance: &'a mut Utterance) -> BoxFuture<'a, Result<(), Error>> {
         Box::pin(async { Ok(()) })
     }
 }
 
 fn draw(message: &Outgoing<'_>) -> Message {
-    let Part { text, buttons, image } = message.part;
+    let Part { text, buttons, image, .. } = message.part;
     let plain = Message::new(message.address.peer.id(), text);
     if message.part.is_plain() {
         return plain;

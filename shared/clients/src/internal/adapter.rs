@@ -4,8 +4,8 @@ use std::fmt::Debug;
 use std::sync::Arc;
 use std::time::Duration;
 
-use chathooks_protocol::internal::{Address, Utterance, file_name};
-use chathooks_protocol::{Platform, Timestamp};
+use chathooks_protocol::internal::{Address, Utterance, add_line, file_name};
+use chathooks_protocol::{Platform, Secret, Timestamp};
 use futures_util::future::BoxFuture;
 
 use super::AppClient;
@@ -30,6 +30,17 @@ pub enum Rate {
     Guessed(Duration),
 }
 
+/// What a platform can draw of one reply.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Draws {
+    /// Its buttons. If not, they are listed as text.
+    pub buttons: bool,
+    /// Its picture, from a URL. If not, that is a line of text.
+    pub image: bool,
+    /// The bot's own card, in place of all the rest. If not, the card is left out.
+    pub card: bool,
+}
+
 /// One app's client, as a bot uses it.
 pub trait Messenger: Debug + Send + Sync {
     /// The client, for the bot's own calls.
@@ -38,11 +49,8 @@ pub trait Messenger: Debug + Send + Sync {
     /// The rate at which to start sending once the app has met a rate limit.
     fn rate(&self) -> Rate;
 
-    /// Whether the platform can draw these buttons at `address`. If not, they are listed as text.
-    fn draws_buttons(&self, address: &Address, buttons: &[Button]) -> bool;
-
-    /// Whether the platform can draw a picture from its URL at `address`. If not, that is a line of text.
-    fn draws_image(&self, address: &Address) -> bool;
+    /// What the platform can draw of `reply` at `address`.
+    fn draws(&self, address: &Address, reply: &Part) -> Draws;
 
     /// Cuts a reply into the messages that the platform takes, with its text kept as text.
     fn split(&self, reply: Part) -> Vec<Part>;
@@ -50,24 +58,53 @@ pub trait Messenger: Debug + Send + Sync {
     /// Sends one message. Every try sends the same bytes, so that a platform can drop a second.
     fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<Accepted, Error>>;
 
+    /// `None` if the platform cannot edit a message.
+    fn editor(&self) -> Option<&dyn Editor>;
+
     /// Fills in what the event leaves out, if the utterance [needs that](Utterance::needs_lookup).
     /// If the call fails, what can be done without it is still done.
     fn look_up<'a>(&'a self, utterance: &'a mut Utterance) -> BoxFuture<'a, Result<(), Error>>;
 }
 
+/// Edits the messages that one app has sent.
+pub trait Editor: Send + Sync {
+    /// The key that signs message ids. It is `None` if the credentials can edit anyone's message, so
+    /// that an id must be checked against the turn that sent it.
+    fn signing_key(&self) -> Option<&Secret>;
+
+    /// Makes the message with the platform's `id` say what `message` says. It is safe to repeat.
+    fn edit<'a>(
+        &'a self,
+        id: &'a str,
+        message: &'a Outgoing<'a>,
+    ) -> BoxFuture<'a, Result<(), Error>>;
+}
+
 impl dyn Messenger {
+    /// The key that signs this app's message ids, if they are signed.
+    pub fn signing_key(&self) -> Option<&Secret> {
+        self.editor()?.signing_key()
+    }
+
     /// The messages for one reply.
     pub fn parts(&self, address: &Address, mut reply: Part) -> Vec<Part> {
-        if !self.draws_image(address)
+        let draws = self.draws(address, &reply);
+        if !draws.card {
+            reply.card = None;
+        }
+        if reply.card.is_some() {
+            return self.split(Part { buttons: Vec::new(), image: None, ..reply });
+        }
+        if !draws.image
             && let Some(url) = reply.image.take()
         {
-            reply.add_line(&url);
+            add_line(&mut reply.text, &url);
         }
-        if !self.draws_buttons(address, &reply.buttons) {
+        if !draws.buttons {
             for Button { label, url, .. } in std::mem::take(&mut reply.buttons) {
                 match url {
-                    Some(url) => reply.add_line(&format!("- {label}: {url}")),
-                    None => reply.add_line(&format!("- {label}")),
+                    Some(url) => add_line(&mut reply.text, &format!("- {label}: {url}")),
+                    None => add_line(&mut reply.text, &format!("- {label}")),
                 }
             }
         }

@@ -4,7 +4,7 @@ pub(crate) mod part;
 mod platforms;
 pub(crate) mod text_limit;
 
-pub use self::adapter::{Accepted, Messenger, Outgoing, Rate};
+pub use self::adapter::{Accepted, Draws, Editor, Messenger, Outgoing, Rate};
 pub use self::credentials::Field;
 pub use self::part::{Button, Part};
 pub use self::platforms::{AppClient, connect, credential_fields};

@@ -1,6 +1,7 @@
 //! From a bot's reply to the messages that a platform takes.
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::text_limit::TextLimit;
 
@@ -41,23 +42,22 @@ pub struct Part {
     /// The URL of the picture that the platform draws.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub image: Option<String>,
+    /// The bot's own card, without our markers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub card: Option<Value>,
+    /// The platform's id of the message to edit. The engine has checked that the bot may edit it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replaces: Option<String>,
 }
 
 impl Part {
     /// Whether it is only text.
     pub(crate) fn is_plain(&self) -> bool {
-        self.buttons.is_empty() && self.image.is_none()
+        self.buttons.is_empty() && self.image.is_none() && self.card.is_none()
     }
 
-    /// Adds a line under the text.
-    pub(crate) fn add_line(&mut self, line: &str) {
-        if !self.text.is_empty() {
-            self.text.push('\n');
-        }
-        self.text.push_str(line);
-    }
-
-    /// Cuts it into parts within `limit`, with the picture and the buttons on the last.
+    /// Cuts it into parts within `limit`, with the picture and the buttons on the last. Only the
+    /// first part replaces a message.
     pub(crate) fn split(self, limit: TextLimit) -> Vec<Self> {
         let mut parts = Vec::new();
         let mut rest = self.text.as_str();
@@ -68,6 +68,9 @@ impl Part {
             if !text.trim().is_empty() {
                 parts.push(Self { text: text.to_owned(), ..Self::default() });
             }
+        }
+        if let Some(first) = parts.first_mut() {
+            first.replaces = self.replaces;
         }
         if let Some(last) = parts.last_mut() {
             last.buttons = self.buttons;
@@ -82,16 +85,21 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_buttons_go_on_the_last_part_that_has_words() {
+    fn the_first_part_replaces_and_the_last_that_has_words_gets_the_buttons() {
         let buttons = vec![Button::new("a", "b")];
         let reply = Part {
             text: format!("one two three{}", " ".repeat(20)),
             buttons: buttons.clone(),
-            image: None,
+            replaces: Some("7".to_owned()),
+            ..Part::default()
         };
         let expected = [
-            Part { text: "one two ".to_owned(), ..Part::default() },
-            Part { text: "three     ".to_owned(), buttons, image: None },
+            Part {
+                text: "one two ".to_owned(),
+                replaces: reply.replaces.clone(),
+                ..Part::default()
+            },
+            Part { text: "three     ".to_owned(), buttons, ..Part::default() },
         ];
         assert_eq!(reply.split(TextLimit::Utf8Bytes(10)), expected);
     }

@@ -3,25 +3,24 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use chathooks_protocol::internal::{Address, BUTTON_VALUE, Thread, Utterance};
+use chathooks_protocol::Secret;
+use chathooks_protocol::internal::{Address, CARD_ID_PREFIX, Thread, Utterance};
 use chathooks_protocol::ringcentral::RingCentral;
 use futures_util::future::BoxFuture;
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::Client;
+use super::{Client, card};
 use crate::Error;
 use crate::http::require_member;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Accepted, Adapter, Messenger, Outgoing, Rate};
+use crate::internal::adapter::{Accepted, Adapter, Draws, Editor, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
-use crate::internal::part::{Button, Part};
+use crate::internal::part::Part;
 use crate::internal::text_limit::TextLimit;
 
 const PLATFORM: &str = "RingCentral";
 const POST_LIMIT: TextLimit = TextLimit::Utf16Units(10_000);
-/// We know of no limit on a card, so this is cautious.
-const CARD_LIMIT: TextLimit = TextLimit::JsonBytes(4000);
 /// A bot may post 40 times a minute. This is 35, since SQS times a message only to the second and
 /// bots vary in how long they take.
 const INTERVAL: Duration = Duration::from_millis(1700);
@@ -55,30 +54,36 @@ impl Messenger for RingCentralMessenger {
         Rate::Documented(INTERVAL)
     }
 
-    /// A card cannot go in a thread.
-    fn draws_buttons(&self, address: &Address, _buttons: &[Button]) -> bool {
-        address.thread.is_none()
-    }
-
-    fn draws_image(&self, address: &Address) -> bool {
-        address.thread.is_none()
+    /// A card cannot go in a thread, but a reply in a thread can replace one.
+    fn draws(&self, address: &Address, reply: &Part) -> Draws {
+        let may_be_card = address.thread.is_none() || replaces_card(reply);
+        Draws { buttons: may_be_card, image: may_be_card, card: may_be_card }
     }
 
     fn split(&self, mut reply: Part) -> Vec<Part> {
         // A post has no plain mode, so a mention is broken with a space of no width.
         reply.text = reply.text.replace("![:", "!\u{200B}[:");
-        let limit = if reply.is_plain() { POST_LIMIT } else { CARD_LIMIT };
-        reply.split(limit)
+        let mut parts = if reply.card.is_some() {
+            vec![reply]
+        } else if reply.is_plain() && !replaces_card(&reply) {
+            reply.split(POST_LIMIT)
+        } else {
+            reply.split(card::TEXT_LIMIT)
+        };
+        // A post cannot become a card.
+        for part in parts.iter_mut().filter(|part| !part.is_plain() && !replaces_card(part)) {
+            part.replaces = None;
+        }
+        parts
     }
 
     fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<Accepted, Error>> {
         Box::pin(async {
             let chat = message.address.peer.id();
             if !message.part.is_plain() {
-                let id = self.client.create_card(chat, &card(message.part)).await?;
+                let id = self.client.create_card(chat, &card::of(message.part)).await?;
                 require_member(PLATFORM, &id)?;
-                // A card and a post are edited with different calls.
-                return Ok(Accepted::with_id(format!("card:{id}")));
+                return Ok(Accepted::with_id(format!("{CARD_ID_PREFIX}{id}")));
             }
             let path = ["chats", chat, "posts"];
             let answer = self.client.messaging(Method::POST, &path, Some(&post(message))).await?;
@@ -86,6 +91,10 @@ impl Messenger for RingCentralMessenger {
             require_member(PLATFORM, &id)?;
             Ok(Accepted::with_id(id))
         })
+    }
+
+    fn editor(&self) -> Option<&dyn Editor> {
+        Some(self)
     }
 
     fn look_up<'a>(&'a self, utterance: &'a mut Utterance) -> BoxFuture<'a, Result<(), Error>> {
@@ -104,6 +113,27 @@ impl Messenger for RingCentralMessenger {
     }
 }
 
+impl Editor for RingCentralMessenger {
+    /// A bot's token lasts as long as the bot, and so as long as it can edit its messages.
+    fn signing_key(&self) -> Option<&Secret> {
+        Some(&self.client.token)
+    }
+
+    fn edit<'a>(
+        &'a self,
+        id: &'a str,
+        message: &'a Outgoing<'a>,
+    ) -> BoxFuture<'a, Result<(), Error>> {
+        Box::pin(async {
+            if let Some(card_id) = id.strip_prefix(CARD_ID_PREFIX) {
+                return self.client.update_card(card_id, &card::of(message.part)).await;
+            }
+            let chat = message.address.peer.id();
+            self.client.update_post(chat, id, &message.part.text).await.map(drop)
+        })
+    }
+}
+
 fn post(message: &Outgoing<'_>) -> Value {
     let text = &message.part.text;
     match &message.address.thread {
@@ -113,20 +143,6 @@ fn post(message: &Outgoing<'_>) -> Value {
     }
 }
 
-fn card(part: &Part) -> Value {
-    // A TextRun, unlike a TextBlock, is not read as Markdown.
-    let line =
-        json!({"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": part.text}]});
-    let mut body = vec![line];
-    body.extend(part.image.iter().map(|url| json!({"type": "Image", "url": url})));
-    let actions: Value = part.buttons.iter().map(action).collect();
-    json!({"type": "AdaptiveCard", "version": "1.3", "body": body, "actions": actions})
-}
-
-fn action(button: &Button) -> Value {
-    let Button { label, value, url } = button;
-    match url {
-        Some(url) => json!({"type": "Action.OpenUrl", "title": label, "url": url}),
-        None => json!({"type": "Action.Submit", "title": label, "data": {BUTTON_VALUE: value}}),
-    }
+fn replaces_card(part: &Part) -> bool {
+    part.replaces.as_ref().is_some_and(|id| id.starts_with(CARD_ID_PREFIX))
 }

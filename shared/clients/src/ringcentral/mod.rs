@@ -2,6 +2,8 @@
 
 #[cfg(feature = "internal")]
 mod adapter;
+#[cfg(feature = "internal")]
+mod card;
 mod errors;
 mod subscription;
 

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use chathooks_protocol::Secret;
 use chathooks_protocol::internal::{
     Address, Peer, Thread, Utterance, is_tencent_bot, remove_mention_by_nickname,
 };
@@ -14,9 +15,9 @@ use serde_json::json;
 use super::{Client, Message, Region};
 use crate::Error;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Accepted, Adapter, Messenger, Outgoing, Rate};
+use crate::internal::adapter::{Accepted, Adapter, Draws, Editor, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
-use crate::internal::part::{Button, Part};
+use crate::internal::part::Part;
 use crate::internal::text_limit::TextLimit;
 
 const KEY: Field = Field::secret("key", "The app's secret key, which is not the webhook token");
@@ -104,6 +105,13 @@ fn sender(address: &Address) -> Result<&str, Error> {
     bot.ok_or_else(|| Error::permanent("only an @RBT# account may send a bot's reply"))
 }
 
+fn topic(address: &Address) -> Option<&str> {
+    match &address.thread {
+        Some(Thread::Id(topic)) => Some(topic),
+        Some(Thread::UnderPost(_)) | None => None,
+    }
+}
+
 impl Messenger for TencentMessenger {
     fn client(&self) -> AppClient {
         AppClient::Tencent(self.client.clone())
@@ -113,13 +121,9 @@ impl Messenger for TencentMessenger {
         Rate::Guessed(INTERVAL)
     }
 
-    fn draws_buttons(&self, _address: &Address, _buttons: &[Button]) -> bool {
-        false
-    }
-
     /// A picture's element needs its size in bytes and in pixels, and we fetch nothing.
-    fn draws_image(&self, _address: &Address) -> bool {
-        false
+    fn draws(&self, _address: &Address, _reply: &Part) -> Draws {
+        Draws { buttons: false, image: false, card: false }
     }
 
     fn split(&self, reply: Part) -> Vec<Part> {
@@ -138,17 +142,19 @@ impl Messenger for TencentMessenger {
             } else {
                 message.without_before_webhook()
             };
-            let topic = match &address.thread {
-                Some(Thread::Id(topic)) => Some(topic.as_str()),
-                Some(Thread::UnderPost(_)) | None => None,
-            };
             let sent = match &address.peer {
                 Peer::User(user) => self.client.send_direct(user, &message).await?,
-                Peer::Chat(group) => self.client.send_group(group, topic, &message).await?,
+                Peer::Chat(group) => {
+                    self.client.send_group(group, topic(address), &message).await?
+                }
             };
             let id = sent.key.or(sent.seq.map(|seq| seq.to_string()));
             Ok(Accepted { id, at: sent.time })
         })
+    }
+
+    fn editor(&self) -> Option<&dyn Editor> {
+        Some(self)
     }
 
     fn look_up<'a>(&'a self, utterance: &'a mut Utterance) -> BoxFuture<'a, Result<(), Error>> {
@@ -157,6 +163,33 @@ impl Messenger for TencentMessenger {
             let nickname = found.as_ref().ok().and_then(Option::as_deref);
             remove_mention_by_nickname(utterance, nickname);
             found.map(drop)
+        })
+    }
+}
+
+impl Editor for TencentMessenger {
+    /// The administrator can edit anyone's message.
+    fn signing_key(&self) -> Option<&Secret> {
+        None
+    }
+
+    fn edit<'a>(
+        &'a self,
+        id: &'a str,
+        outgoing: &'a Outgoing<'a>,
+    ) -> BoxFuture<'a, Result<(), Error>> {
+        Box::pin(async {
+            let address = outgoing.address;
+            let body = MsgBody::from_text(&outgoing.part.text);
+            match &address.peer {
+                Peer::User(user) => {
+                    self.client.edit_direct(sender(address)?, user, id, &body).await
+                }
+                Peer::Chat(group) => {
+                    let seq = id.parse().map_err(|_| Error::permanent("the id is no MsgSeq"))?;
+                    self.client.edit_group(group, topic(address), seq, &body).await
+                }
+            }
         })
     }
 }

@@ -44,7 +44,8 @@ const CODES: &[Row] = &[
     // An internal error, a timeout, or an edit that met another.
     Row {
         codes: &[
-            10_002, 20_004, 20_005, 20_028, 60_008, 60_014, 70_169, 70_500, 90_992, 90_994, 91_000,
+            10_002, 20_004, 20_005, 20_027, 20_028, 60_008, 60_014, 70_169, 70_500, 90_992, 90_994,
+            91_000,
         ],
         kind: Outage,
         advice: None,
@@ -91,6 +92,8 @@ const CODES: &[Row] = &[
         kind: Undeliverable,
         advice: None,
     },
+    // There is no such message to edit.
+    Row { codes: &[20_026, 90_054], kind: Undeliverable, advice: None },
     // The message is malformed or too large, or the app's own before-webhook refused it.
     Row {
         codes: &[

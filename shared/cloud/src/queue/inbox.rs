@@ -118,6 +118,7 @@ impl Inbox {
         }
         let mut utterances = Utterance::of(event);
         utterances.retain(|utterance| format_of(utterance) <= self.settings.format);
+        utterances.retain(|utterance| !utterance.needs_bridge || self.settings.has_bridge);
         utterances
             .retain(|utterance| utterance.kind != Kind::Join || self.settings.also_hears.joins);
         utterances

@@ -1,5 +1,6 @@
 //! The stored result of each step of a turn.
 
+use chathooks_protocol::internal::message_id::{self, InTurn};
 use chathooks_protocol::outcome::{self, Reason, Status};
 use serde::{Deserialize, Serialize};
 
@@ -7,7 +8,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum StepResult {
-    /// The platform accepted the message.
+    /// The platform accepted the message, or the edit.
     Sent {
         /// The platform's id for it.
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -15,6 +16,9 @@ pub enum StepResult {
         /// When, in epoch milliseconds. It is the platform's own time if that gave one.
         #[serde(skip_serializing_if = "Option::is_none")]
         at: Option<i64>,
+        /// What the message id carries in place of its turn, on a platform whose ids are signed.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        signature: Option<String>,
     },
     /// The platform will never accept the message.
     Refused {
@@ -26,6 +30,8 @@ pub enum StepResult {
     Expired,
     /// The turn's reminders are set.
     RemindersSet,
+    /// One of the turn's notifications is with `notify`.
+    HandedOver,
     /// The replies of a sensitive notification are erased.
     Erased,
     /// The turn's outcome is stored as an event.
@@ -39,7 +45,7 @@ impl StepResult {
     #[must_use]
     pub fn without_details(self) -> Self {
         match self {
-            Self::Sent { .. } => Self::Sent { id: None, at: None },
+            Self::Sent { .. } => Self::Sent { id: None, at: None, signature: None },
             Self::Refused { .. } => Self::Refused { code: None },
             other => other,
         }
@@ -49,9 +55,12 @@ impl StepResult {
     pub fn to_message(&self, turn_id: &str, index: usize) -> Option<outcome::Message> {
         let mut message = outcome::Message::default();
         match self {
-            Self::Sent { id, .. } => {
+            Self::Sent { id, signature, .. } => {
                 message.status = Status::Sent;
-                message.message_id = id.as_ref().map(|id| format!("{turn_id}/{index}/{id}"));
+                message.message_id = id.as_ref().map(|platform_id| match signature {
+                    Some(signature) => message_id::signed(platform_id, signature),
+                    None => InTurn { turn_id, index, platform_id }.to_string(),
+                });
             }
             Self::Refused { code } => {
                 message.status = Status::Failed;
@@ -63,7 +72,7 @@ impl StepResult {
                 message.reason = Some(Reason::Expired);
             }
             Self::Unknown => message.status = Status::Unknown,
-            Self::RemindersSet | Self::Erased | Self::Published => return None,
+            Self::RemindersSet | Self::HandedOver | Self::Erased | Self::Published => return None,
         }
         Some(message)
     }

@@ -17,6 +17,8 @@ const TURN_FORMAT: i64 = 1;
 
 const PARTS: &str = "parts";
 const REMINDERS: &str = "reminders";
+const NOTIFICATIONS: &str = "notifications";
+const CONVERSATION: &str = "conversation";
 /// The number of steps that are done. Earlier releases keep only this, and no results.
 const SENT: &str = "sent";
 const RESULTS: &str = "results";
@@ -36,6 +38,10 @@ pub struct Turn {
     pub parts: Option<String>,
     /// The reminders to set after them, as JSON, until all are set.
     pub reminders: Option<String>,
+    /// The notifications to hand over after those, as JSON, until all are handed over.
+    pub notifications: Option<String>,
+    /// The id of its conversation, where an id of one of its messages is checked against it.
+    pub conversation: Option<String>,
     /// One for each step that is done.
     pub results: Vec<StepResult>,
     /// For each message, the index of its line among those that the turn added to the history as the
@@ -66,9 +72,9 @@ pub enum TurnProgress<'a> {
 }
 
 impl Turn {
-    /// Whether nothing is left to send or to set.
+    /// Whether nothing is left to send, to set or to hand over.
     pub fn is_finished(&self) -> bool {
-        self.parts.is_none() && self.reminders.is_none()
+        self.parts.is_none() && self.reminders.is_none() && self.notifications.is_none()
     }
 
     /// The index of the history's line that the message at `index` is part of.
@@ -91,6 +97,8 @@ impl Turn {
             at: layout::time(item)?,
             parts: layout::optional(item, PARTS, layout::text)?,
             reminders: layout::optional(item, REMINDERS, layout::text)?,
+            notifications: layout::optional(item, NOTIFICATIONS, layout::text)?,
+            conversation: layout::optional(item, CONVERSATION, layout::text)?,
             results,
             lines: lines.map(|json| serde_json::from_str(&json).unwrap_or_default()),
         })
@@ -194,11 +202,15 @@ impl Store {
         // If it expired while its replies wait, the bot would be asked again.
         set(&mut item, EXPIRES, self.expiry_after_waiting(turn.at));
         set(&mut item, SENT, number(0));
-        if let Some(parts) = &turn.parts {
-            set(&mut item, PARTS, string(parts));
-        }
-        if let Some(reminders) = &turn.reminders {
-            set(&mut item, REMINDERS, string(reminders));
+        for (name, text) in [
+            (PARTS, &turn.parts),
+            (REMINDERS, &turn.reminders),
+            (NOTIFICATIONS, &turn.notifications),
+            (CONVERSATION, &turn.conversation),
+        ] {
+            if let Some(text) = text {
+                set(&mut item, name, string(text));
+            }
         }
         if let Some(lines) = &turn.lines {
             set(&mut item, LINES, string(json!(lines).to_string()));
@@ -222,13 +234,16 @@ impl Store {
             .expression_attribute_values(":sent", AttributeValue::N(results.len().to_string()))
             .expression_attribute_values(":results", string(json!(results).to_string()));
         let update = match progress {
+            // The parts can change between two steps, but a finished turn must not get them back.
             TurnProgress::Unfinished { parts } => update
                 .update_expression("SET sent = :sent, results = :results, parts = :parts")
-                .condition_expression("sent < :sent")
+                .condition_expression("sent < :sent OR (sent = :sent AND attribute_exists(parts))")
                 .expression_attribute_values(":parts", string(parts)),
             // The count is already there if `PublishOutcomes` was switched off before the last step.
             TurnProgress::Finished => update
-                .update_expression("SET sent = :sent, results = :results REMOVE parts, reminders")
+                .update_expression(
+                    "SET sent = :sent, results = :results REMOVE parts, reminders, notifications",
+                )
                 .condition_expression("sent <= :sent"),
         };
         match update.send().await {

@@ -7,11 +7,12 @@ use super::event::button_press;
 use crate::Envelope;
 use crate::address::{Address, Destination, Peer, required};
 use crate::attachment::{Attachment, AttachmentKind};
-use crate::conversation::{Adapter, Utterance};
+use crate::conversation::{Adapter, UNSUPPORTED, Utterance};
 use crate::json::Json;
 use crate::platform::Platform;
 use crate::shape::Invalid;
 use crate::simulation::{Act, Input, SimulatedEvent};
+use crate::text::label;
 
 const MESSAGE: &str = "message";
 const EVENT_ID_DIGITS: usize = 32;
@@ -55,12 +56,14 @@ impl Adapter for Dlg {
                     message["document"] = json!({"fileName": file.name, "url": file.url});
                 }
             }
-            Act::Press(value) => message["text"] = format!("[{}-0]:{value}", input.id).into(),
+            Act::Press(press) => {
+                message["text"] = format!("[{}-0]:{}", input.id, press.value).into();
+            }
             Act::Join => return None,
         }
         let item = json!({
             "sender": {"id": SIMULATED_BOT},
-            "recipient": {"id": input.user},
+            "recipient": {"id": input.user, "appCustomerId": input.user},
             "timestamp": input.at.millis(),
             "message": message,
         });
@@ -85,7 +88,10 @@ fn message(event: &Envelope) -> Option<Utterance> {
     let json = event.json();
     let address = between(json.at("sender.id").text(), event.user.clone()?);
     let mut utterance = Dlg::utterance_at(event, address);
-    utterance.attachments = attachments(json.get("message"));
+    add_attachments(&mut utterance, json.get("message"));
+    if utterance.is_empty() {
+        utterance.add_line(UNSUPPORTED);
+    }
     if let Some(press) = button_press(&utterance.text)
         && is_reply_id(press.message_id)
     {
@@ -96,8 +102,10 @@ fn message(event: &Envelope) -> Option<Utterance> {
 }
 
 /// Dlg does not say how a person's file arrives, so this reads the shapes in which a bot sends one.
-fn attachments(message: &Json<'_>) -> Vec<Attachment> {
-    let mut attachments = Vec::new();
+/// Anything else gets a line, if the message has nothing more.
+fn add_attachments(utterance: &mut Utterance, message: &Json<'_>) {
+    let attachments = &mut utterance.attachments;
+    let mut other = None;
     let listed = message.get("attachments").items();
     for item in listed.iter().chain(message.get("attachment").items()) {
         let kind = match item.get("type").text().as_deref() {
@@ -105,7 +113,11 @@ fn attachments(message: &Json<'_>) -> Vec<Attachment> {
             Some("audio") => AttachmentKind::Audio,
             Some("video") => AttachmentKind::Video,
             Some("file") => AttachmentKind::File,
-            _ => continue,
+            Some(kind) => {
+                other.get_or_insert(label(kind, item.get("title").name().as_deref()));
+                continue;
+            }
+            None => continue,
         };
         attachments.push(Attachment::new(kind, None, item.at("payload.url").name()));
     }
@@ -118,7 +130,9 @@ fn attachments(message: &Json<'_>) -> Vec<Attachment> {
             member("url"),
         ));
     }
-    attachments
+    if let Some(line) = other.filter(|_| utterance.is_empty()) {
+        utterance.add_line(&line);
+    }
 }
 
 /// A bot's replies are sent under an event's id, a dash and the part's number. People also write

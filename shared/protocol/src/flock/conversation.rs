@@ -2,15 +2,16 @@
 
 use serde_json::{Value, json};
 
-use super::Flock;
+use super::{Flock, flockml};
 use crate::Envelope;
 use crate::address::{Address, Destination, Peer, required};
 use crate::attachment::{Attachment, AttachmentKind};
-use crate::conversation::{Adapter, Kind, Utterance};
+use crate::conversation::{Adapter, Kind, UNSUPPORTED, Utterance};
 use crate::json::Json;
 use crate::platform::Platform;
 use crate::shape::Invalid;
 use crate::simulation::{Act, File, Input, SimulatedEvent};
+use crate::text::label;
 
 const MESSAGE: &str = "chat.receiveMessage";
 const COMMAND: &str = "client.slashCommand";
@@ -20,6 +21,7 @@ const INSTALL: &str = "app.install";
 const ATTACHMENT_BUTTON: &str = "attachmentButton";
 /// Every person's id starts so.
 const USER_PREFIX: &str = "u:";
+const SIMULATED_BOT: &str = "u:the-bot";
 
 impl Adapter for Flock {
     const PLACE: &'static str = "`user`";
@@ -61,7 +63,15 @@ impl Adapter for Flock {
         let address = Self::simulated_address(input.user);
         let user = address.peer.id();
         let (kind, mut body) = match input.act {
-            Act::Press(value) => (PRESS, json!({"button": ATTACHMENT_BUTTON, "buttonId": value})),
+            Act::Press(press) => {
+                let body = json!({
+                    "button": ATTACHMENT_BUTTON,
+                    "buttonId": press.value,
+                    "messageUid": input.id,
+                    "attachmentId": input.id,
+                });
+                (PRESS, body)
+            }
             Act::Join => (INSTALL, json!({"token": input.id})),
             Act::Say { text, file: None } if text.starts_with('/') => {
                 let (command, text) = text.split_once(' ').unwrap_or((text, ""));
@@ -69,9 +79,10 @@ impl Adapter for Flock {
             }
             Act::Say { text, file } => {
                 let mut message = json!({
+                    "id": input.id,
                     "uid": input.id,
                     "from": user,
-                    "to": "u:the-bot",
+                    "to": SIMULATED_BOT,
                     "text": text,
                     "timestamp": input.at,
                 });
@@ -81,6 +92,11 @@ impl Adapter for Flock {
                 (MESSAGE, json!({"message": message}))
             }
         };
+        if matches!(kind, PRESS | COMMAND) {
+            body["userName"] = input.user.into();
+            body["chat"] = SIMULATED_BOT.into();
+            body["chatName"] = "bot".into();
+        }
         body["name"] = kind.into();
         body["userId"] = user.into();
         Some(SimulatedEvent { kind, body })
@@ -106,10 +122,32 @@ fn with_user(event: &Envelope) -> Option<Utterance> {
 
 fn message(event: &Envelope) -> Option<Utterance> {
     let mut utterance = with_user(event)?;
-    for attachment in event.json().at("message.attachments").items() {
-        utterance.attachments.extend(files(attachment));
+    let json = event.json();
+    let message = json.get("message");
+    let attachments = message.get("attachments").items();
+    utterance.attachments = attachments.iter().flat_map(files).collect();
+
+    // A message that mentions someone has its words only as FlockML.
+    if utterance.text.is_empty()
+        && let Some(markup) = message.get("flockml").name()
+    {
+        utterance.add_line(&flockml::to_words(&markup));
+        let bot = message.get("to").name();
+        if let Some(mention) = bot.and_then(|bot| flockml::mention_of(&markup, &bot)) {
+            utterance.mentioned = utterance.remove_mention(&mention);
+        }
+    }
+    if utterance.is_empty() && !utterance.mentioned {
+        let line = attachments.first().map(describe).or_else(|| message.get("notification").name());
+        utterance.add_line(line.as_deref().unwrap_or(UNSUPPORTED));
     }
     Some(utterance)
+}
+
+/// What stands for an attachment that is no file, such as a note or a link.
+fn describe(attachment: &Json<'_>) -> String {
+    let name = ["title", "description", "url"].iter().find_map(|it| attachment.get(it).name());
+    label("attachment", name.as_deref())
 }
 
 /// An uploaded picture is both a download and a view. The view of a link's preview is no file.

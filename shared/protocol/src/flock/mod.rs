@@ -4,6 +4,7 @@ mod attachment;
 mod browser;
 mod conversation;
 mod event;
+mod flockml;
 mod markup;
 mod reply;
 mod token;

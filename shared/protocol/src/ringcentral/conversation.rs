@@ -1,30 +1,32 @@
 //! A conversation is a chat. The bot hears its posts, and the presses of its own buttons.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::RingCentral;
+use super::{RingCentral, markup, simulation};
+use crate::Envelope;
 use crate::address::{Address, Destination, Peer, Thread, required};
 use crate::attachment::Attachment;
-use crate::conversation::{Adapter, Kind, Utterance};
-use crate::json::Json;
+use crate::card::BUTTON_VALUE;
+use crate::conversation::{Adapter, Kind, UNSUPPORTED, Utterance};
+use crate::json::{FromJson, Json};
 use crate::platform::Platform;
 use crate::shape::Invalid;
-use crate::simulation::{Act, Input, SIMULATED_GROUP, SIMULATED_MENTION, SimulatedEvent};
-use crate::{Envelope, mention};
+use crate::simulation::{Input, SIMULATED_GROUP, SimulatedEvent};
+use crate::text::label;
 
-const POST: &str = "PostAdded";
-const PRESS: &str = "button_submit";
-const JOIN: &str = "GroupJoined";
+pub(super) const POST: &str = "PostAdded";
+pub(super) const PRESS: &str = "button_submit";
+pub(super) const JOIN: &str = "GroupJoined";
 /// Installing a bot adds it to these two, where nobody expects a greeting.
 const UNGREETED_CHATS: [&str; 2] = ["Everyone", "PersonalChat"];
-const DIRECT_CHAT: &str = "PrivateChat";
-const TEAM: &str = "Team";
+pub(super) const DIRECT_CHAT: &str = "PrivateChat";
 /// What a destination's `thread` starts with if it is the id of the post that the thread hangs under.
 const UNDER_POST: &str = "post:";
-const SIMULATED_BOT: &str = "the-bot";
+/// The types of the attachments that are neither files nor previews.
+const SHARED_ITEMS: [&str; 3] = ["Task", "Note", "Event"];
 
-/// The member of a card action's `data` that holds the value of a bot's button.
-pub const BUTTON_VALUE: &str = "chathooks";
+/// Tells a card's id from a post's, since the two are edited with different calls.
+pub const CARD_ID_PREFIX: &str = "card:";
 /// What the id of a simulated one-to-one chat starts with.
 pub const SIMULATED_DIRECT_CHAT: &str = "direct-";
 
@@ -64,47 +66,12 @@ impl Adapter for RingCentral {
     }
 
     fn simulate(input: &Input<'_>) -> Option<SimulatedEvent> {
-        let (address, chat_type) = if input.in_group {
-            (Self::simulated_group()?, TEAM)
+        let address = if input.in_group {
+            Self::simulated_group()?
         } else {
-            (Self::simulated_address(input.user), DIRECT_CHAT)
+            Self::simulated_address(input.user)
         };
-        let chat = address.peer.id();
-        Some(match input.act {
-            Act::Press(value) => {
-                let body = json!({
-                    "uuid": input.id,
-                    "timestamp": input.at,
-                    "type": PRESS,
-                    "data": {BUTTON_VALUE: value},
-                    "user": {"id": input.user},
-                    "conversation": {"id": chat, "type": if input.in_group { TEAM } else { "DM" }},
-                });
-                SimulatedEvent { kind: PRESS, body }
-            }
-            Act::Join => {
-                let members = [input.user, SIMULATED_BOT];
-                by_subscription(
-                    input,
-                    JOIN,
-                    json!({"id": chat, "type": chat_type, "members": members}),
-                )
-            }
-            Act::Say { text, file } => {
-                let mut post = json!({
-                    "id": input.id,
-                    "groupId": chat,
-                    "type": "TextMessage",
-                    "text": mention::replace(text, SIMULATED_MENTION, &mention_of(SIMULATED_BOT)),
-                    "creatorId": input.user,
-                });
-                if let Some(file) = file {
-                    post["attachments"] =
-                        json!([{"type": "File", "name": file.name, "contentUri": file.url}]);
-                }
-                by_subscription(input, POST, post)
-            }
-        })
+        Some(simulation::event(input, address.peer.id()))
     }
 
     fn simulated_address(user: &str) -> Address {
@@ -116,17 +83,6 @@ impl Adapter for RingCentral {
     }
 }
 
-fn mention_of(person: &str) -> String {
-    format!("![:Person]({person})")
-}
-
-fn by_subscription(input: &Input<'_>, kind: &'static str, mut inner: Value) -> SimulatedEvent {
-    inner["eventType"] = kind.into();
-    let body =
-        json!({"uuid": input.id, "timestamp": input.at, "ownerId": SIMULATED_BOT, "body": inner});
-    SimulatedEvent { kind, body }
-}
-
 fn post(event: &Envelope) -> Option<Utterance> {
     let json = event.json();
     let bot = json.get("ownerId").name()?;
@@ -136,18 +92,27 @@ fn post(event: &Envelope) -> Option<Utterance> {
         return None;
     }
     let mut utterance = in_chat(event)?;
-    utterance.mentioned = utterance.remove_mention(&mention_of(&bot));
+    utterance.mentioned = utterance.remove_mention(&markup::mention_of(&bot));
+    utterance.text = markup::to_words(&utterance.text, json.at("body.mentions").items());
     let by_id = json.at("body.threadId").name().map(Thread::Id);
     let by_parent = json.at("body.parentPostId").name().map(Thread::UnderPost);
     utterance.address.thread = by_id.or(by_parent);
-    utterance.attachments = json.at("body.attachments").items().iter().filter_map(file).collect();
+    add_attachments(&mut utterance, json.at("body.attachments").items());
+    if utterance.is_empty() && !utterance.mentioned {
+        utterance.add_line(UNSUPPORTED);
+    }
     Some(utterance)
 }
 
 fn press(event: &Envelope) -> Option<Utterance> {
     let json = event.json();
+    let pressed = json.get("data").get(BUTTON_VALUE).text()?;
+    let Some(Value::Object(mut values)) = Value::from_json(json.get("data")) else { return None };
+    values.remove(BUTTON_VALUE);
     Some(Utterance {
-        pressed: Some(json.get("data").get(BUTTON_VALUE).text()?),
+        pressed: Some(pressed),
+        values,
+        pressed_on: json.at("card.id").name().map(|id| format!("{CARD_ID_PREFIX}{id}")),
         // This is the id that posts and mentions have.
         user: json.at("user.extId").name().or_else(|| event.user.clone()),
         ..in_chat(event)?
@@ -173,10 +138,28 @@ fn in_chat(event: &Envelope) -> Option<Utterance> {
     Some(RingCentral::utterance_at(event, Address::to(Peer::Chat(event.chat.clone()?))))
 }
 
-/// Notes, tasks and cards are attachments too.
-fn file(attachment: &Json<'_>) -> Option<Attachment> {
-    let member = |name| attachment.get(name).name();
-    let is_file = member("type")? == "File";
-    is_file
-        .then(|| Attachment::of_file(member("contentType"), member("name"), member("contentUri")))
+/// A file is an attachment, and anything else becomes a line. A card is often only the preview of a
+/// link in the text, so it gets a line only if the post has nothing else.
+fn add_attachments(utterance: &mut Utterance, attachments: &[Json<'_>]) {
+    let mut other = None;
+    for attachment in attachments {
+        let member = |name| attachment.get(name).name();
+        let Some(kind) = member("type") else { continue };
+        if kind == "File" {
+            let file =
+                Attachment::of_file(member("contentType"), member("name"), member("contentUri"));
+            utterance.attachments.push(file);
+            continue;
+        }
+        let name = ["subject", "title", "name", "fallbackText"].into_iter().find_map(member);
+        let line = label(&kind.trim_start_matches("Adaptive").to_lowercase(), name.as_deref());
+        if SHARED_ITEMS.contains(&kind.as_str()) {
+            utterance.add_line(&line);
+        } else {
+            other.get_or_insert(line);
+        }
+    }
+    if let Some(line) = other.filter(|_| utterance.is_empty()) {
+        utterance.add_line(&line);
+    }
 }

@@ -2,7 +2,9 @@
 
 pub(crate) mod conversation;
 mod event;
+mod markup;
 mod reply;
+mod simulation;
 mod subscription;
 
 use std::time::Duration;

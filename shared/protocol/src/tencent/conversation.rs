@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{MsgBody, Tencent, attachment};
+use super::{MsgBody, Tencent, attachment, shared};
 use crate::address::{Address, Destination, Peer, Thread, required};
 use crate::conversation::{Adapter, Utterance, conversation_id};
 use crate::json::Json;
@@ -69,27 +69,39 @@ impl Adapter for Tencent {
         let mut elements =
             if text.is_empty() { json!([]) } else { json!(MsgBody::from_text(text)) };
         elements.as_array_mut()?.extend(file.map(attachment::simulate));
+        // A group's message is known by its `MsgSeq`.
+        let seq = u32::from_str_radix(input.id.get(..8)?, 16).ok()?;
         let mut body = json!({
             "From_Account": input.user,
+            "MsgSeq": seq,
             "MsgTime": input.at.seconds(),
             "MsgBody": elements,
+            "OnlineOnlyFlag": 0,
+            "CloudCustomData": "",
             "EventTime": input.at.millis(),
         });
-        if !input.in_group {
+        let kind = if input.in_group {
+            body["GroupId"] = SIMULATED_GROUP.into();
+            body["Type"] = "Public".into();
+            body["Operator_Account"] = input.user.into();
+            body["Random"] = 1.into();
+            if mention::find_whole(text, SIMULATED_MENTION).is_some() {
+                body["AtRobots_Account"] = json!([SIMULATED_BOT]);
+                GROUP_MESSAGE
+            } else {
+                body["MsgId"] = input.id.into();
+                GROUP_TALK
+            }
+        } else {
             body["To_Account"] = SIMULATED_BOT.into();
+            body["MsgRandom"] = 1.into();
             body["MsgKey"] = input.id.into();
             body["SendMsgResult"] = 0.into();
-            return Some(SimulatedEvent { kind: DIRECT_MESSAGE, body });
-        }
-        body["GroupId"] = SIMULATED_GROUP.into();
-        // A group's message is known by its number.
-        body["MsgSeq"] = u64::from_str_radix(input.id.get(..12)?, 16).ok()?.into();
-        body["Random"] = 1.into();
-        if mention::find_whole(text, SIMULATED_MENTION).is_none() {
-            return Some(SimulatedEvent { kind: GROUP_TALK, body });
-        }
-        body["AtRobots_Account"] = json!([SIMULATED_BOT]);
-        Some(SimulatedEvent { kind: GROUP_MESSAGE, body })
+            body["ErrorInfo"] = "send msg succeed".into();
+            DIRECT_MESSAGE
+        };
+        body["CallbackCommand"] = kind.into();
+        Some(SimulatedEvent { kind, body })
     }
 
     fn simulated_address(user: &str) -> Address {
@@ -119,6 +131,14 @@ pub fn remove_mention_by_nickname(utterance: &mut Utterance, nickname: Option<&s
     }
 }
 
+/// Clients write the id only for a bot that has no nickname. Some put an `@` before it, and some
+/// let the id's own `@` do.
+fn remove_mention_by_id(utterance: &mut Utterance, bot: &str) -> bool {
+    let with_two_signs = utterance.remove_mention(&format!("@{bot}"));
+    let with_one_sign = utterance.remove_mention(bot);
+    with_two_signs || with_one_sign
+}
+
 fn with_user(bot: &str, user: &str) -> Address {
     Address { peer: Peer::User(user.to_owned()), bot: Some(bot.to_owned()), thread: None }
 }
@@ -142,7 +162,9 @@ fn direct_message(event: &Envelope) -> Option<Utterance> {
     let json = event.json();
     let user = author(&json)?;
     let bot = json.get("To_Account").name().filter(|account| is_tencent_bot(account))?;
-    message(event, &json, with_user(&bot, &user))
+    let mut utterance = message(event, &json, with_user(&bot, &user))?;
+    utterance.mentioned = remove_mention_by_id(&mut utterance, &bot);
+    Some(utterance)
 }
 
 fn group_message(event: &Envelope) -> Option<Vec<Utterance>> {
@@ -160,8 +182,7 @@ fn group_message(event: &Envelope) -> Option<Vec<Utterance>> {
         let mut utterance = message(event, &json, in_group(&bot, &group, topic.as_deref()))?;
         // Tencent tells a bot only of the group messages that mention it.
         utterance.mentioned = true;
-        // Clients write the id only for a bot that has no nickname.
-        let is_by_id = utterance.remove_mention(&format!("@{bot}"));
+        let is_by_id = remove_mention_by_id(&mut utterance, &bot);
         utterance.has_mention_by_name = !is_by_id && utterance.text.contains('@');
         if index > 0 {
             utterance.turn_id = format!("{}-{index}", event.id);
@@ -172,14 +193,23 @@ fn group_message(event: &Envelope) -> Option<Vec<Utterance>> {
     Some(utterances)
 }
 
-/// `None` if it has neither words nor attachments, as a typing signal has not.
+/// `None` if it is only a signal between clients, such as that the person is typing.
 fn message(event: &Envelope, json: &Json<'_>, address: Address) -> Option<Utterance> {
+    let elements = json.get("MsgBody").items();
     let mut utterance = Tencent::utterance_at(event, address);
-    utterance.attachments =
-        json.get("MsgBody").items().iter().filter_map(attachment::read).collect();
-    let has_words = !utterance.text.is_empty();
-    utterance.fits_format_1 = has_words;
-    (has_words || !utterance.attachments.is_empty()).then_some(utterance)
+    utterance.attachments = elements.iter().filter_map(attachment::read).collect();
+    utterance.fits_format_1 = !utterance.text.is_empty();
+    utterance.needs_bridge = utterance.is_empty();
+
+    for line in elements.iter().filter_map(shared::describe) {
+        utterance.add_line(&line);
+    }
+    if utterance.is_empty() {
+        let is_online_only = json.get("OnlineOnlyFlag").number() == Some(1);
+        let line = elements.iter().find_map(|it| shared::stand_in(it, is_online_only))?;
+        utterance.add_line(&line);
+    }
+    Some(utterance)
 }
 
 /// The person who wrote a message, if it was delivered. Ignoring what bots write keeps two of them

@@ -6,6 +6,7 @@ mod element;
 mod event;
 mod identify;
 mod reply;
+mod shared;
 mod summary;
 
 use std::time::Duration;

@@ -62,7 +62,7 @@ pub(super) async fn read(
         fill_destination(&mut draft.to, &defaults.to);
         draft.complete_destination(&mut apps).await?;
         let request = draft.with_defaults(&defaults.members);
-        let line = match check(request, purpose, &inbox, target.has_bridge()) {
+        let line = match check(request, purpose, &inbox) {
             Ok(notice) => Line::new(number, notice, draft),
             Err(fault) => {
                 faults.add(number, fault);
@@ -91,12 +91,7 @@ fn fill_destination(to: &mut Members, defaults: &Members) {
     }
 }
 
-fn check(
-    mut draft: Draft,
-    purpose: Purpose,
-    inbox: &InboxSettings,
-    has_bridge: bool,
-) -> Result<Notice> {
+fn check(mut draft: Draft, purpose: Purpose, inbox: &InboxSettings) -> Result<Notice> {
     if !draft.to.has("platform") {
         bail!("to.platform is missing; give the platform as the first argument");
     }
@@ -116,7 +111,7 @@ fn check(
         bail!("sensitive cannot be used in a batch, since a schedule would hold the text");
     }
     if purpose == Purpose::Send {
-        check_fit(&notice, inbox, has_bridge)?;
+        check_fit(&notice, inbox)?;
     }
     Ok(notice)
 }

@@ -1,8 +1,8 @@
 //! From the text of a batch file to a draft for each line. The text is JSON Lines or CSV.
 
 use anyhow::{Result, bail};
+use chathooks_bot::internal::MEMBERS;
 use chathooks_bot::internal::parse_within_limit;
-use chathooks_notify::MEMBERS;
 use chathooks_protocol::internal::{Invalid, Json, check_members};
 
 use super::faults::Faults;

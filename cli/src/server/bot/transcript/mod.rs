@@ -3,7 +3,7 @@
 mod recent;
 mod turn;
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
 use chathooks_bot::internal::Report;
@@ -15,13 +15,38 @@ use self::recent::RecentTurns;
 use self::turn::Hold;
 pub(crate) use self::turn::{Status, Turn};
 use crate::lock::lock;
-use crate::platforms::stand_in::Reply;
+use crate::platforms::stand_in::{Reply, Screen};
 use crate::server::console::Console;
 use crate::server::program::{FailedStart, Trace};
 
 pub(in crate::server) struct Transcript {
     turns: Mutex<RecentTurns>,
     console: Console,
+}
+
+/// Puts what one platform's stand-in takes into the transcript.
+pub(super) struct TranscriptScreen {
+    pub(super) transcript: Arc<Transcript>,
+    pub(super) platform: &'static str,
+}
+
+impl Screen for TranscriptScreen {
+    fn show(&self, peer: &str, reply: Reply) {
+        self.transcript.record_reply(self.platform, peer, reply);
+    }
+
+    /// The message changes where it stands, and the turn that edits it gets a record of that.
+    fn edit(&self, reply: Reply) -> bool {
+        let mut peer = None;
+        let has_message = |turn: &Turn| turn.platform == self.platform && turn.has_sent(&reply);
+        self.transcript.change_where(has_message, |turn| {
+            turn.apply_edit(&reply);
+            peer = Some(turn.peer.clone());
+        });
+        let Some(peer) = peer else { return false };
+        self.show(&peer, Reply { is_edit: true, ..reply });
+        true
+    }
 }
 
 impl Transcript {
@@ -97,7 +122,7 @@ impl Transcript {
     }
 
     /// A conversation has at most one running try, so the reply belongs to that try.
-    pub(super) fn record_reply(&self, platform: &str, peer: &str, reply: Reply) {
+    fn record_reply(&self, platform: &str, peer: &str, reply: Reply) {
         let is_running =
             |turn: &Turn| turn.status == Status::Running && turn.is_with(platform, peer);
         self.change_where(is_running, |turn| turn.replies.push(reply));

@@ -86,6 +86,9 @@ pub(crate) struct Try {
     /// Set when the try has ended.
     pub(crate) duration_ms: Option<u64>,
     pub(crate) retry_seconds: Option<u64>,
+    /// Whether its response holds a sensitive notification, and so may be shown but not saved.
+    #[serde(skip)]
+    is_sensitive: bool,
 }
 
 impl Status {
@@ -170,8 +173,22 @@ impl Turn {
     }
 
     pub(super) fn record_response(&mut self, json: &str) {
+        let answer = Json::reparse(json);
+        let mut notifications = answer.get("notifications").items().iter();
         if let Some(current) = self.tries.last_mut() {
             current.response = Some(indented(json));
+            current.is_sensitive = notifications.any(|it| it.get("sensitive").raw() == "true");
+        }
+    }
+
+    /// Whether it sent the message that `edit` is for.
+    pub(super) fn has_sent(&self, edit: &Reply) -> bool {
+        self.replies.iter().any(|reply| is_edited_by(reply, edit))
+    }
+
+    pub(super) fn apply_edit(&mut self, edit: &Reply) {
+        for reply in self.replies.iter_mut().filter(|reply| is_edited_by(reply, edit)) {
+            *reply = Reply { was_edited: true, ..edit.clone() };
         }
     }
 
@@ -213,8 +230,10 @@ impl Turn {
     pub(super) fn without_sensitive_text(&self) -> Self {
         let mut turn = self.clone();
         if self.is_sensitive {
-            let text = "(A sensitive message. Its text was not saved.)".to_owned();
-            turn.replies.fill(Reply { text, buttons: Vec::new(), image: None });
+            turn.replies.fill(Reply::new("(A sensitive message. Its text was not saved.)", []));
+        }
+        for attempt in turn.tries.iter_mut().filter(|attempt| attempt.is_sensitive) {
+            attempt.response = None;
         }
         turn
     }
@@ -229,6 +248,10 @@ impl Turn {
         }
         turn
     }
+}
+
+fn is_edited_by(reply: &Reply, edit: &Reply) -> bool {
+    !reply.is_edit && reply.id == edit.id
 }
 
 fn indented(json: &str) -> String {

@@ -91,7 +91,7 @@ function show(turn) {
   const item = drawTurnItem(turn, {
     isInGroup: conversation.speaker.group,
     onSelect: () => select(turn.id),
-    onPress: (label, value) => send({ text: label, pressed: value }),
+    onPress: send,
   });
   if (old) old.item.replaceWith(item);
   else list.append(item);

@@ -8,7 +8,7 @@ import { currentSpeaker } from "./speaker.js";
 import { recall, remember } from "./storage.js";
 
 /**
- * @typedef {{text?: string, pressed?: string, attachment?: string, join?: boolean}} Action
+ * @typedef {{text?: string, pressed?: string, values?: object, on?: string, attachment?: string, join?: boolean}} Action
  * @typedef {Action & import("./speaker.js").Speaker} Message
  */
 

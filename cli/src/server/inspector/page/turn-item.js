@@ -1,7 +1,8 @@
-// Draws a turn in the conversation. A URL from a bot or a person is shown only as text, so it is never fetched.
+// Draws a turn in the conversation.
 
 import { isolated, messageText } from "./direction.js";
 import { button, element } from "./dom.js";
+import { drawReply } from "./reply.js";
 import { drawReason, drawRefusals, drawRetryButton, drawStatus, isSpoken, saidIn } from "./turn.js";
 
 /**
@@ -10,32 +11,8 @@ import { drawReason, drawRefusals, drawRetryButton, drawStatus, isSpoken, saidIn
  * @typedef {object} Options
  * @property {boolean} isInGroup
  * @property {() => void} onSelect
- * @property {(label: string, value: string | undefined) => void} onPress
+ * @property {(press: import("./reply.js").Press) => void} onPress
  */
-
-/**
- * @param {string} label
- * @param {string} url
- */
-function drawAddress(label, url) {
-  return element("span", "address", "[", isolated(label), "] ", element("bdi", "", url));
-}
-
-/**
- * @param {import("./turn.js").Reply} reply
- * @param {Options["onPress"]} onPress
- */
-function drawReply({ text, image, buttons }, onPress) {
-  const bubble = element("div", "bubble", messageText(text));
-  if (image) bubble.append(drawAddress("image", image));
-  const choices = element("div", "choices");
-  for (const { label, value, url } of buttons) {
-    if (url) bubble.append(drawAddress(label, url));
-    else choices.append(button("", isolated(label), () => onPress(label, value)));
-  }
-  if (choices.hasChildNodes()) bubble.append(choices);
-  return bubble;
-}
 
 /**
  * Why the turn has no answer yet. The detail has the earlier tries.
@@ -63,9 +40,9 @@ export function drawTurnItem(turn, { isInGroup, onSelect, onPress }) {
   item.append(...drawRefusals(turn), drawObstacle(turn), drawRetryButton(turn));
 
   item.addEventListener("click", ({ target }) => {
-    const isOnButton = target instanceof Element && target.closest("button");
+    const isOnControl = target instanceof Element && target.closest("button, .card-input");
     const isSelectingText = getSelection()?.type === "Range";
-    if (!isOnButton && !isSelectingText) onSelect();
+    if (!isOnControl && !isSelectingText) onSelect();
   });
   return item;
 }

@@ -16,8 +16,6 @@ import { act } from "./notice.js";
  * @property {number | null} durationMs
  * @property {number | null} retrySeconds
  *
- * @typedef {{text: string, image?: string, buttons: {label: string, value?: string, url?: string}[]}} Reply
- *
  * @typedef {object} Turn
  * @property {string} id
  * @property {number} revision
@@ -30,7 +28,7 @@ import { act } from "./notice.js";
  * @property {string} status
  * @property {{reason: string, trace: Trace} | null} hold
  * @property {Try[]} tries
- * @property {Reply[]} replies
+ * @property {import("./reply.js").Reply[]} replies
  * @property {string[]} undeliverable
  * @property {string[]} remarks
  * @property {string | null} state

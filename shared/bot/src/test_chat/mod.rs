@@ -1,5 +1,7 @@
 //! A conversation with a bot, for its tests.
 
+mod screen;
+
 use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
@@ -8,17 +10,23 @@ use chathooks_clients::internal::{Messenger, connect};
 use chathooks_cloud::table::{Conversation, Record};
 use chathooks_protocol::Envelope;
 use chathooks_protocol::internal::{
-    Act, Due, File, Input, Json, Notice, PLATFORM_NAMES, Utterance, simulate_received,
+    Act, Due, File, Input, Json, Notice, PLATFORM_NAMES, Press, Utterance, message_id,
+    simulate_received,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
 
+use self::screen::Screen;
 use crate::bot::Answer;
+use crate::engine::edits::Editable;
 use crate::engine::incoming::Incoming;
 use crate::engine::memory::Memory;
-use crate::engine::response::{self, read_data};
+use crate::engine::notify_request::read_data;
+use crate::engine::parts::Parts;
+use crate::engine::{notifications, response};
 use crate::message::USUAL_TIME;
-use crate::{Bot, Button, Destination, Error, Line, Reply, state};
+use crate::{Bot, Destination, Error, Line, Reply, state};
 
 /// Every platform takes this name for an app.
 const APP: &str = "1";
@@ -57,8 +65,8 @@ pub struct TestChat {
     messenger: Arc<dyn Messenger>,
     now: SystemTime,
     conversation: Conversation,
-    /// Every button that was offered, oldest first.
-    buttons: Vec<Button>,
+    screen: Screen,
+    notifications: Vec<Value>,
     /// The reminders that wait, in the order they were set.
     reminders: Vec<Waiting>,
 }
@@ -85,7 +93,8 @@ impl TestChat {
             bot: bot.start().await?,
             now,
             conversation: Conversation::default(),
-            buttons: Vec::new(),
+            screen: Screen::default(),
+            notifications: Vec::new(),
             reminders: Vec::new(),
         })
     }
@@ -106,17 +115,33 @@ impl TestChat {
         self.act(Act::Say { text, file: Some(File::from_name_or_url(file)) }).await
     }
 
-    /// The person presses the latest button with this label. On Tencent, which lists buttons as text,
-    /// they type the label.
+    /// The person presses the latest button with this label, or a card's action with this title. On
+    /// Tencent, which lists buttons as text, they type the label.
+    ///
+    /// The button may be on a card that has since been replaced, as when two people press at once.
     ///
     /// # Errors
     /// As [`say`](Self::say), and when the bot has offered no such button.
     pub async fn press(&mut self, label: &str) -> Result<Vec<Reply>, Error> {
-        let found = self.buttons.iter().rfind(|it| it.label == label && it.url.is_none());
-        let Some(button) = found else {
+        self.submit(label, &[]).await
+    }
+
+    /// The person fills in a card's inputs, each given by its id, and then [presses](Self::press) the
+    /// action with this title. The other inputs keep the values that the card gave them.
+    ///
+    /// # Errors
+    /// As [`press`](Self::press), and when that card has no input with one of these ids.
+    pub async fn submit(
+        &mut self,
+        label: &str,
+        inputs: &[(&str, &str)],
+    ) -> Result<Vec<Reply>, Error> {
+        let Some(button) = self.screen.button(label) else {
             return Err(format!("the bot has offered no button with the label {label:?}").into());
         };
-        match simulate(&self.platform, self.now, Act::Press(&button.value)) {
+        let values = &button.values_with(inputs)?;
+        let press = Press { value: &button.action.value, values, on: button.card_id.as_deref() };
+        match simulate(&self.platform, self.now, Act::Press(press)) {
             Some(event) => self.step(event).await,
             None => self.say(label).await,
         }
@@ -127,7 +152,7 @@ impl TestChat {
     /// # Errors
     /// As [`say`](Self::say), and on Tencent, which has no presses.
     pub async fn press_value(&mut self, value: &str) -> Result<Vec<Reply>, Error> {
-        self.act(Act::Press(value)).await
+        self.act(Act::Press(Press { value, values: &Map::new(), on: None })).await
     }
 
     /// The person adds the bot.
@@ -193,6 +218,18 @@ impl TestChat {
         saved.and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default()
     }
 
+    /// The bot's messages as the person now sees them, oldest first. An edit changes a message where
+    /// it stands. A long reply is several messages, and what the platform cannot draw is text.
+    pub fn messages(&self) -> Vec<Reply> {
+        self.screen.messages()
+    }
+
+    /// Every notification that the bot's answers have handed over, oldest first, as the JSON of a
+    /// request to `notify`. They are not delivered. To deliver one's `data`, give it to [`notify`](Self::notify).
+    pub fn notifications(&self) -> &[Value] {
+        &self.notifications
+    }
+
     async fn act(&mut self, act: Act<'_>) -> Result<Vec<Reply>, Error> {
         let Some(event) = simulate(&self.platform, self.now, act) else {
             return Err(format!("{} does not tell a bot of such a thing", self.platform).into());
@@ -209,16 +246,20 @@ impl TestChat {
     /// One try, as the engine makes it.
     async fn turn(&mut self, event: Envelope) -> Result<Vec<Reply>, Error> {
         let utterance = utterance_of(&event)?;
-        let address = utterance.address.clone();
+        let Utterance { address, conversation, .. } = utterance.clone();
         let incoming = Incoming::new(Record::new(event, None), utterance.clone());
         let memory = Memory::load(self.conversation.clone(), &incoming, utterance)?;
 
-        let message = memory.message(1, (SystemTime::now() + USUAL_TIME).into())?;
+        let deadline = (SystemTime::now() + USUAL_TIME).into();
+        let message = memory.message(&*self.messenger, 1, deadline)?;
         let answer = self.bot.answer(message, None).await?;
-        let response = response::check(&answer).map_err(|invalid| invalid.to_string())?;
+        let response = response::check(&answer)?;
+        notifications::check(&response.notifications, PLATFORM_NAMES, self.now.into())?;
 
-        let draws_buttons = |buttons: &[Button]| self.messenger.draws_buttons(&address, buttons);
-        let remembered = memory.after(&response, draws_buttons, self.now.into());
+        let replies = &response.replies.list;
+        let editable = self.editable(&conversation, replies);
+        let parts = Parts::of(&*self.messenger, &address, replies, &editable);
+        let remembered = memory.after(&response, &parts, self.now.into());
         if !remembered.faults.is_empty() {
             return Err(remembered.faults.join("; ").into());
         }
@@ -229,10 +270,21 @@ impl TestChat {
                 Notice::reminder(self.address.clone(), random_id(), reminder.due, reminder.data);
             self.reminders.push(Waiting { due, notice });
         }
-        for reply in &response.replies.list {
-            self.buttons.extend_from_slice(&reply.buttons);
+        for notice in &response.notifications {
+            self.notifications.push(serde_json::to_value(notice)?);
         }
+        self.screen.show(parts);
         Ok(response.replies.list)
+    }
+
+    /// The only message ids that a bot can get in a test are those of presses, which are signed.
+    fn editable(&self, conversation: &str, replies: &[Reply]) -> Editable {
+        let verified = |reply: &Reply| {
+            let id = reply.replaces.as_deref()?;
+            let platform_id = message_id::verify(self.messenger.signing_key()?, conversation, id)?;
+            Some((id.to_owned(), platform_id.to_owned()))
+        };
+        replies.iter().filter_map(verified).collect()
     }
 
     /// The index of the reminder that is due first, if that is by `end`.

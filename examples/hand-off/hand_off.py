@@ -1,0 +1,98 @@
+"""A Dlg bot that hands a customer to a RingCentral team, and is silent until they hand them back.
+
+Give it TEAM_APP and TEAM_CHAT. The defaults are the group of `chathooks chat ringcentral --group`.
+"""
+
+import os
+from typing import Any
+
+Json = dict[str, Any]
+
+TEAM = {
+    "platform": "ringcentral",
+    "app": os.environ.get("TEAM_APP", "dev"),
+    "chat": os.environ.get("TEAM_CHAT", "team"),
+}
+ASK_FOR_PERSON = {"label": "Talk to a person", "value": "person"}
+
+
+def handler(event: Json | None, _context: object) -> Json:
+    if event is None:  # `chathooks doctor` checks that the function starts.
+        return {}
+    message = event["data"]
+    return with_team(message) if message["platform"] == "ringcentral" else with_customer(message)
+
+
+def with_customer(message: Json) -> Json:
+    """The state is "person" while the team has the customer."""
+    if message["data"] == "handBack":
+        return {"replies": [{"text": "You are talking to the bot again."}], "state": None}
+    if message["kind"] != "message":
+        return {}
+
+    files = [f"[{file['kind']}: {file['url']}]" for file in message["attachments"]]
+    words = " ".join([message["text"], *files])[:2000]
+    request = {"customer": message["conversation"], "address": message["address"], "words": words}
+    tell_team = [{"to": TEAM, "data": request}]
+    if message["state"] == "person":
+        return {"notifications": tell_team}
+    if message["pressed"] == "person" or "person" in message["text"].lower():
+        reply = {"text": "I have asked the team. Someone will answer you here."}
+        return {"replies": [reply], "state": "person", "notifications": tell_team}
+    return {"replies": [{"text": "I am a bot. How can I help?", "buttons": [ASK_FOR_PERSON]}]}
+
+
+def with_team(message: Json) -> Json:
+    """The state has each waiting customer's address. A card has only the key to it, since whoever
+    presses a card can change its data."""
+    customers = message["state"] or {}
+    if message["kind"] == "notification":
+        request = message["data"]
+        customers[request["customer"]] = request["address"]
+        text = f"Customer {request['address']['user']}: {request['words']}"
+        return {"replies": [form(request["customer"], text)], "state": customers}
+    if message["pressed"] not in ("send", "handBack"):
+        return {}
+
+    customer, agent, card = message["values"].get("customer"), message["user"], message["pressedOn"]
+    if customer not in customers:
+        return {"replies": [{"text": "This customer is back with the bot.", "replaces": card}]}
+    address = customers[customer]
+    if message["pressed"] == "handBack":
+        del customers[customer]
+        text = f"Customer {address['user']} is back with the bot."
+        return {
+            "replies": [{"text": text, "replaces": card}],
+            "state": customers,
+            "notifications": [{"to": address, "data": "handBack"}],
+        }
+
+    # Only the agent's own client has checked `isRequired` and `maxLength`.
+    answer = str(message["values"].get("answer") or "").strip()[:2000]
+    if not answer:
+        return {}
+    text = f"Answer to customer {address['user']}: {answer}"
+    return {
+        "replies": [form(customer, text) | {"replaces": card}],
+        "notifications": [{"to": address, "author": agent, "replies": [{"text": answer}]}],
+    }
+
+
+def form(customer: str, text: str) -> Json:
+    # A TextRun, unlike a TextBlock, is not read as Markdown.
+    words = {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": text}]}
+    answer = {
+        "type": "Input.Text",
+        "id": "answer",
+        "label": "Your answer",
+        "isMultiline": True,
+        "isRequired": True,
+        "maxLength": 2000,
+    }
+    submit = {"type": "Action.Submit", "data": {"customer": customer}}
+    actions = [
+        submit | {"id": "send", "title": "Send"},
+        submit | {"id": "handBack", "title": "Hand back", "associatedInputs": "none"},
+    ]
+    card = {"type": "AdaptiveCard", "version": "1.3", "body": [words, answer], "actions": actions}
+    return {"text": text, "card": card}

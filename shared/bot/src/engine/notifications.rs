@@ -1,0 +1,60 @@
+//! The notifications of an answer: which of them may go on, and handing each to `notify`.
+//!
+//! Each has a key before its turn is saved, so `notify` takes any try after the first for a repeat.
+
+use chathooks_protocol::Timestamp;
+use chathooks_protocol::internal::{Due, Invalid, Notice};
+
+use super::failure::Failure;
+use super::notify_request::check_time;
+use super::quota::MAX_DEPTH;
+use super::receive::Receive;
+use crate::notification::invoke_notify;
+
+/// Why a notification is not handed over.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(super) enum Runaway {
+    #[error(
+        "a turn that another turn's notification started may hand over `replies`, but not `data`"
+    )]
+    AsksAgain,
+    #[error("a chain of immediate reminders and notifications may be ten long")]
+    Depth,
+}
+
+/// Refuses what `notify` would refuse on this stack, while nothing of the turn is saved or sent yet.
+pub(crate) fn check(wanted: &[Notice], platforms: &[&str], now: Timestamp) -> Result<(), Invalid> {
+    for (index, notice) in wanted.iter().enumerate() {
+        let place = format!("notifications[{index}]");
+        check_time(notice, now).map_err(|invalid| invalid.within(&place))?;
+        if !platforms.contains(&notice.to.platform.as_str()) {
+            let complaint = "is not among the stack's BotPlatforms; add it there";
+            return Err(Invalid::new("to.platform", complaint).within(&place));
+        }
+    }
+    Ok(())
+}
+
+/// `wanted` as the next link of the chain. `cause` is the notice that started the turn, if one did.
+pub(super) fn continue_chain(wanted: &Notice, cause: Option<&Notice>) -> Result<Notice, Runaway> {
+    if wanted.data.is_some() && cause.is_some_and(|cause| cause.is_from_turn) {
+        return Err(Runaway::AsksAgain);
+    }
+    let mut notice = Notice { is_from_turn: true, ..wanted.clone() };
+    if let Due::AtOnce { depth } = &mut notice.due {
+        *depth = cause.map_or(0, |cause| cause.due.depth()).saturating_add(1);
+        if *depth > MAX_DEPTH {
+            return Err(Runaway::Depth);
+        }
+    }
+    Ok(notice)
+}
+
+pub(super) async fn hand_over(receive: &Receive<'_>, notice: &Notice) -> Result<(), Failure> {
+    let notify = receive.engine.notify.as_ref().ok_or(Failure::NoNotifyFunction)?;
+    let request = notice.to_json();
+    let invoke = invoke_notify(notify, request.get());
+    let result = receive.until(receive.deadlines.for_platform(), invoke).await;
+    result.ok_or(Failure::Timeout)?.map_err(Failure::Notification)?;
+    Ok(())
+}
