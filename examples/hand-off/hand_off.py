@@ -30,7 +30,7 @@ def with_customer(message: Json) -> Json:
     if message["kind"] != "message":
         return {}
 
-    files = [f"[{file['kind']}: {file['url']}]" for file in message["attachments"]]
+    files = [f"[{file['kind']}: {file['url'] or file['name']}]" for file in message["attachments"]]
     words = " ".join([message["text"], *files])[:2000]
     request = {"customer": message["conversation"], "address": message["address"], "words": words}
     tell_team = [{"to": TEAM, "data": request}]
@@ -79,8 +79,6 @@ def with_team(message: Json) -> Json:
 
 
 def form(customer: str, text: str) -> Json:
-    # A TextRun, unlike a TextBlock, is not read as Markdown.
-    words = {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": text}]}
     answer = {
         "type": "Input.Text",
         "id": "answer",
@@ -94,5 +92,12 @@ def form(customer: str, text: str) -> Json:
         submit | {"id": "send", "title": "Send"},
         submit | {"id": "handBack", "title": "Hand back", "associatedInputs": "none"},
     ]
-    card = {"type": "AdaptiveCard", "version": "1.3", "body": [words, answer], "actions": actions}
+    body = [plain(text), answer]
+    card = {"type": "AdaptiveCard", "version": "1.3", "body": body, "actions": actions}
     return {"text": text, "card": card}
+
+
+def plain(text: str) -> Json:
+    """A TextRun is not read as Markdown. A space of no width breaks any date function or mention."""
+    text = text.replace("{{", "{\u200b{").replace("![:", "!\u200b[:")
+    return {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": text}]}

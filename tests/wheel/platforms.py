@@ -19,6 +19,8 @@ TOKEN = "the-bots-token"
 TENCENT_APP = "1400000001"
 
 replies: list[tuple[str, Json]] = []
+# The same calls, each as its method and path, and its body as it came.
+bodies: list[tuple[str, str]] = []
 subscriptions: list[Json] = []
 
 
@@ -36,7 +38,11 @@ class Platforms(http.server.BaseHTTPRequestHandler):
         if "refused" in body:
             return self.send_error(400)
         replies.append((self.path, urllib.parse.unquote_plus(body)))
+        bodies.append((f"{self.command} {self.path}", body))
         self.answer({"ErrorCode": 0, "id": "1", "uid": "1", "message_id": "1"})
+
+    def do_PUT(self) -> None:
+        self.do_POST()
 
     def answer(self, value: object) -> None:
         self.send_response(200)

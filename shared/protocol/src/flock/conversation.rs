@@ -127,19 +127,17 @@ fn message(event: &Envelope) -> Option<Utterance> {
     let attachments = message.get("attachments").items();
     utterance.attachments = attachments.iter().flat_map(files).collect();
 
-    // A message that mentions someone has its words only as FlockML.
-    if utterance.text.is_empty()
-        && let Some(markup) = message.get("flockml").name()
-    {
-        utterance.add_line(&flockml::to_words(&markup));
+    if let Some(markup) = message.get("flockml").name() {
+        if utterance.text.is_empty() {
+            utterance.add_line(&flockml::to_words(&markup));
+        }
         let bot = message.get("to").name();
         if let Some(mention) = bot.and_then(|bot| flockml::mention_of(&markup, &bot)) {
             utterance.mentioned = utterance.remove_mention(&mention);
         }
     }
     if utterance.is_empty() && !utterance.mentioned {
-        let line = attachments.first().map(describe).or_else(|| message.get("notification").name());
-        utterance.add_line(line.as_deref().unwrap_or(UNSUPPORTED));
+        utterance.add_line(attachments.first().map(describe).as_deref().unwrap_or(UNSUPPORTED));
     }
     Some(utterance)
 }

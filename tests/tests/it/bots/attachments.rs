@@ -92,7 +92,7 @@ async fn a_message_with_only_attachments_reaches_the_bot_on_each_platform_and_a_
         ])
     );
     let history = |index: usize| column(messages[index]["history"].as_array().unwrap(), "text");
-    assert_eq!([history(1), history(4)], [json!(["[image: Cat.PNG]"]), json!(["[image]"])]);
+    assert_eq!([history(1), history(4)], [json!(["[note]\n[image: Cat.PNG]"]), json!(["[image]"])]);
 }
 
 #[tokio::test]

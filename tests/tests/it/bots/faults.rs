@@ -14,7 +14,7 @@ use chathooks_tests::{Fault, Peer, Workers};
 use serde_json::{Value, json};
 
 use super::on_clock::{Bot, HOUR};
-use super::{Rig, TAKEN, changed, dlg, echo, later, text_of, to_dlg};
+use super::{Rig, TAKEN, changed, dlg, echo, later, press, text_of, to_dlg};
 
 const SEED: u64 = 20_260_528;
 const USERS: usize = 6;
@@ -293,4 +293,88 @@ async fn no_notification_or_reminder_is_lost_and_none_comes_twice() {
     // A kill at the very moment of sending can double that reply, as it can any other.
     println!("{} delivered, {kills} kills, {} doubled", expected.len(), sent - expected.len());
     assert!(kills > 0 && sent - expected.len() <= kills);
+}
+
+/// Each turn edits the pressed card twice, and hands over two notifications.
+#[tokio::test]
+async fn no_edit_or_handed_over_notification_is_lost_and_none_is_doubled() {
+    const PRESSES: usize = 48;
+    let (dice, calls) = (Dice::default(), Arc::new(Mutex::new(Vec::new())));
+    let sink = Arc::clone(&calls);
+    let platform = Peer::answering(move |request| {
+        let text = text_of(&request);
+        let status = text.as_ref().map_or(200, |text| match dice.roll(text) {
+            0..8 => 429,
+            8..16 => 503,
+            _ => 200,
+        });
+        sink.lock().unwrap().extend(text.filter(|_| status == 200).map(|it| (request.line, it)));
+        std::future::ready((status, HeaderMap::new(), TAKEN.to_owned()))
+    });
+    let rig = Rig::on(platform.await).await;
+    rig.cloud.start_notify(&[]).await;
+    let bot = Bot::new(|message| {
+        if message["kind"] == "notification" {
+            let mut answer = echo(&json!({"state": message["state"], "text": message["data"]}))?;
+            answer["replies"].take();
+            return Some(answer);
+        }
+        let name = message["pressed"].as_str()?;
+        let edit =
+            |step| json!({"text": format!("{name} {step}"), "replaces": message["pressedOn"]});
+        let told = json!({"to": to_dlg("told"), "replies": [{"text": name}]});
+        let asked = json!({"to": to_dlg("asked"), "data": name});
+        Some(json!({"replies": [edit(1), edit(2)], "notifications": [told, asked]}))
+    });
+    let names: Vec<_> = (0..PRESSES).map(|number| format!("{number:02}")).collect();
+    let press_number = |(number, name): (usize, &String)| {
+        press(&format!("chat-{}", number % USERS), "mia", name, &json!({"chathooks": name}))
+    };
+    rig.receive::<RingCentral>(names.iter().enumerate().map(press_number)).await;
+
+    let mut random = fastrand::Rng::with_seed(SEED);
+    rig.cloud.set_faults(move |operation, _| {
+        let odds = if operation == "InvokeNotify" { 5 } else { 25 };
+        (random.u8(..odds) == 0).then_some(Fault::Error("InternalServerError"))
+    });
+    // These turns are long, so a kill must be able to come late in one. It spares the turns that send a
+    // new message, which a kill at the very moment of sending doubles on any stack.
+    let mut workers = Workers::publishing_outcomes(&rig.cloud, bot.clone());
+    let mut random = fastrand::Rng::with_seed(SEED);
+    workers.kill_by(move |message| {
+        let is_mortal = !message.body.contains(r#""user":"told""#);
+        (is_mortal && random.bool()).then(|| random.usize(2..48))
+    });
+    workers.finish().await;
+    let kills = workers.kills;
+    rig.cloud.heal();
+    workers.kill_by(|_| None);
+    rig.cloud.world().inbox.redrive().unwrap();
+    workers.finish().await;
+    rig.cloud.advance(DEDUPLICATION_WINDOW);
+    assert_eq!(rig.relay().await, json!([]));
+    workers.finish().await;
+
+    let calls = calls.lock().unwrap().clone();
+    let mut edits = 0;
+    for name in &names {
+        let line = format!("PUT /team-messaging/v1/adaptive-cards/{name}");
+        let of_card = calls.iter().filter(|(to, _)| *to == line);
+        let mut texts: Vec<_> = of_card.map(|(_, text)| text.clone()).collect();
+        edits += texts.len();
+        // Making the same edit again changes nothing.
+        texts.dedup();
+        assert_eq!(texts, [format!("{name} 1"), format!("{name} 2")]);
+    }
+    let posted = calls.iter().filter(|(to, _)| !to.starts_with("PUT"));
+    let mut told: Vec<_> = posted.map(|(_, text)| text.clone()).collect();
+    let mut asked = counted(&rig).await;
+    told.sort();
+    asked.sort();
+    assert_eq!((&told, &asked), (&names, &names));
+
+    let log = rig.cloud.notify_log(2 * PRESSES).await;
+    let repeats = log.iter().filter(|line| line["outcome"] == "repeat").count();
+    println!("{kills} kills, {} edits and {repeats} hand-overs repeated", edits - 2 * PRESSES);
+    assert!(edits > 2 * PRESSES && repeats > 0, "no kill came between a call and its record");
 }

@@ -2,10 +2,14 @@
 
 mod attachments;
 mod bridge;
+mod cards;
 mod damage;
+mod edits;
 mod examples;
+mod failure_text;
 mod faults;
 mod groups;
+mod hand_over;
 mod hearing;
 mod notifications;
 mod on_clock;
@@ -19,6 +23,7 @@ mod released;
 mod reminders;
 mod rust_function;
 mod sensitive;
+mod shared_things;
 mod state;
 mod stored_format;
 mod test_chat;
@@ -32,6 +37,7 @@ use chathooks_bot::internal::BACKSTOP_RECEIVES;
 use chathooks_cloud::settings::INBOX_DEAD_LETTER_VARIABLE;
 use chathooks_local::fifo::Message;
 use chathooks_protocol::dlg::Dlg;
+use chathooks_protocol::ringcentral::RingCentral;
 use chathooks_protocol::tencent::Tencent;
 use chathooks_protocol::{Platform, Request, Timestamp};
 use chathooks_tests::requests::{APP, dlg_batch, dlg_item, samples, signed};
@@ -135,6 +141,13 @@ impl Rig {
         self.function("chathooks-relay").await.invoke(&event).await["batchItemFailures"].take()
     }
 
+    /// Every call that has reached the platform, but its lookups.
+    async fn writes(&self) -> Vec<Received> {
+        let mut calls = self.platform.received(0).await;
+        calls.retain(|call| !call.line.starts_with("GET") && !call.line.ends_with("portrait_get"));
+        calls
+    }
+
     /// The text of every message that has reached the platform.
     pub(crate) async fn said(&self) -> Vec<String> {
         self.platform.received(0).await.iter().filter_map(text_of).collect()
@@ -176,6 +189,24 @@ pub(crate) fn dlg(user: &str, text: &str) -> Request {
 /// The conversation of [`dlg`]'s `user`.
 pub(crate) fn to_dlg(user: &str) -> Value {
     json!({"platform": "dlg", "app": APP, "bot": "1614379680", "user": user})
+}
+
+/// A RingCentral chat.
+pub(crate) fn to_chat(chat: &str) -> Value {
+    json!({"platform": "ringcentral", "app": APP, "chat": chat})
+}
+
+/// `user` presses the action with this `data`, on the RingCentral card with the id `card` in `chat`.
+fn press(chat: &str, user: &str, card: &str, data: &Value) -> Request {
+    let changes = json!({
+        "/uuid": fastrand::u64(..).to_string(),
+        "/conversation/id": chat,
+        "/user/extId": user,
+        "/user/firstName": user,
+        "/card/id": card,
+        "/data": data,
+    });
+    changed::<RingCentral>("button_submit", changes)
 }
 
 /// A notification that is put off by `seconds`.

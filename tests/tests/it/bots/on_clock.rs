@@ -11,12 +11,12 @@ use chathooks_cloud::queue::inbox::{Deduplication, Inbox};
 use chathooks_cloud::settings::InboxSettings;
 use chathooks_cloud::table::Record;
 use chathooks_protocol::Envelope;
-use chathooks_protocol::internal::{Act, Input, Notice, simulate_received};
+use chathooks_protocol::internal::{Act, Input, Notice, Press, simulate_received};
 use chathooks_test_lambda::PATIENCE;
 use chathooks_tests::requests::APP;
 use chathooks_tests::{Cloud, Counting, Peer, Received, TestClock, Workers};
 use futures_util::future::BoxFuture;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use tokio::time::Instant;
 
 use super::{TAKEN, echo, give_credentials, text_of, to_dlg};
@@ -33,6 +33,7 @@ const CALL_TIMEOUT: Duration = Duration::from_secs(10);
 #[derive(Debug, Clone)]
 pub(super) struct Call {
     pub(super) platform: &'static str,
+    pub(super) method: String,
     /// `None` for a lookup.
     pub(super) text: Option<String>,
     pub(super) at: Duration,
@@ -113,6 +114,7 @@ impl Scene {
         let platforms = Peer::answering(move |request| {
             let call = Call {
                 platform: platform_of(&request),
+                method: request.line.split(' ').next().unwrap().to_owned(),
                 text: text_of(&request),
                 at: clock.elapsed(),
             };
@@ -142,10 +144,19 @@ impl Scene {
         self.enqueue([self.message(platform, user, text)]).await;
     }
 
+    /// `user` presses a button on the RingCentral card with this id.
+    pub(super) async fn press(&self, user: &str, card: &str) {
+        let press = Press { value: card, values: &Map::new(), on: Some(&format!("card:{card}")) };
+        self.enqueue([self.event("ringcentral", user, Act::Press(press))]).await;
+    }
+
     fn message(&self, platform: &str, user: &str, text: &str) -> Envelope {
+        self.event(platform, user, Act::Say { text, file: None })
+    }
+
+    fn event(&self, platform: &str, user: &str, act: Act<'_>) -> Envelope {
         let (id, at) = (format!("{:032x}", fastrand::u128(..)), self.clock.now().into());
-        let input =
-            Input { id: &id, at, user, in_group: false, act: Act::Say { text, file: None } };
+        let input = Input { id: &id, at, user, in_group: false, act };
         simulate_received(platform, APP, &input).unwrap()
     }
 

@@ -75,7 +75,12 @@ async fn a_message_id_holds_each_platforms_own_id_and_the_outcome_is_published_b
         assert_eq!(rig.cloud.empty_inbox(&mut bridge).await, [true]);
 
         let event = rig.cloud.outcomes().await.pop().unwrap();
-        let message_id = format!("{id}/0/{platform_id}");
+        let message_id = event["data"]["messages"][0]["messageId"].as_str().unwrap();
+        if platform == "ringcentral" {
+            assert_eq!(message_id.rsplit_once('/').unwrap().0, platform_id);
+        } else {
+            assert_eq!(message_id, format!("{id}/0/{platform_id}"));
+        }
         let message =
             json!({"status": "sent", "messageId": message_id, "text": "Hi", "reason": null});
         assert_eq!(

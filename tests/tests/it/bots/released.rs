@@ -12,6 +12,7 @@ use chathooks_tests::{Function, Peer, released_bot};
 use serde_json::json;
 
 use super::attachments::{ringcentral_photo, tencent_photo};
+use super::shared_things::on_tencent;
 use super::{INBOX, Rig, TAKEN, bot, changed, echo, in_group, to_dlg};
 
 /// Sends all that is new to a stack with this `InboxFormat`, and gives the bot's replies and how
@@ -22,8 +23,9 @@ async fn serve(bot: &Path, format: &str) -> (Vec<String>, usize) {
     let in_thread = changed::<RingCentral>("PostAdded", json!({"/body/threadId": "1"}));
     let joined = sample::<RingCentral>("GroupJoined");
     rig.receive_with::<RingCentral>(&stack, [ringcentral_photo(), in_thread, joined]).await;
+    let forwarded = on_tencent(&[("TIMRelayElem", json!({"Title": "Ops"}))]);
     let both = in_group(1, "both", &["@RBT#a", "@RBT#b"]);
-    rig.receive_with::<Tencent>(&stack, [tencent_photo(), both]).await;
+    rig.receive_with::<Tencent>(&stack, [tencent_photo(), both, forwarded]).await;
     rig.receive_with::<Flock>(&stack, [sample::<Flock>("app.install")]).await;
     rig.cloud.start_notify(&stack).await;
     let notified = rig.cloud.notify(json!({"to": to_dlg("a"), "data": 1})).await;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use chathooks_bot::protocol::Event;
-use chathooks_bot::{Bot, Error, Kind, Message, Reply, Response, TestChat};
+use chathooks_bot::{Bot, Error, Kind, Message, Notification, Reply, Response, TestChat};
 use serde_json::json;
 
 const MINUTE: Duration = Duration::from_secs(60);
@@ -126,4 +126,45 @@ async fn the_setup_runs_once_for_all_messages() {
     for expected in ["7", "8"] {
         assert_eq!(texts(chat.say("Hi").await), [expected]);
     }
+}
+
+#[tokio::test]
+async fn a_form_is_submitted_its_card_is_edited_and_its_notification_is_listed() -> Result<(), Error>
+{
+    async fn book(message: Message) -> Result<Response, Error> {
+        if message.pressed.is_none() {
+            let inputs = json!([
+                {"type": "Input.Date", "id": "day"},
+                {"type": "Input.Number", "id": "seats", "value": 1},
+                {"type": "Input.Text", "id": "note"},
+            ]);
+            let action = json!({"type": "Action.Submit", "id": "b", "title": "Book", "data": {"desk": "19"}});
+            return Ok(Response::say("Book a desk")
+                .with_card(json!({"body": inputs, "actions": [action]})));
+        }
+        let values = ["day", "seats", "note", "desk"].map(|id| message.value(id));
+        let told = Notification::data(message.address.clone(), json!(values)).with_key("k");
+        Ok(Response::say("Booked.").replacing(message.pressed_on).with_notification(told))
+    }
+
+    let mut chat = TestChat::start("ringcentral", Bot::new(book)).await?;
+    chat.say("Hi").await?;
+    let mistake = chat.submit("Book", &[("date", "2026-03-09")]).await.unwrap_err();
+    assert!(mistake.to_string().contains(r#"input "date""#), "{mistake}");
+    chat.submit("Book", &[("day", "2026-03-09"), ("note", "")]).await?;
+
+    let [shown] = &chat.messages()[..] else { panic!("{:?}", chat.messages()) };
+    assert_eq!((shown.text.as_str(), &shown.card), ("Booked.", &None));
+    assert_eq!(chat.history()[2].text, "Book");
+    let [told] = chat.notifications() else { panic!("{:?}", chat.notifications()) };
+    assert_eq!(
+        (&told["key"], &told["data"]),
+        (&json!("k"), &json!(["2026-03-09", "1", null, "19"]))
+    );
+
+    let mut chat = TestChat::start("dlg", Bot::new(book)).await?;
+    chat.say("Hi").await?;
+    assert_eq!(chat.messages()[0].card, None);
+    assert!(chat.press("Book").await.is_err());
+    Ok(())
 }

@@ -218,3 +218,63 @@ async fn chat_without_a_bot_names_the_next_step() {
     let _dev = shell.dev("").await;
     shell.fails("chat dlg", "start it with --bot").await;
 }
+
+#[tokio::test]
+async fn an_open_card_can_be_pressed_in_a_later_chat_and_its_edit_is_shown() {
+    let (shell, _dev, banner) = with_bot("claim").await;
+    let posted = talk(&shell, "ringcentral --group", "@bot ticket 81\n").await;
+    assert_eq!(posted, "bot: Ticket 81: unclaimed\n     [1] Claim\n");
+    let claimed = talk(&shell, "ringcentral --group --user mia", "Claim\n").await;
+    assert_eq!(claimed, "bot (edited): Ticket 81: claimed by mia\n");
+
+    let inspector = banner["inspector"].as_str().unwrap();
+    let url = format!("{inspector}/api/chat?platform=ringcentral&user=mia&group=true");
+    let turns: Value = http().get(url).send().await.unwrap().json().await.unwrap();
+    let card = &turns[0]["replies"][0];
+    assert_eq!(
+        (&card["text"], &card["wasEdited"]),
+        (&json!("Ticket 81: claimed by mia"), &json!(true))
+    );
+}
+
+#[tokio::test]
+async fn a_cards_inputs_are_filled_in_checked_and_submitted() {
+    let card = json!({
+        "body": [
+            {"type": "TextBlock", "text": "Book\u{1b}[2J"},
+            {"type": "Input.Date", "id": "day", "label": "Day", "isRequired": true},
+            {"type": "Input.ChoiceSet", "id": "floor", "choices": [{"title": "Second", "value": "2"}]},
+            {"type": "Input.Toggle", "id": "dock", "title": "Dock"},
+        ],
+        "actions": [{"type": "Action.Submit", "title": "Book", "data": {"form": "desk"}}],
+    });
+    let bot = crate::bots::bot(move |message| {
+        let reply = match message["pressed"].as_str() {
+            Some(_) => json!({"text": message["values"].to_string()}),
+            None => json!({"text": "Book a desk", "card": card}),
+        };
+        Some(json!({"replies": [reply]}))
+    })
+    .await;
+    let shell = Shell::default();
+    let _dev = shell.dev(&format!("--bot {}", bot.url())).await;
+
+    let said = talk(&shell, "ringcentral", "Hi\n:set day 2026-03-09\n:set floor second\n1\n").await;
+    let expected = [
+        r"bot: Book\u{1b}[2J",
+        "     Day (required): ____  [:set day YYYY-MM-DD]",
+        "     floor: ____  [:set floor Second]",
+        "     Dock: false  [:set dock on|off]",
+        "     [1] Book",
+        r#"bot: {"day":"2026-03-09","dock":"false","floor":"2","form":"desk"}"#,
+    ];
+    assert_eq!(Vec::from_iter(said.lines()), expected);
+    for (lines, complaint) in [
+        ("Book\n", "`day` is required"),
+        (":set floor 9\n", "`floor` takes Second"),
+        (":set room 9\n", "no input `room`"),
+    ] {
+        let ran = shell.pipe(lines, "chat ringcentral").await;
+        assert!(!ran.success && ran.err.contains(complaint), "{ran:?}");
+    }
+}
