@@ -98,6 +98,6 @@ def form(customer: str, text: str) -> Json:
 
 
 def plain(text: str) -> Json:
-    """A TextRun is not read as Markdown. A space of no width breaks any date function or mention."""
+    """A TextRun is not read as Markdown. A space of no width breaks dates and mentions."""
     text = text.replace("{{", "{\u200b{").replace("![:", "!\u200b[:")
     return {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": text}]}

@@ -10,7 +10,7 @@ from platforms import PLATFORM, SECRET, TOKEN, bodies, connect_dlg, post, post_t
 from project import CHECKOUT, Json, Project
 from stack import check
 
-SORRY = "Sorry, that didn't work. Say \"person\" to reach us."
+SORRY = 'Sorry, that didn\'t work. Say "person" to reach us.'
 
 
 def create() -> Project:

@@ -303,12 +303,14 @@ async fn no_edit_or_handed_over_notification_is_lost_and_none_is_doubled() {
     let sink = Arc::clone(&calls);
     let platform = Peer::answering(move |request| {
         let text = text_of(&request);
-        let status = text.as_ref().map_or(200, |text| match dice.roll(text) {
-            0..8 => 429,
-            8..16 => 503,
-            _ => 200,
-        });
-        sink.lock().unwrap().extend(text.filter(|_| status == 200).map(|it| (request.line, it)));
+        let (status, takes_effect) = match text.as_ref().map(|text| dice.roll(text)) {
+            Some(0..8) => (429, false),
+            Some(8..16) => (503, false),
+            // The edit is made, and its response is lost.
+            Some(16..24) if request.line.starts_with("PUT") => (503, true),
+            _ => (200, true),
+        };
+        sink.lock().unwrap().extend(text.filter(|_| takes_effect).map(|it| (request.line, it)));
         std::future::ready((status, HeaderMap::new(), TAKEN.to_owned()))
     });
     let rig = Rig::on(platform.await).await;
@@ -373,8 +375,6 @@ async fn no_edit_or_handed_over_notification_is_lost_and_none_is_doubled() {
     asked.sort();
     assert_eq!((&told, &asked), (&names, &names));
 
-    let log = rig.cloud.notify_log(2 * PRESSES).await;
-    let repeats = log.iter().filter(|line| line["outcome"] == "repeat").count();
-    println!("{kills} kills, {} edits and {repeats} hand-overs repeated", edits - 2 * PRESSES);
-    assert!(edits > 2 * PRESSES && repeats > 0, "no kill came between a call and its record");
+    println!("{kills} kills, {} edits made again", edits - 2 * PRESSES);
+    assert!(kills > 0 && edits > 2 * PRESSES);
 }

@@ -1,8 +1,10 @@
 //! An answer's `notifications`.
 
-use chathooks_tests::Fault;
+use chathooks_local::fifo::DEDUPLICATION_WINDOW;
+use chathooks_tests::{Counting, Fault, Workers};
 use serde_json::{Value, json};
 
+use super::on_clock::Bot;
 use super::{Rig, asked, bot, later, to_chat, to_dlg};
 use crate::{column, log};
 
@@ -66,6 +68,29 @@ async fn if_notify_is_down_the_turn_goes_on_where_it_stopped_after_a_redrive() {
     rig.cloud.empty_inbox(&mut bridge).await;
     assert_eq!(rig.said().await, ["first", "second"]);
     assert_eq!(asked(&bot).await.len(), 1);
+}
+
+#[tokio::test]
+async fn a_hand_over_that_was_never_recorded_is_a_repeat_for_the_next_bridge() {
+    let rig = Rig::notifying().await;
+    let answer = json!({"notifications": [saying("b", "now"), later(saying("b", "later"), 600)]});
+    let bot = Bot::new(move |_| Some(answer.clone()));
+    rig.hear(&["Hi"]).await;
+    let turn = format!("turn#{}", rig.cloud.envelopes().await[0]["id"].as_str().unwrap());
+    rig.cloud.set_faults(move |operation, request| {
+        let is_progress = operation == "UpdateItem" && request["Key"]["pk"]["S"] == turn;
+        is_progress.then_some(Fault::Error("ValidationException"))
+    });
+    Workers::start(&rig.cloud, Counting::ByEngine, bot.clone()).finish().await;
+
+    rig.cloud.heal();
+    rig.cloud.advance(DEDUPLICATION_WINDOW);
+    rig.relay().await;
+    rig.cloud.fire_schedules().await;
+    Workers::start(&rig.cloud, Counting::ByEngine, bot.clone()).finish().await;
+    let outcomes = column(&rig.cloud.notify_log(5).await, "outcome");
+    assert_eq!(outcomes, json!(["stored", "scheduled", "stored", "repeat", "repeat"]));
+    assert_eq!((rig.said().await, bot.asked().len()), (vec!["now".into(), "later".into()], 1));
 }
 
 #[tokio::test]
