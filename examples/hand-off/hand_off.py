@@ -31,7 +31,8 @@ def with_customer(message: Json) -> Json:
         return {}
 
     files = [f"[{file['kind']}: {file['url'] or file['name']}]" for file in message["attachments"]]
-    words = " ".join([message["text"], *files])[:2000]
+    # `data` can have 16 KiB, and Python writes an emoji as 12 bytes.
+    words = " ".join([message["text"], *files])[:1200]
     request = {"customer": message["conversation"], "address": message["address"], "words": words}
     tell_team = [{"to": TEAM, "data": request}]
     if message["state"] == "person":

@@ -79,6 +79,7 @@ impl<'a> Workers<'a> {
         settings.notify_function = Some(NOTIFY.to_owned());
         cloud.world().inbox.max_receive_count = MAX_TRIES;
         if counting == Counting::ByEngine {
+            settings.inbox.has_bridge = true;
             settings.inbox_dead_letter_queue_url = Some(cloud.queue_url(DEAD_LETTER_QUEUE));
             cloud.world().inbox.max_receive_count = BACKSTOP_RECEIVES;
         }

@@ -8,16 +8,16 @@ mod scheduler;
 use std::slice;
 use std::time::{Duration, SystemTime};
 
-use chathooks_bot::internal::{INVALID_REQUEST, NOT_KEPT};
+use chathooks_bot::internal::{INVALID_REQUEST, NOT_KEPT, Unfit, check_fit};
 use chathooks_bot::{Notified, Receipt};
 use chathooks_cloud::aws::Aws;
 use chathooks_cloud::budget::Budget;
 use chathooks_cloud::queue::Queue;
 use chathooks_cloud::queue::inbox::{Deduplication, Inbox};
-use chathooks_cloud::settings::{InboxSettings, NOTICE_INBOX_FORMAT, Settings};
+use chathooks_cloud::settings::{InboxSettings, Settings};
 use chathooks_cloud::table::{Record, Store, StoreError, Written};
 use chathooks_cloud::writer::{Fate, Writer};
-use chathooks_protocol::internal::{Invalid, Json, Notice};
+use chathooks_protocol::internal::{Invalid, Notice};
 use chathooks_protocol::{Envelope, Timestamp};
 use serde_json::value::RawValue;
 use tokio::time::timeout_at;
@@ -54,19 +54,9 @@ pub enum Failure {
     /// It is malformed.
     #[error(transparent)]
     Invalid(#[from] Invalid),
-    /// The inbox's reader may not understand it.
-    #[error(
-        "the stack's InboxFormat is 1; build your Rust bot with this version of chathooks, deploy it, and then set InboxFormat=2"
-    )]
-    OldInboxFormat,
-    /// The bot is not on its platform.
-    #[error("to.platform is not among the stack's BotPlatforms; add it there")]
-    NotBotPlatform,
-    /// The inbox's reader may ignore this member, or may not read sensitive replies.
-    #[error(
-        "{0} needs the stack's bridge, but your bot reads the inbox itself; set the stack's BotFunction to your bot's function, and remove that function's SQS trigger and its CHATHOOKS_INBOX_QUEUE_URL"
-    )]
-    NoBridge(&'static str),
+    /// The stack's bot cannot be given it.
+    #[error(transparent)]
+    Unfit(#[from] Unfit),
     /// It is for later, and nothing can wait.
     #[error("at is in the future, so set {GROUP_VARIABLE} and the other variables for Scheduler")]
     NoScheduler,
@@ -215,34 +205,6 @@ impl Sensitive {
         let replies = notice.replies.take_if(|_| notice.is_sensitive)?;
         Some(Self { replies, expiry: notice.expiry(now).unwrap_or(now) })
     }
-}
-
-/// Checks that the stack's bot can be given `notice`.
-pub fn check_fit(notice: &Notice, inbox: &InboxSettings) -> Result<(), Failure> {
-    if inbox.format < NOTICE_INBOX_FORMAT {
-        return Err(Failure::OldInboxFormat);
-    }
-    if !inbox.platforms.contains(&notice.to.platform.as_str()) {
-        return Err(Failure::NotBotPlatform);
-    }
-    match member_that_needs_bridge(notice) {
-        Some(member) if !inbox.has_bridge => Err(Failure::NoBridge(member)),
-        _ => Ok(()),
-    }
-}
-
-/// A bot that reads the inbox itself may be from a release that would ignore these.
-fn member_that_needs_bridge(notice: &Notice) -> Option<&'static str> {
-    let replies = Json::reparse(notice.replies.as_deref().map_or("[]", RawValue::get));
-    let is_in_a_reply = |name| replies.items().iter().any(|reply| !reply.get(name).is_null());
-    let members = [
-        ("card", is_in_a_reply("card")),
-        ("replaces", is_in_a_reply("replaces")),
-        ("sensitive", notice.is_sensitive),
-        ("expiresIn", notice.expires_in.is_some()),
-        ("author", notice.author.is_some()),
-    ];
-    members.into_iter().find_map(|(name, is_given)| is_given.then_some(name))
 }
 
 impl Handled {

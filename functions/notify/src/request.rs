@@ -1,11 +1,11 @@
 //! Checks what `notify` is asked. An error names the member, and never quotes a value.
 
 use chathooks_bot::internal::{
-    MEMBERS, check_time, parse_within_limit, read_data, read_notification,
+    MEMBERS, check_time, parse_within_limit, read_data, read_handed_over, read_notification,
 };
 use chathooks_protocol::Timestamp;
 use chathooks_protocol::internal::{
-    Due, Invalid, Json, Notice, Utterance, check_members, is_app_name, read_string,
+    Invalid, Json, Notice, Utterance, check_members, is_app_name, read_string,
 };
 
 const REQUEST: &str = "the request";
@@ -13,7 +13,6 @@ const REQUEST: &str = "the request";
 const REMINDER: &str = "reminder";
 /// Our own, which a bot's engine sets to true on a notification that a turn hands over.
 const FROM_TURN: &str = "fromTurn";
-const DEPTH: &str = "depth";
 /// Our own, and alone in a request from one of our schedules. It holds the first request as text.
 const DUE: &str = "due";
 
@@ -73,15 +72,4 @@ fn read_reminder(json: &Json<'_>, now: Timestamp) -> Result<Notice, Invalid> {
         return Err(Invalid::new("to", "names no conversation"));
     }
     Ok(reminder)
-}
-
-/// The engine has checked it as any other notification, and has added its place in the chain.
-fn read_handed_over(json: &Json<'_>) -> Result<Notice, Invalid> {
-    check_members(json, REQUEST, &[&MEMBERS[..], &[FROM_TURN, DEPTH]].concat())?;
-    let mut notice = read_notification(json)?;
-    notice.is_from_turn = true;
-    if let Due::AtOnce { depth } = &mut notice.due {
-        *depth = json.get(DEPTH).number().unwrap_or(1);
-    }
-    Ok(notice)
 }

@@ -44,8 +44,9 @@ pub type Error = Box<dyn std::error::Error + Send + Sync>;
 /// What the bridge, `notify` and the CLI need. Not public API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::engine::fit::{Unfit, check_fit};
     pub use crate::engine::notify_request::{
-        FURTHEST_AHEAD, MEMBERS, check_time, read_data, read_notification,
+        FURTHEST_AHEAD, MEMBERS, check_time, read_data, read_handed_over, read_notification,
     };
     pub use crate::engine::replies::read_replies;
     pub use crate::engine::response::{MAX_JSON_BYTES, parse_within_limit};

@@ -85,6 +85,9 @@ pub struct Utterance {
     pub user: Option<String>,
     /// The words, without the mention of the bot.
     pub text: String,
+    /// Lines that stand for what is neither words nor a file. They are kept apart from `text` until
+    /// the bot's mention is removed, since a forwarded chat has mentions of its own.
+    pub shared: Vec<String>,
     /// The pictures and files that came with them.
     pub attachments: Vec<Attachment>,
     /// The value of a pressed button.
@@ -116,6 +119,7 @@ impl Utterance {
             address,
             user: event.user.clone(),
             text: event.text.clone().unwrap_or_default(),
+            shared: Vec::new(),
             attachments: Vec::new(),
             pressed: None,
             values: Map::new(),
@@ -150,15 +154,18 @@ impl Utterance {
         self.kind == Kind::Message && is_for_bot
     }
 
-    /// Whether it has neither words nor attachments.
-    pub(crate) fn is_empty(&self) -> bool {
-        self.text.is_empty() && self.attachments.is_empty()
+    /// The text that the bot gets: the words, and then the lines for what was shared.
+    pub fn full_text(&self) -> String {
+        let mut text = self.text.clone();
+        for line in &self.shared {
+            add_line(&mut text, line);
+        }
+        cut(&text, TEXT_BYTES).to_owned()
     }
 
-    /// Adds a line that stands for something that the person shared.
-    pub(crate) fn add_line(&mut self, line: &str) {
-        add_line(&mut self.text, line);
-        self.text.truncate(cut(&self.text, TEXT_BYTES).len());
+    /// Whether the bot would get nothing of it.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.text.is_empty() && self.shared.is_empty() && self.attachments.is_empty()
     }
 
     /// Takes each `mention` of the bot out of the text, and says whether there was one.

@@ -37,6 +37,9 @@ pub struct Notice {
     /// Whether a turn handed it over, as one of an answer's `notifications` or as `BotFailureText`.
     #[serde(rename = "fromTurn", default, skip_serializing_if = "std::ops::Not::not")]
     pub is_from_turn: bool,
+    /// Whether it says `BotFailureText`.
+    #[serde(rename = "failureText", default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_failure_text: bool,
     /// For how many seconds after it is due it may be sent.
     #[serde(rename = "expiresIn", skip_serializing_if = "Option::is_none")]
     pub expires_in: Option<u32>,
@@ -118,6 +121,7 @@ impl Notice {
             data: None,
             is_reminder: false,
             is_from_turn: false,
+            is_failure_text: false,
             expires_in: None,
             is_sensitive: false,
             author: None,

@@ -59,7 +59,7 @@ pub(super) async fn run(receive: &Receive<'_>, incoming: &Incoming) -> Result<Ou
         None => {
             let is_expired = incoming.is_expired(receive.now());
             let mut memory = recall(incoming, is_expired, conversation?, &mut platform).await?;
-            if memory.is_team_talk() && !engine.hears_teams {
+            if memory.is_team_talk() && !engine.inbox_settings.also_hears.teams {
                 // It is still a turn, or a replay could take its words for a later button's label.
                 memory.pass_over();
                 save(receive, memory, &Decision::default(), &mut platform).await?;
@@ -99,7 +99,8 @@ async fn recall<'a>(
     Ok(memory)
 }
 
-/// The conversation remembers nothing of a notification that is sensitive, or that has expired.
+/// The conversation remembers nothing of a notification that is sensitive, or that has expired. Nor
+/// does it remember `BotFailureText`, so that the person can still type the label of the last button.
 async fn decide(
     receive: &Receive<'_>,
     memory: &Memory<'_>,
@@ -115,7 +116,7 @@ async fn decide(
     }
     let own_replies = incoming.own_replies().transpose().map_err(Failure::InvalidNotification)?;
     let response = match own_replies {
-        Some(replies) if is_expired => {
+        Some(replies) if is_expired || incoming.is_failure_text() => {
             return Ok(forgotten(Parts::of(messenger, address, &replies.list, &Editable::new())));
         }
         None if is_expired => return Ok(forgotten(Parts::blank(1))),
@@ -165,7 +166,11 @@ async fn ask_bot(
     let answer = receive.until(deadline, receive.engine.handler.call(request)).await;
     let json = answer.ok_or(BotFailure::Timeout)?.map_err(BotFailure::Handler)?;
     let response = response::check(&json)?;
-    notifications::check(&response.notifications, &receive.engine.platforms, receive.now().into())?;
+    notifications::check(
+        &response.notifications,
+        &receive.engine.inbox_settings,
+        receive.now().into(),
+    )?;
     Ok(response)
 }
 

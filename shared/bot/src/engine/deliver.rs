@@ -6,6 +6,7 @@ use chathooks_clients::internal::{Outgoing, Part};
 use chathooks_cloud::table::{StepResult, Turn};
 use chathooks_protocol::internal::Notice;
 
+use super::clock::between;
 use super::failure::Failure;
 use super::incoming::Incoming;
 use super::platform::Platform;
@@ -95,7 +96,9 @@ impl Delivery<'_, '_> {
                     self.progress.add(StepResult::RemindersSet);
                 }
                 Step::HandOver(notice) => {
-                    notifications::hand_over(receive, notice).await?;
+                    let waited = between(self.turn.at.into(), receive.now());
+                    let notice = notifications::after_waiting(notice, waited);
+                    notifications::hand_over(receive, &notice).await?;
                     self.progress.add(StepResult::HandedOver);
                 }
                 Step::EraseSensitive => {
@@ -148,16 +151,19 @@ impl Delivery<'_, '_> {
             is_sensitive: self.incoming.is_sensitive(),
         };
         let unsent = self.parts.len() - usize::from(index);
-        if let Some(id) = &part.replaces {
-            if let Some(result) = self.platform.edit(id, &message, unsent).await? {
-                return Ok(result);
-            }
+        let Some(id) = &part.replaces else { return self.platform.send(&message, unsent).await };
+        if let Some(result) = self.platform.edit(id, &message, unsent).await? {
+            return Ok(result);
+        }
+        let result = self.platform.send(&message, unsent).await;
+        // After any other failure the fault may be the whole app's, so the edit gets another try.
+        if result.as_ref().is_err_and(Failure::is_rate_limit) {
             let deadline = self.receive.within(RECORDING_BETWEEN_PARTS);
             if let Err(error) = self.progress.give_up_edit(deadline).await {
                 self.receive.warn(format!("the refusal of an edit is not recorded: {error}"));
             }
         }
-        self.platform.send(&message, unsent).await
+        result
     }
 
     /// Records the results before a step that relies on them. Otherwise a later try could send a

@@ -22,6 +22,9 @@ pub(super) async fn check(
     let mut editable = Editable::new();
     let Some(editor) = messenger.editor() else { return Ok(editable) };
     for id in replies.iter().filter_map(|reply| reply.replaces.as_deref()) {
+        if editable.contains_key(id) {
+            continue;
+        }
         let platform_id = match editor.signing_key() {
             Some(key) => message_id::verify(key, conversation, id),
             None => find_in_turn(&receive.engine.store, conversation, id).await?,

@@ -123,6 +123,10 @@ impl Failure {
         matches!(self, Self::Bot { is_awaited: true, .. } | Self::NoTriesLeft { is_awaited: true })
     }
 
+    pub(super) fn is_rate_limit(&self) -> bool {
+        matches!(self, Self::Wait(Wait { cause: WaitCause::RateLimit { .. }, .. }))
+    }
+
     pub(super) fn is_outage(&self) -> bool {
         self.platform_error().is_some_and(|error| error.kind() == ErrorKind::Outage)
     }

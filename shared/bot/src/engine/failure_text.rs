@@ -21,6 +21,7 @@ pub(super) async fn say(receive: &Receive<'_>, failure: &Failure, incoming: &Inc
     let notice = Notice {
         replies: to_raw_value(&json!([{"text": text}])).ok(),
         is_from_turn: true,
+        is_failure_text: true,
         ..Notice::new(to, key, Due::AtOnce { depth: 1 })
     };
     match receive.until(receive.half_the_time(), hand_over(receive, &notice)).await {

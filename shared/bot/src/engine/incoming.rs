@@ -34,6 +34,10 @@ impl Incoming {
         self.notice.as_ref().is_some_and(|notice| notice.is_sensitive)
     }
 
+    pub(super) fn is_failure_text(&self) -> bool {
+        self.notice.as_ref().is_some_and(|notice| notice.is_failure_text)
+    }
+
     /// The time from which nothing may be sent for it.
     pub(super) fn expiry(&self) -> Option<SystemTime> {
         self.notice.as_ref()?.expiry(self.event().received_at).map(SystemTime::from)

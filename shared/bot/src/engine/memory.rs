@@ -119,6 +119,7 @@ impl<'a> Memory<'a> {
         let quota =
             read(&saved.reminders, |it| serde_json::from_str(it), Section::Reminders, damaged);
 
+        utterance.text = utterance.full_text();
         if let Some(button) = offer.chosen_by(&utterance) {
             utterance.text = button.label.clone();
             utterance.pressed = Some(button.value.clone());
@@ -141,8 +142,7 @@ impl<'a> Memory<'a> {
     }
 
     fn is_addressed_to_bot(&self) -> bool {
-        let Utterance { kind, mentioned, pressed, .. } = &self.utterance;
-        *kind != Kind::Message || *mentioned || pressed.is_some()
+        self.utterance.kind != Kind::Message || self.utterance.awaits_answer()
     }
 
     /// Keeps the message out of the history.

@@ -14,6 +14,7 @@ mod deliver;
 pub(crate) mod edits;
 mod failure;
 mod failure_text;
+pub(crate) mod fit;
 mod function;
 mod handler;
 mod history;
@@ -47,7 +48,7 @@ use chathooks_cloud::aws::Aws;
 use chathooks_cloud::function::Function;
 use chathooks_cloud::queue::Queue;
 use chathooks_cloud::queue::inbox::{self, Content, DeadLetterQueue, Inbox, InboxMessage};
-use chathooks_cloud::settings::Settings;
+use chathooks_cloud::settings::{InboxSettings, Settings};
 use chathooks_cloud::table::Store;
 use chathooks_protocol::Envelope;
 
@@ -73,9 +74,8 @@ pub struct Engine {
     dead_letters: Option<DeadLetterQueue>,
     credentials: Credentials,
     notify: Option<Function>,
-    platforms: Vec<&'static str>,
+    inbox_settings: InboxSettings,
     failure_text: Option<String>,
-    hears_teams: bool,
     publishes_outcomes: bool,
     unrecorded: Unrecorded,
     handler: Box<dyn Handler>,
@@ -92,9 +92,8 @@ impl Engine {
             dead_letters: dead_letter_url.map(|url| DeadLetterQueue(Queue::new(aws, url))),
             credentials: Credentials::new(aws, &settings.ssm_prefix),
             notify: settings.notify_function.as_deref().map(|name| Function::new(aws, name)),
-            platforms: settings.inbox.platforms.clone(),
+            inbox_settings: settings.inbox.clone(),
             failure_text: settings.bot_failure_text.clone(),
-            hears_teams: settings.inbox.also_hears.teams,
             publishes_outcomes: settings.publishes_outcomes,
             unrecorded: Unrecorded::default(),
             handler,

@@ -2,10 +2,14 @@
 //!
 //! Each has a key before its turn is saved, so `notify` takes any try after the first for a repeat.
 
+use std::time::Duration;
+
+use chathooks_cloud::settings::InboxSettings;
 use chathooks_protocol::Timestamp;
 use chathooks_protocol::internal::{Due, Invalid, Notice};
 
 use super::failure::Failure;
+use super::fit::check_fit;
 use super::notify_request::check_time;
 use super::quota::MAX_DEPTH;
 use super::receive::Receive;
@@ -23,14 +27,16 @@ pub(super) enum Runaway {
 }
 
 /// Refuses what `notify` would refuse on this stack, while nothing of the turn is saved or sent yet.
-pub(crate) fn check(wanted: &[Notice], platforms: &[&str], now: Timestamp) -> Result<(), Invalid> {
+pub(crate) fn check(
+    wanted: &[Notice],
+    stack: &InboxSettings,
+    now: Timestamp,
+) -> Result<(), Invalid> {
     for (index, notice) in wanted.iter().enumerate() {
         let place = format!("notifications[{index}]");
         check_time(notice, now).map_err(|invalid| invalid.within(&place))?;
-        if !platforms.contains(&notice.to.platform.as_str()) {
-            let complaint = "is not among the stack's BotPlatforms; add it there";
-            return Err(Invalid::new("to.platform", complaint).within(&place));
-        }
+        check_fit(notice, stack)
+            .map_err(|unfit| Invalid::new(format!("{place}:"), unfit.to_string()))?;
     }
     Ok(())
 }
@@ -48,6 +54,16 @@ pub(super) fn continue_chain(wanted: &Notice, cause: Option<&Notice>) -> Result<
         }
     }
     Ok(notice)
+}
+
+/// `notice` after it has `waited` in its turn. It was due when the turn was saved, unless it has a time.
+pub(super) fn after_waiting(notice: &Notice, waited: Duration) -> Notice {
+    let mut notice = notice.clone();
+    if notice.due.time().is_none() {
+        let waited = u32::try_from(waited.as_secs()).unwrap_or(u32::MAX);
+        notice.expires_in = notice.expires_in.map(|seconds| seconds.saturating_sub(waited));
+    }
+    notice
 }
 
 pub(super) async fn hand_over(receive: &Receive<'_>, notice: &Notice) -> Result<(), Failure> {

@@ -21,13 +21,29 @@ const MAX_DATA_BYTES: usize = 16 * 1024;
 
 /// Reads the [`MEMBERS`] of a notification. The caller checks that it has no others.
 pub fn read_notification(json: &Json<'_>) -> Result<Notice, Invalid> {
+    read_members(json, 1)
+}
+
+/// Reads a notification that a turn hands over, with the members that the engine has added. Its time
+/// may have run out while the turn's replies were waiting.
+pub fn read_handed_over(json: &Json<'_>) -> Result<Notice, Invalid> {
+    let mut notice = read_members(json, 0)?;
+    notice.is_from_turn = true;
+    notice.is_failure_text = read_flag(json.get("failureText"), "failureText")?;
+    if let Due::AtOnce { depth } = &mut notice.due {
+        *depth = json.get("depth").number().unwrap_or(1);
+    }
+    Ok(notice)
+}
+
+fn read_members(json: &Json<'_>, least_expires_in: u64) -> Result<Notice, Invalid> {
     let to = read_destination(json.get("to"))?;
     // A schedule may fire twice, so every request needs a key.
     let key = read_id(json.get("key"), "key")?.unwrap_or_else(|| uuid::Uuid::new_v4().to_string());
     let due = read_time(json.get("at"))?.map_or(Due::NOW, Due::At);
 
     let mut notice = Notice {
-        expires_in: read_expires_in(json.get("expiresIn"))?,
+        expires_in: read_expires_in(json.get("expiresIn"), least_expires_in)?,
         is_sensitive: read_flag(json.get("sensitive"), "sensitive")?,
         author: read_id(json.get("author"), "author")?,
         ..Notice::new(to, key, due)
@@ -64,11 +80,12 @@ fn check_sensitive(notice: &Notice, replies: &Json<'_>) -> Result<(), Invalid> {
     Err(Invalid::new("sensitive", complaint))
 }
 
-fn read_expires_in(json: &Json<'_>) -> Result<Option<u32>, Invalid> {
+fn read_expires_in(json: &Json<'_>, least: u64) -> Result<Option<u32>, Invalid> {
     if json.is_null() {
         return Ok(None);
     }
-    let is_in_range = |seconds: &u32| (1..=FURTHEST_AHEAD.as_secs()).contains(&u64::from(*seconds));
+    let is_in_range =
+        |seconds: &u32| (least..=FURTHEST_AHEAD.as_secs()).contains(&u64::from(*seconds));
     // Python writes the seconds of a time span as `120.0`.
     let seconds = json.raw().trim_end_matches(".0").parse().ok().filter(is_in_range);
     let complaint = "must be a whole number of seconds, from one second to a year";

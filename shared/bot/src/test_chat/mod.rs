@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use chathooks_clients::internal::{Messenger, connect};
+use chathooks_cloud::settings::InboxSettings;
 use chathooks_cloud::table::{Conversation, Record};
 use chathooks_protocol::Envelope;
 use chathooks_protocol::internal::{
@@ -254,7 +255,8 @@ impl TestChat {
         let message = memory.message(&*self.messenger, 1, deadline)?;
         let answer = self.bot.answer(message, None).await?;
         let response = response::check(&answer)?;
-        notifications::check(&response.notifications, PLATFORM_NAMES, self.now.into())?;
+        let stack = InboxSettings { has_bridge: true, ..InboxSettings::default() };
+        notifications::check(&response.notifications, &stack, self.now.into())?;
 
         let replies = &response.replies.list;
         let editable = self.editable(&conversation, replies);

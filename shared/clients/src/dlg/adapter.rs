@@ -11,9 +11,9 @@ use super::{Client, MAX_BUTTONS, Message, Recipient};
 use crate::Error;
 use crate::http::require_member;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Accepted, Adapter, Draws, Editor, Messenger, Outgoing, Rate};
+use crate::internal::adapter::{Accepted, Adapter, Editor, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
-use crate::internal::part::{Button, Part};
+use crate::internal::part::{Button, Draws, Part};
 use crate::internal::text_limit::TextLimit;
 
 const URL: Field = Field::plain("url", "Your Dlg server's URL");

@@ -12,9 +12,9 @@ use super::{Client, Message};
 use crate::Error;
 use crate::http::require_member;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Accepted, Adapter, Draws, Editor, Messenger, Outgoing, Rate};
+use crate::internal::adapter::{Accepted, Adapter, Editor, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
-use crate::internal::part::Part;
+use crate::internal::part::{Draws, Part};
 use crate::internal::text_limit::TextLimit;
 
 /// Flock documents no limit. This is the least that others have found to work.

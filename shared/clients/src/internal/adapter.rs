@@ -4,13 +4,13 @@ use std::fmt::Debug;
 use std::sync::Arc;
 use std::time::Duration;
 
-use chathooks_protocol::internal::{Address, Utterance, add_line, file_name};
+use chathooks_protocol::internal::{Address, Utterance, file_name};
 use chathooks_protocol::{Platform, Secret, Timestamp};
 use futures_util::future::BoxFuture;
 
 use super::AppClient;
 use super::credentials::{Credentials, Field};
-use super::part::{Button, Part};
+use super::part::{Draws, Part};
 use crate::Error;
 
 /// How a platform's [`Messenger`] is made.
@@ -28,17 +28,6 @@ pub enum Rate {
     Documented(Duration),
     /// A cautious guess. The platform may well accept far more.
     Guessed(Duration),
-}
-
-/// What a platform can draw of one reply.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Draws {
-    /// Its buttons. If not, they are listed as text.
-    pub buttons: bool,
-    /// Its picture, from a URL. If not, that is a line of text.
-    pub image: bool,
-    /// The bot's own card, in place of all the rest. If not, the card is left out.
-    pub card: bool,
 }
 
 /// One app's client, as a bot uses it.
@@ -89,25 +78,10 @@ impl dyn Messenger {
     /// The messages for one reply.
     pub fn parts(&self, address: &Address, mut reply: Part) -> Vec<Part> {
         let draws = self.draws(address, &reply);
-        if !draws.card {
-            reply.card = None;
-        }
-        if reply.card.is_some() {
+        if draws.card && reply.card.is_some() {
             return self.split(Part { buttons: Vec::new(), image: None, ..reply });
         }
-        if !draws.image
-            && let Some(url) = reply.image.take()
-        {
-            add_line(&mut reply.text, &url);
-        }
-        if !draws.buttons {
-            for Button { label, url, .. } in std::mem::take(&mut reply.buttons) {
-                match url {
-                    Some(url) => add_line(&mut reply.text, &format!("- {label}: {url}")),
-                    None => add_line(&mut reply.text, &format!("- {label}")),
-                }
-            }
-        }
+        reply.keep_only(draws);
         // No platform is known to draw buttons or a picture with no text.
         if reply.text.is_empty() {
             let labels: Vec<_> = reply.buttons.iter().map(|it| it.label.as_str()).collect();

@@ -4,9 +4,9 @@ pub(crate) mod part;
 mod platforms;
 pub(crate) mod text_limit;
 
-pub use self::adapter::{Accepted, Draws, Editor, Messenger, Outgoing, Rate};
+pub use self::adapter::{Accepted, Editor, Messenger, Outgoing, Rate};
 pub use self::credentials::Field;
-pub use self::part::{Button, Part};
+pub use self::part::{Button, Draws, Part};
 pub use self::platforms::{AppClient, connect, credential_fields};
 pub use self::text_limit::TextLimit;
 pub use crate::error::{ErrorKind, advice};

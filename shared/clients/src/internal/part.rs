@@ -1,5 +1,6 @@
 //! From a bot's reply to the messages that a platform takes.
 
+use chathooks_protocol::internal::add_line;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -50,10 +51,39 @@ pub struct Part {
     pub replaces: Option<String>,
 }
 
+/// What a platform can draw of one reply.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Draws {
+    /// Its buttons. If not, they are listed as text.
+    pub buttons: bool,
+    /// Its picture, from a URL. If not, that is a line of text.
+    pub image: bool,
+    /// The bot's own card, in place of all the rest. If not, the card is left out.
+    pub card: bool,
+}
+
 impl Part {
     /// Whether it is only text.
     pub(crate) fn is_plain(&self) -> bool {
         self.buttons.is_empty() && self.image.is_none() && self.card.is_none()
+    }
+
+    /// Drops its card, and turns into lines of text whatever else the platform cannot draw.
+    pub(crate) fn keep_only(&mut self, draws: Draws) {
+        self.card = None;
+        if !draws.image
+            && let Some(url) = self.image.take()
+        {
+            add_line(&mut self.text, &url);
+        }
+        if !draws.buttons {
+            for Button { label, url, .. } in std::mem::take(&mut self.buttons) {
+                match url {
+                    Some(url) => add_line(&mut self.text, &format!("- {label}: {url}")),
+                    None => add_line(&mut self.text, &format!("- {label}")),
+                }
+            }
+        }
     }
 
     /// Cuts it into parts within `limit`, with the picture and the buttons on the last. Only the

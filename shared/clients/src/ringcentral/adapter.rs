@@ -14,9 +14,9 @@ use super::{Client, card};
 use crate::Error;
 use crate::http::require_member;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Accepted, Adapter, Draws, Editor, Messenger, Outgoing, Rate};
+use crate::internal::adapter::{Accepted, Adapter, Editor, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
-use crate::internal::part::Part;
+use crate::internal::part::{Draws, Part};
 use crate::internal::text_limit::TextLimit;
 
 const PLATFORM: &str = "RingCentral";
@@ -61,8 +61,7 @@ impl Messenger for RingCentralMessenger {
     }
 
     fn split(&self, mut reply: Part) -> Vec<Part> {
-        // A post has no plain mode, so a mention is broken with a space of no width.
-        reply.text = reply.text.replace("![:", "!\u{200B}[:");
+        reply.text = without_mentions(&reply.text);
         let mut parts = if reply.card.is_some() {
             vec![reply]
         } else if reply.is_plain() && !replaces_card(&reply) {
@@ -80,7 +79,7 @@ impl Messenger for RingCentralMessenger {
     fn send<'a>(&'a self, message: &'a Outgoing<'a>) -> BoxFuture<'a, Result<Accepted, Error>> {
         Box::pin(async {
             let chat = message.address.peer.id();
-            if !message.part.is_plain() {
+            if !message.part.is_plain() && message.address.thread.is_none() {
                 let id = self.client.create_card(chat, &card::of(message.part)).await?;
                 require_member(PLATFORM, &id)?;
                 return Ok(Accepted::with_id(format!("{CARD_ID_PREFIX}{id}")));
@@ -128,19 +127,28 @@ impl Editor for RingCentralMessenger {
             if let Some(card_id) = id.strip_prefix(CARD_ID_PREFIX) {
                 return self.client.update_card(card_id, &card::of(message.part)).await;
             }
-            let chat = message.address.peer.id();
-            self.client.update_post(chat, id, &message.part.text).await.map(drop)
+            let path = ["chats", message.address.peer.id(), "posts", id];
+            let post = json!({"text": message.part.text});
+            self.client.messaging(Method::PATCH, &path, Some(&post)).await.map(drop)
         })
     }
 }
 
 fn post(message: &Outgoing<'_>) -> Value {
-    let text = &message.part.text;
+    // In a thread, a part that was to replace a card may have to be posted after all.
+    let mut part = message.part.clone();
+    part.keep_only(Draws::default());
+    let text = without_mentions(&part.text);
     match &message.address.thread {
         None => json!({"text": text}),
         Some(Thread::Id(thread)) => json!({"text": text, "threadId": thread}),
         Some(Thread::UnderPost(parent)) => json!({"text": text, "parentPostId": parent}),
     }
+}
+
+/// A post has no plain mode, so a mention is broken with a space of no width.
+fn without_mentions(text: &str) -> String {
+    text.replace("![:", "!\u{200B}[:")
 }
 
 fn replaces_card(part: &Part) -> bool {

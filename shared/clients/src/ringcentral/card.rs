@@ -16,21 +16,26 @@ pub(super) fn of(part: &Part) -> Value {
     let Some(mut card) = part.card.clone() else { return from_reply(part) };
     mark_submit_actions(&mut card);
     if let Value::Object(members) = &mut card {
-        members.entry(PREVIEW).or_insert_with(|| TEXT_LIMIT.start_of(&part.text).into());
+        members
+            .entry(PREVIEW)
+            .or_insert_with(|| without_functions(TEXT_LIMIT.start_of(&part.text)).into());
     }
     card
 }
 
 fn from_reply(part: &Part) -> Value {
-    // A TextRun, unlike a TextBlock, is not read as Markdown. But it does expand `{{DATE(…)}}` and
-    // `{{TIME(…)}}`, so those are broken with a space of no width.
-    let text =
-        part.text.replace("{{DATE(", "{{\u{200B}DATE(").replace("{{TIME(", "{{\u{200B}TIME(");
+    // A TextRun, unlike a TextBlock, is not read as Markdown.
+    let text = without_functions(&part.text);
     let line = json!({"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": text}]});
     let mut body = vec![line];
     body.extend(part.image.iter().map(|url| json!({"type": "Image", "url": url})));
     let actions: Value = part.buttons.iter().map(action).collect();
     json!({"type": "AdaptiveCard", "version": "1.3", "body": body, "actions": actions})
+}
+
+/// A card expands `{{DATE(…)}}` and `{{TIME(…)}}`, so those are broken with a space of no width.
+fn without_functions(text: &str) -> String {
+    text.replace("{{DATE(", "{{\u{200B}DATE(").replace("{{TIME(", "{{\u{200B}TIME(")
 }
 
 fn action(button: &Button) -> Value {

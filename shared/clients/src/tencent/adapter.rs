@@ -15,9 +15,9 @@ use serde_json::json;
 use super::{Client, Message, Region};
 use crate::Error;
 use crate::internal::AppClient;
-use crate::internal::adapter::{Accepted, Adapter, Draws, Editor, Messenger, Outgoing, Rate};
+use crate::internal::adapter::{Accepted, Adapter, Editor, Messenger, Outgoing, Rate};
 use crate::internal::credentials::{Credentials, Field};
-use crate::internal::part::Part;
+use crate::internal::part::{Draws, Part};
 use crate::internal::text_limit::TextLimit;
 
 const KEY: Field = Field::secret("key", "The app's secret key, which is not the webhook token");

@@ -90,7 +90,7 @@ fn message(event: &Envelope) -> Option<Utterance> {
     let mut utterance = Dlg::utterance_at(event, address);
     add_attachments(&mut utterance, json.get("message"));
     if utterance.is_empty() {
-        utterance.add_line(UNSUPPORTED);
+        utterance.shared.push(UNSUPPORTED.to_owned());
     }
     if let Some(press) = button_press(&utterance.text)
         && is_reply_id(press.message_id)
@@ -131,7 +131,7 @@ fn add_attachments(utterance: &mut Utterance, message: &Json<'_>) {
         ));
     }
     if let Some(line) = other.filter(|_| utterance.is_empty()) {
-        utterance.add_line(&line);
+        utterance.shared.push(line);
     }
 }
 

@@ -129,7 +129,7 @@ fn message(event: &Envelope) -> Option<Utterance> {
 
     if let Some(markup) = message.get("flockml").name() {
         if utterance.text.is_empty() {
-            utterance.add_line(&flockml::to_words(&markup));
+            utterance.text = flockml::to_words(&markup);
         }
         let bot = message.get("to").name();
         if let Some(mention) = bot.and_then(|bot| flockml::mention_of(&markup, &bot)) {
@@ -137,7 +137,7 @@ fn message(event: &Envelope) -> Option<Utterance> {
         }
     }
     if utterance.is_empty() && !utterance.mentioned {
-        utterance.add_line(attachments.first().map(describe).as_deref().unwrap_or(UNSUPPORTED));
+        utterance.shared.push(attachments.first().map_or_else(|| UNSUPPORTED.to_owned(), describe));
     }
     Some(utterance)
 }

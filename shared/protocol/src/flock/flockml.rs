@@ -23,11 +23,12 @@ pub(super) fn to_words(markup: &str) -> String {
     words.trim().to_owned()
 }
 
-/// The words with which `markup` mentions `user`, such as `@Ada Park`.
+/// The words with which `markup` mentions `user`, such as `@Ada Park`. A name without its `@` could
+/// not be told from the same word elsewhere in the text.
 pub(super) fn mention_of(markup: &str, user: &str) -> Option<String> {
     let names_user = |tag: &str| tag.split(['"', '\'']).any(|attribute| attribute == user);
     let (_, name) = pieces(markup).find(|(tag, _)| tag.starts_with("user ") && names_user(tag))?;
-    Some(unescape(name)).filter(|name| !name.trim().is_empty())
+    Some(unescape(name)).filter(|name| name.len() > 1 && name.starts_with('@'))
 }
 
 /// What is inside each tag, with the text after it.

@@ -99,7 +99,7 @@ fn post(event: &Envelope) -> Option<Utterance> {
     utterance.address.thread = by_id.or(by_parent);
     add_attachments(&mut utterance, json.at("body.attachments").items());
     if utterance.is_empty() && !utterance.mentioned {
-        utterance.add_line(UNSUPPORTED);
+        utterance.shared.push(UNSUPPORTED.to_owned());
     }
     Some(utterance)
 }
@@ -154,12 +154,12 @@ fn add_attachments(utterance: &mut Utterance, attachments: &[Json<'_>]) {
         let name = ["subject", "title", "name", "fallbackText"].into_iter().find_map(member);
         let line = label(&kind.trim_start_matches("Adaptive").to_lowercase(), name.as_deref());
         if SHARED_ITEMS.contains(&kind.as_str()) {
-            utterance.add_line(&line);
+            utterance.shared.push(line);
         } else {
             other.get_or_insert(line);
         }
     }
     if let Some(line) = other.filter(|_| utterance.is_empty()) {
-        utterance.add_line(&line);
+        utterance.shared.push(line);
     }
 }

@@ -163,7 +163,10 @@ fn direct_message(event: &Envelope) -> Option<Utterance> {
     let user = author(&json)?;
     let bot = json.get("To_Account").name().filter(|account| is_tencent_bot(account))?;
     let mut utterance = message(event, &json, with_user(&bot, &user))?;
-    utterance.mentioned = remove_mention_by_id(&mut utterance, &bot);
+    // Nobody needs to mention the bot here, so its id in mid-sentence is part of what is said.
+    if utterance.text.replacen("@@", "@", 1).starts_with(&bot) {
+        utterance.mentioned = remove_mention_by_id(&mut utterance, &bot);
+    }
     Some(utterance)
 }
 
@@ -201,13 +204,11 @@ fn message(event: &Envelope, json: &Json<'_>, address: Address) -> Option<Uttera
     utterance.fits_format_1 = !utterance.text.is_empty();
     utterance.needs_bridge = utterance.is_empty();
 
-    for line in elements.iter().filter_map(shared::describe) {
-        utterance.add_line(&line);
-    }
+    utterance.shared.extend(elements.iter().filter_map(shared::describe));
     if utterance.is_empty() {
         let is_online_only = json.get("OnlineOnlyFlag").number() == Some(1);
         let line = elements.iter().find_map(|it| shared::stand_in(it, is_online_only))?;
-        utterance.add_line(&line);
+        utterance.shared.push(line);
     }
     Some(utterance)
 }

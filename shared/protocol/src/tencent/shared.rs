@@ -6,9 +6,11 @@ use crate::json::Json;
 use crate::text::{add_line, label};
 
 /// The members by which Tencent's UI kits mark a custom element as a signal: typing, the setting up
-/// of a call, and the button that stops a bot's answer.
-const SIGNAL_MEMBERS: [&str; 4] = ["typingStatus", "userAction", "inviteID", "chatbotPlugin"];
-const TYPING: &str = "user_typing_status";
+/// of a call, and what their bot and customer service plugins tell the server.
+const SIGNAL_MEMBERS: [&str; 5] =
+    ["typingStatus", "actionParam", "inviteID", "chatbotPlugin", "customerServicePlugin"];
+/// The values of `businessID` that do the same.
+const SIGNAL_IDS: [&str; 2] = ["user_typing_status", "group_create"];
 
 /// A place or a forwarded chat, which says something of its own even beside words.
 pub(super) fn describe(element: &Json<'_>) -> Option<String> {
@@ -35,7 +37,7 @@ pub(super) fn stand_in(element: &Json<'_>, is_online_only: bool) -> Option<Strin
 fn is_signal(custom: &Json<'_>) -> bool {
     let data = custom.get("Data").text().unwrap_or_default();
     let data = Json::reparse(&data);
-    data.get("businessID").text().as_deref() == Some(TYPING)
+    data.get("businessID").text().is_some_and(|id| SIGNAL_IDS.contains(&id.as_str()))
         || SIGNAL_MEMBERS.iter().any(|name| !data.get(name).is_null())
 }
 

@@ -81,8 +81,9 @@ async fn text_that_we_put_into_a_card_stays_text() {
     let run = &sent[0].json()["body"][0]["inlines"][0];
     let shown = run["text"].as_str().unwrap().replace('\u{200B}', "");
     assert_eq!((run["type"].as_str(), shown.as_str()), (Some("TextRun"), text));
-    assert!(!sent[0].body.contains("![:") && !sent[0].body.contains("{{DATE"));
-    assert!(!sent[1].body.contains("![:"));
+    for card in &sent[..2] {
+        assert!(!card.body.contains("![:") && !card.body.contains("{{DATE"), "{card:?}");
+    }
 }
 
 #[tokio::test]

@@ -243,3 +243,32 @@ async fn a_refused_edit_is_not_tried_again_while_its_new_message_waits_for_the_r
     assert_eq!(Vec::from_iter(methods), ["GET", "PUT", "POST", "POST"]);
     assert!(scene.time_of("new") >= 60 * SECOND);
 }
+
+#[tokio::test]
+async fn an_edit_is_made_after_all_if_the_whole_app_was_refused() {
+    let mut answers = [Answer::Other(403, r#"{"errorCode":"CMN-401"}"#); 2].into_iter();
+    let scene = Scene::new(move |call| {
+        call.text.as_ref().and_then(|_| answers.next()).unwrap_or(Answer::Taken)
+    })
+    .await;
+    let bot =
+        Bot::new(|it| Some(json!({"replies": [{"text": "new", "replaces": it["pressedOn"]}]})));
+    scene.press("mia", "7").await;
+    scene.bridge(&bot).finish().await;
+    let methods = scene.calls().into_iter().map(|(call, _)| call.method);
+    assert_eq!(Vec::from_iter(methods), ["GET", "PUT", "POST", "PUT"]);
+}
+
+#[tokio::test]
+async fn a_reply_in_a_thread_stays_there_if_its_card_is_gone() {
+    let mut stack =
+        Stack::start(|call| call.line.starts_with("PUT").then(|| (404, json!({})))).await;
+    let mut to = to_chat("c");
+    let card = stack.post_card(&to).await;
+    to["thread"] = "5".into();
+    let buttons = json!([{"label": "![:Team](5)", "value": "y"}]);
+    let (_, calls) =
+        stack.send(&to, json!({"text": "new", "buttons": buttons, "replaces": card})).await;
+    assert_eq!(summary(&calls), ["PUT 1", "POST posts"]);
+    assert_eq!(calls[1].json(), json!({"text": "new\n- !\u{200B}[:Team](5)", "threadId": "5"}));
+}

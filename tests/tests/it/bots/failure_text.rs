@@ -1,10 +1,11 @@
 //! `BotFailureText`.
 
 use chathooks_protocol::ringcentral::RingCentral;
+use chathooks_protocol::tencent::Tencent;
 use chathooks_tests::{Fault, Function, Peer};
 use serde_json::json;
 
-use super::{Rig, TAKEN, bot, changed, echo, to_dlg};
+use super::{Rig, TAKEN, asked, bot, changed, echo, to_dlg};
 
 const SORRY: &str = "Sorry, that didn't work. \"Try\" again.";
 
@@ -27,6 +28,22 @@ async fn it_is_said_once_and_the_dead_letter_can_still_be_answered() {
     }
     rig.cloud.empty_inbox(&mut rig.bridge(&bot(echo).await).await).await;
     assert_eq!(rig.said().await, [SORRY, "Hi"]);
+}
+
+#[tokio::test]
+async fn after_it_the_person_can_type_the_same_label_again() {
+    let rig = Rig::start().await;
+    let offer = json!({"replies": [{"text": "Pay?", "buttons": [{"label": "Yes", "value": "y"}]}]});
+    let bot = bot(move |message| message["pressed"].is_null().then(|| offer.clone())).await;
+    let mut bridge = apologizing_bridge(&rig, &bot).await;
+    for (key, text) in ["Hi", "Yes", "Yes"].iter().enumerate() {
+        let changes = json!({"/MsgKey": key, "/MsgBody/0/MsgContent/Text": text});
+        rig.receive::<Tencent>([changed::<Tencent>("Bot.OnC2CMessage", changes)]).await;
+        rig.cloud.empty_inbox(&mut bridge).await;
+    }
+    let last = asked(&bot).await.pop().unwrap();
+    assert_eq!((&last["pressed"], last["history"].as_array().unwrap().len()), (&json!("y"), 2));
+    assert_eq!(rig.said().await, ["Pay?\n- Yes", SORRY, SORRY]);
 }
 
 #[tokio::test]

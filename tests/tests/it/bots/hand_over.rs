@@ -1,11 +1,11 @@
 //! An answer's `notifications`.
 
 use chathooks_local::fifo::DEDUPLICATION_WINDOW;
-use chathooks_tests::{Counting, Fault, Workers};
+use chathooks_tests::{Counting, Fault, Peer, Workers};
 use serde_json::{Value, json};
 
 use super::on_clock::Bot;
-use super::{Rig, asked, bot, later, to_chat, to_dlg};
+use super::{Rig, TAKEN, asked, bot, later, to_chat, to_dlg};
 use crate::{column, log};
 
 fn saying(user: &str, text: &str) -> Value {
@@ -97,12 +97,17 @@ async fn a_hand_over_that_was_never_recorded_is_a_repeat_for_the_next_bridge() {
 async fn one_that_notify_would_refuse_fails_the_try_before_anything_is_sent() {
     for (notification, complaint) in [
         (json!({"to": to_chat("c"), "data": 1}), "notifications[0]: to.platform is not among"),
+        (json!({"to": to_dlg("b"), "data": 1, "author": "a"}), "notifications[0]: author needs"),
         (later(saying("b", "a"), 400 * 24 * 3600), "notifications[0]: at is over a year ahead"),
     ] {
         let rig = Rig::notifying().await;
         let answer = json!({"replies": [{"text": "Done."}], "notifications": [notification]});
         let bot = bot(move |_| Some(answer.clone())).await;
-        let variables = [("CHATHOOKS_BOT_URL", bot.url()), ("CHATHOOKS_BOT_PLATFORMS", "dlg")];
+        let variables = [
+            ("CHATHOOKS_BOT_URL", bot.url()),
+            ("CHATHOOKS_BOT_PLATFORMS", "dlg"),
+            ("CHATHOOKS_HAS_BRIDGE", "false"),
+        ];
         let mut bridge = rig.timed("chathooks-bridge", &variables, None).await;
         rig.hear(&["Hi"]).await;
         assert!(!rig.cloud.offer(&mut bridge, &rig.next()).await);
@@ -179,4 +184,29 @@ async fn a_sensitive_one_leaves_no_copy_once_it_is_sent() {
     rig.cloud.empty_inbox(&mut rig.publishing_bridge(&bot).await).await;
     assert_eq!(rig.said().await, ["KZ-4928"]);
     assert!(!json!(rig.cloud.items().await).to_string().contains("KZ-4928"));
+}
+
+#[tokio::test]
+async fn its_time_runs_out_while_the_turns_replies_wait() {
+    let rig = Rig::on(Peer::scripted(&[(429, ""), (200, TAKEN)], &[]).await).await;
+    rig.cloud.start_notify(&[]).await;
+    let expiring = |seconds: u32| {
+        let mut code = saying("b", &format!("KZ-{seconds}"));
+        code["sensitive"] = true.into();
+        code["expiresIn"] = seconds.into();
+        code
+    };
+    let answer =
+        json!({"replies": [{"text": "reply"}], "notifications": [expiring(20), expiring(3600)]});
+    rig.hear(&["Hi"]).await;
+    let bot = Bot::new(move |_| Some(answer.clone()));
+    Workers::publishing_outcomes(&rig.cloud, bot).finish().await;
+
+    assert_eq!(rig.said().await, ["reply", "reply", "KZ-3600"]);
+    let mut notices = rig.cloud.envelopes().await;
+    notices.retain(|event| event["type"] == "chathooks.notification");
+    assert!(notices.iter().any(|event| event["data"]["expiresIn"] == 0), "{notices:?}");
+    let outcomes = rig.cloud.outcomes().await;
+    assert!(outcomes.iter().any(|event| event["data"]["messages"][0]["reason"] == "expired"));
+    assert!(!json!(rig.cloud.items().await).to_string().contains("KZ-"));
 }

@@ -90,6 +90,7 @@ impl Rig {
         command.env(INBOX, self.cloud.queue_url("Inbox")).env("CHATHOOKS_NOTIFY_FUNCTION", NOTIFY);
         if binary == "chathooks-bridge" {
             command.env(INBOX_DEAD_LETTER_VARIABLE, self.cloud.queue_url(DEAD_LETTER_QUEUE));
+            command.env("CHATHOOKS_HAS_BRIDGE", "true");
             self.cloud.world().inbox.max_receive_count = BACKSTOP_RECEIVES;
         }
         command.envs(variables.iter().copied());

@@ -13,7 +13,7 @@ use super::{Rig, asked, bot, changed, echo, in_group};
 
 /// The text that the bot gets, if it is asked.
 fn text<P: Platform>(request: &Request) -> Option<String> {
-    Utterance::of(&envelope::<P>(request)).pop().map(|utterance| utterance.text)
+    Utterance::of(&envelope::<P>(request)).pop().map(|utterance| utterance.full_text())
 }
 
 pub(super) fn on_tencent(elements: &[(&str, Value)]) -> Request {
@@ -81,6 +81,9 @@ fn on_tencent_only_a_signal_is_dropped() {
         (vec![("TIMNewElem", json!({}))], Some("[unsupported message]")),
         (vec![custom(json!({"businessID": "user_typing_status"}))], None),
         (vec![custom(json!({"chatbotPlugin": 2, "src": 22}))], None),
+        (vec![custom(json!({"userAction": "refund"}))], Some("[custom: Order 81]")),
+        (vec![custom(json!({"userAction": 14, "actionParam": "EIMAMSG_InputStatus_Ing"}))], None),
+        (vec![custom(json!({"businessID": "group_create"}))], None),
         (vec![custom(json!({"businessID": 1, "inviteID": "call-1"}))], None),
     ] {
         assert_eq!(text::<Tencent>(&on_tencent(&elements)).as_deref(), expected);
@@ -103,7 +106,7 @@ async fn a_forwarded_chat_goes_to_the_inbox_only_if_the_bridge_reads_it() {
 
 #[test]
 fn on_tencent_the_bots_own_mention_is_removed_however_its_id_is_written() {
-    for said in ["@RBT#bot ask @Bo", "@@RBT#bot ask @Bo", "ask @Bo @RBT#bot"] {
+    for said in ["@RBT#bot ask @Bo", "@@RBT#bot ask @Bo", "@RBT#bot, ask @Bo"] {
         let direct = json!({"/To_Account": "@RBT#bot", "/MsgBody/0/MsgContent/Text": said});
         for request in
             [in_group(1, said, &["@RBT#bot"]), changed::<Tencent>("Bot.OnC2CMessage", direct)]
@@ -112,8 +115,34 @@ fn on_tencent_the_bots_own_mention_is_removed_however_its_id_is_written() {
             assert_eq!((utterance.text.as_str(), utterance.needs_lookup()), ("ask @Bo", false));
         }
     }
+    let quoted =
+        json!({"/To_Account": "@RBT#bot", "/MsgBody/0/MsgContent/Text": "Is @RBT#bot you?"});
+    assert_eq!(
+        text::<Tencent>(&changed::<Tencent>("Bot.OnC2CMessage", quoted)).unwrap(),
+        "Is @RBT#bot you?"
+    );
     let other = in_group(1, "@RBT#bot ask @RBT#bot2", &["@RBT#bot"]);
     assert_eq!(text::<Tencent>(&other).unwrap(), "ask @RBT#bot2");
+}
+
+#[tokio::test]
+async fn the_mentions_in_a_forwarded_chat_are_not_taken_for_the_bots() {
+    let (rig, bot) = (Rig::start().await, bot(echo).await);
+    let words = json!({"MsgType": "TIMTextElem", "MsgContent": {"Text": "@Helper summarize"}});
+    let previews = json!({"AbstractList": ["@RBT#helper: hello", "ann: ask @Bo"]});
+    let body = json!([words, {"MsgType": "TIMRelayElem", "MsgContent": previews}]);
+    rig.receive::<Tencent>([changed::<Tencent>("Bot.OnGroupMessage", json!({"/MsgBody": body}))])
+        .await;
+    rig.cloud.empty_inbox(&mut rig.bridge(&bot).await).await;
+    assert_eq!(rig.said().await, ["summarize\n[forwarded]\n@RBT#helper: hello\nann: ask @Bo"]);
+}
+
+#[test]
+fn long_names_do_not_make_a_text_longer_than_its_limit() {
+    let mentions = json!([{"id": "4", "name": "a".repeat(300)}]);
+    let changes = json!({"/body/text": "![:Person](4)".repeat(700), "/body/mentions": mentions});
+    let text = text::<RingCentral>(&changed::<RingCentral>("PostAdded", changes));
+    assert_eq!(text.unwrap().len(), 16 * 1024);
 }
 
 #[test]

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
+use chathooks_bot::internal::check_fit;
 use chathooks_cloud::settings::InboxSettings;
-use chathooks_notify::{Request, check_fit};
+use chathooks_notify::Request;
 use chathooks_protocol::Timestamp;
 use chathooks_protocol::internal::{Destination, Json, Notice};
 use serde_json::json;

@@ -118,7 +118,7 @@ impl Turn {
             conversation: Some(utterance.conversation.clone()),
             peer: utterance.address.peer.id().to_owned(),
             user: utterance.user.clone(),
-            text: utterance.pressed.as_ref().unwrap_or(&utterance.text).clone(),
+            text: utterance.pressed.clone().unwrap_or_else(|| utterance.full_text()),
             typed: event.text.clone().filter(|_| utterance.mentioned),
             attachments: utterance.attachments.clone(),
             is_sensitive: Notice::of(event).is_some_and(|notice| notice.is_sensitive),
