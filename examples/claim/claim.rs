@@ -37,7 +37,7 @@ fn card(number: &str) -> Value {
     json!({
         "type": "AdaptiveCard", "version": "1.3",
         "body": [{"type": "RichTextBlock", "inlines": [title]}],
-        "actions": [{"type": "Action.Submit", "title": "Claim", "data": {"ticket": number}}],
+        "actions": [{"type": "Action.Submit", "id": "claim", "title": "Claim", "data": {"ticket": number}}],
     })
 }
 

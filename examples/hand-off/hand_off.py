@@ -57,7 +57,8 @@ def with_team(message: Json) -> Json:
 
     customer, agent, card = message["values"].get("customer"), message["user"], message["pressedOn"]
     if customer not in customers:
-        return {"replies": [{"text": "This customer is back with the bot.", "replaces": card}]}
+        text = "This customer is already back with the bot, so nothing was sent."
+        return {"replies": [{"text": text, "replaces": card}]}
     address = customers[customer]
     if message["pressed"] == "handBack":
         del customers[customer]

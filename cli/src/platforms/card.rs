@@ -4,9 +4,12 @@ use chathooks_protocol::internal::{BUTTON_VALUE, SubmitAction};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-/// The members that hold further elements, in the order in which a card shows them.
-const CHILDREN: [&str; 8] =
-    ["body", "items", "columns", "images", "actions", "card", "selectAction", "inlineAction"];
+/// The members that hold further elements of the same card, in the order in which it shows them.
+const CHILDREN: [&str; 7] =
+    ["body", "items", "columns", "images", "actions", "selectAction", "inlineAction"];
+/// The types that only hold other elements.
+const CONTAINERS: [&str; 6] =
+    ["AdaptiveCard", "Container", "ColumnSet", "Column", "ImageSet", "ActionSet"];
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "camelCase")]
@@ -48,23 +51,45 @@ pub(crate) struct Submit {
     /// What the bot gets as `pressed`.
     pub(crate) value: String,
     pub(crate) data: Map<String, Value>,
-    /// Whether it checks and sends the card's inputs. An action such as "Cancel" may not.
-    pub(crate) sends_inputs: bool,
+    /// The ids of the inputs that it checks and sends.
+    pub(crate) inputs: Vec<String>,
 }
 
-/// The elements of a card, or of any part of one.
-pub(super) fn elements(json: &Value) -> Vec<Element> {
+/// The elements of `card`, with those of each card that one of its actions would show.
+pub(super) fn elements(card: &Value) -> Vec<Element> {
+    elements_within(card, &[])
+}
+
+/// An action sends the inputs of its own card, and the `outer_inputs` of the cards around that.
+fn elements_within(card: &Value, outer_inputs: &[String]) -> Vec<Element> {
+    let parts = parts_of(card);
+    let own_inputs = parts.iter().filter(|part| text(&part["type"]).starts_with("Input."));
+    let mut inputs = outer_inputs.to_vec();
+    inputs.extend(own_inputs.map(|input| text(&input["id"])));
+
+    let mut elements = Vec::new();
+    for part in parts {
+        elements.extend(own_elements(part, &inputs));
+        if part["card"].is_object() {
+            elements.extend(elements_within(&part["card"], &inputs));
+        }
+    }
+    elements
+}
+
+/// `json` and every object under it that belongs to the same card.
+fn parts_of(json: &Value) -> Vec<&Value> {
     match json {
-        Value::Array(items) => items.iter().flat_map(elements).collect(),
+        Value::Array(items) => items.iter().flat_map(parts_of).collect(),
         Value::Object(_) => {
-            let children = CHILDREN.iter().flat_map(|name| elements(&json[name]));
-            own_elements(json).into_iter().chain(children).collect()
+            let children = CHILDREN.iter().flat_map(|name| parts_of(&json[name]));
+            std::iter::once(json).chain(children).collect()
         }
         _ => Vec::new(),
     }
 }
 
-fn own_elements(json: &Value) -> Vec<Element> {
+fn own_elements(json: &Value, inputs: &[String]) -> Vec<Element> {
     let line = |text| Element::Text { text };
     let link = |label, url| Element::Link { label, url };
     match json["type"].as_str().unwrap_or_default() {
@@ -83,19 +108,24 @@ fn own_elements(json: &Value) -> Vec<Element> {
             items(&json["sources"]).map(source).collect()
         }
         "Action.OpenUrl" => vec![link(text(&json["title"]), text(&json["url"]))],
-        "Action.Submit" => Vec::from_iter(read_submit(json).map(Element::Submit)),
-        other => match other.strip_prefix("Input.") {
+        "Action.Submit" => Vec::from_iter(read_submit(json, inputs).map(Element::Submit)),
+        "Action.ShowCard" | "Action.ToggleVisibility" => {
+            vec![line(format!("({})", text(&json["title"])))]
+        }
+        kind if kind.is_empty() || CONTAINERS.contains(&kind) => Vec::new(),
+        kind => match kind.strip_prefix("Input.") {
             Some(input_type) => vec![Element::Input(read_input(json, input_type))],
-            None => Vec::new(),
+            None => vec![line(format!("({kind} is not in Adaptive Cards 1.3)"))],
         },
     }
 }
 
-fn read_submit(json: &Value) -> Option<Submit> {
+fn read_submit(json: &Value, inputs: &[String]) -> Option<Submit> {
     let SubmitAction { label, data, .. } = SubmitAction::of(json)?;
     let value = text(&json["data"][BUTTON_VALUE]);
-    let sends_inputs = !text(&json["associatedInputs"]).eq_ignore_ascii_case("none");
-    Some(Submit { label, value, data, sends_inputs })
+    let sends_none = text(&json["associatedInputs"]).eq_ignore_ascii_case("none");
+    let inputs = if sends_none { Vec::new() } else { inputs.to_vec() };
+    Some(Submit { label, value, data, inputs })
 }
 
 fn read_input(json: &Value, input_type: &str) -> Input {
@@ -111,6 +141,9 @@ fn read_input(json: &Value, input_type: &str) -> Input {
         is_multiple: json["isMultiline"] == true || json["isMultiSelect"] == true,
     };
     if input_type == "Toggle" {
+        if let (Some(label), Some(title)) = (json["label"].as_str(), json["title"].as_str()) {
+            input.label = format!("{label}: {title}");
+        }
         let on = json["valueOn"].as_str().unwrap_or("true").to_owned();
         let off = json["valueOff"].as_str().unwrap_or("false").to_owned();
         if input.value != on {

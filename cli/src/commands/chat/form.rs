@@ -15,14 +15,18 @@ pub(super) const SET: &str = ":set";
 pub(super) struct Form {
     /// The platform's id of its message.
     pub(super) message_id: Option<String>,
+    /// The lines that show the reply. Its actions are numbered from 1.
+    pub(super) lines: Vec<String>,
+    /// Whether it is the bot's own card, and not a reply with buttons.
+    pub(super) is_card: bool,
     actions: Vec<Submit>,
     inputs: Vec<Input>,
 }
 
 impl Form {
-    /// The lines that show `reply`, and its form. The actions are numbered from 1.
-    pub(super) fn draw(reply: &Reply) -> (Vec<String>, Self) {
-        let mut form = Self { message_id: reply.id.clone(), ..Self::default() };
+    pub(super) fn of(reply: &Reply) -> Self {
+        let is_card = reply.card.is_some();
+        let mut form = Self { message_id: reply.id.clone(), is_card, ..Self::default() };
         let mut lines = Vec::new();
         for element in reply.card.clone().unwrap_or_else(|| elements_of(reply)) {
             match element {
@@ -39,18 +43,28 @@ impl Form {
                 }
             }
         }
-        (lines.iter().map(|line| safe(line)).collect(), form)
+        form.lines = lines.iter().map(|line| safe(line)).collect();
+        form
     }
 
     pub(super) fn has_actions(&self) -> bool {
         !self.actions.is_empty()
     }
 
-    /// Puts `typed` into the input with this `id`.
-    pub(super) fn set(&mut self, id: &str, typed: &str) -> Result<()> {
-        let Some(input) = self.inputs.iter_mut().find(|input| input.id == id) else {
-            bail!("the latest card has no input `{id}`");
+    /// Fills in an input. `line` is its id, which may have spaces in it, and then what is typed.
+    pub(super) fn set(&mut self, line: &str) -> Result<()> {
+        let ids = Vec::from_iter(self.inputs.iter().map(|input| input.id.as_str())).join(", ");
+        let named = self
+            .inputs
+            .iter_mut()
+            .filter(|it| format!("{line} ").starts_with(&format!("{} ", it.id)));
+        let Some(input) = named.max_by_key(|input| input.id.len()) else {
+            if ids.is_empty() {
+                bail!("`{SET}` fills in a card, and no card with inputs is open");
+            }
+            bail!("type `{SET} ID VALUE`, where ID is one of the card's inputs: {ids}");
         };
+        let typed = line.get(input.id.len()..).unwrap_or_default().trim();
         input.value = match (input.choices.is_empty() || typed.is_empty(), input.is_multiple) {
             (true, _) => typed.to_owned(),
             (false, false) => chosen(input, typed)?.to_owned(),
@@ -70,11 +84,12 @@ impl Form {
         let Some(action) = by_label.or_else(by_number) else { return Ok(None) };
 
         let mut values = Map::new();
-        for input in self.inputs.iter().filter(|_| action.sends_inputs) {
+        for input in self.inputs.iter().filter(|input| action.inputs.contains(&input.id)) {
+            if input.is_required && !is_filled_in(input) {
+                bail!("`{0}` is required; type `{SET} {0} {1}` first", input.id, takes(input));
+            }
             if !input.value.is_empty() {
                 values.insert(input.id.clone(), input.value.as_str().into());
-            } else if input.is_required {
-                bail!("`{0}` is required; type `{SET} {0} VALUE` first", input.id);
             }
         }
         values.extend(action.data.clone());
@@ -91,16 +106,26 @@ fn elements_of(reply: &Reply) -> Vec<Element> {
         let (label, value) = (button.label, button.value);
         elements.push(match button.url {
             Some(url) => Element::Link { label, url },
-            None => Element::Submit(Submit { label, value, data: Map::new(), sends_inputs: true }),
+            None => Element::Submit(Submit { label, value, data: Map::new(), inputs: Vec::new() }),
         });
     }
     elements
+}
+
+/// A toggle counts only when it is on.
+fn is_filled_in(input: &Input) -> bool {
+    match input.choices.first() {
+        Some(on) if input.input_type == "toggle" => input.value == on.value,
+        _ => !input.value.is_empty(),
+    }
 }
 
 /// Such as `Floor (required): ____  [:set floor First|Second]`.
 fn describe(input: &Input) -> String {
     let Input { id, label, value, .. } = input;
     let required = if input.is_required { " (required)" } else { "" };
+    let chosen = input.choices.iter().find(|choice| choice.value == *value);
+    let value = chosen.map_or(value, |choice| &choice.title);
     let value = if value.is_empty() { "____" } else { value };
     format!("{label}{required}: {value}  [{SET} {id} {}]", takes(input))
 }

@@ -1,6 +1,7 @@
 //! `chathooks chat`.
 
 mod form;
+mod open_forms;
 mod view;
 
 use std::io::IsTerminal;
@@ -117,8 +118,7 @@ impl Chat {
 
     async fn say(&mut self, line: &str) -> Result<()> {
         if let (SET, rest) = split_word(line) {
-            let (id, value) = split_word(rest);
-            return self.view.form.set(id, value);
+            return self.view.forms.set(rest);
         }
         let mut words = self.read(line)?;
         words["platform"] = self.args.platform.name.into();
@@ -130,7 +130,7 @@ impl Chat {
         Ok(())
     }
 
-    fn read(&self, line: &str) -> Result<Value> {
+    fn read(&mut self, line: &str) -> Result<Value> {
         let (first, rest) = split_word(line);
         Ok(match first {
             JOIN if rest.is_empty() => json!({"join": true}),
@@ -141,7 +141,7 @@ impl Chat {
                 let (file, text) = split_word(rest);
                 json!({"attachment": file, "text": text})
             }
-            _ => self.view.form.press(line)?.unwrap_or_else(|| json!({"text": line})),
+            _ => self.view.forms.press(line)?.unwrap_or_else(|| json!({"text": line})),
         })
     }
 

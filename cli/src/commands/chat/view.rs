@@ -8,6 +8,7 @@ use chathooks_bot::Kind;
 use serde_json::json;
 
 use super::form::Form;
+use super::open_forms::OpenForms;
 use crate::output::{BOLD, GOOD, Output, note, paint};
 use crate::platforms::stand_in::Reply;
 use crate::server::{Status, Turn};
@@ -22,8 +23,7 @@ pub(super) struct View {
     turns: HashMap<String, Shown>,
     /// The ids of the turns that began before `chat` started.
     earlier: HashSet<String>,
-    /// The buttons and inputs that the bot offered most recently.
-    pub(super) form: Form,
+    pub(super) forms: OpenForms,
     /// The revision of the latest change that was shown.
     pub(super) revision: u64,
     pub(super) has_failed: bool,
@@ -52,7 +52,7 @@ impl View {
             is_prompting: false,
             turns: HashMap::new(),
             earlier: HashSet::new(),
-            form: Form::default(),
+            forms: OpenForms::default(),
             revision: 0,
             has_failed: false,
         }
@@ -66,12 +66,10 @@ impl View {
             self.earlier.insert(turn.id.clone());
         }
         let replies = turns.iter().flat_map(|turn| &turn.replies);
-        let cards = replies.filter(|reply| reply.card.is_some() && !reply.is_edit);
-        if let Some((lines, form)) = cards.map(Form::draw).rfind(|(_, form)| form.has_actions()) {
-            note("(an earlier card is still open)");
-            lines.iter().for_each(|line| note(&format!("     {line}")));
-            self.form = form;
+        for reply in replies.filter(|reply| !reply.is_edit) {
+            self.forms.keep(Form::of(reply));
         }
+        self.forms.return_to_earlier_card();
     }
 
     /// Prints what is new in `turn`.
@@ -113,14 +111,12 @@ impl View {
     }
 
     fn show_reply(&mut self, reply: &Reply) -> Result<()> {
-        let (lines, form) = Form::draw(reply);
-        let replaces_form = reply.is_edit && form.message_id == self.form.message_id;
-        if form.has_actions() || replaces_form {
-            self.form = form;
-        }
+        let form = Form::of(reply);
         let speaker = if reply.is_edit { "bot (edited):" } else { "bot:" };
-        let text = format!("{} {}", paint(GOOD, speaker), lines.join("\n     "));
-        self.out.either(json!(Reply { id: None, ..reply.clone() }), text)
+        let text = format!("{} {}", paint(GOOD, speaker), form.lines.join("\n     "));
+        self.out.either(json!(Reply { id: None, ..reply.clone() }), text)?;
+        self.forms.add(form);
+        Ok(())
     }
 
     /// Whether a turn that began after `chat` started is not over.
@@ -159,7 +155,12 @@ fn explain_end(turn: &Turn) {
         note(UNHEARD);
     }
     let is_silent = turn.replies.is_empty() && turn.undeliverable.is_empty();
-    if turn.status == Status::Handled && turn.kind != Kind::Reminder && is_silent {
+    if turn.status != Status::Handled || turn.kind == Kind::Reminder || !is_silent {
+        return;
+    }
+    if turn.has_answered_without_replies() {
+        note("(the bot sent no reply)");
+    } else {
         note(
             "(the bot sent no reply here. If you have stored real credentials, its replies go to the real platform)",
         );

@@ -246,7 +246,13 @@ async fn a_cards_inputs_are_filled_in_checked_and_submitted() {
             {"type": "Input.ChoiceSet", "id": "floor", "choices": [{"title": "Second", "value": "2"}]},
             {"type": "Input.Toggle", "id": "dock", "title": "Dock"},
         ],
-        "actions": [{"type": "Action.Submit", "title": "Book", "data": {"form": "desk"}}],
+        "actions": [
+            {"type": "Action.Submit", "title": "Book", "data": {"form": "desk"}},
+            {"type": "Action.ShowCard", "title": "Decline", "card": {
+                "body": [{"type": "Input.Text", "id": "why", "isRequired": true}, {"type": "Table"}],
+                "actions": [{"type": "Action.Submit", "title": "OK"}],
+            }},
+        ],
     });
     let bot = crate::bots::bot(move |message| {
         let reply = match message["pressed"].as_str() {
@@ -264,15 +270,20 @@ async fn a_cards_inputs_are_filled_in_checked_and_submitted() {
         r"bot: Book\u{1b}[2J",
         "     Day (required): ____  [:set day YYYY-MM-DD]",
         "     floor: ____  [:set floor Second]",
-        "     Dock: false  [:set dock on|off]",
+        "     Dock: off  [:set dock on|off]",
         "     [1] Book",
+        "     (Decline)",
+        "     why (required): ____  [:set why TEXT]",
+        "     (Table is not in Adaptive Cards 1.3)",
+        "     [2] OK",
         r#"bot: {"day":"2026-03-09","dock":"false","floor":"2","form":"desk"}"#,
     ];
     assert_eq!(Vec::from_iter(said.lines()), expected);
     for (lines, complaint) in [
         ("Book\n", "`day` is required"),
+        (":set day 2026-03-09\nOK\n", "`why` is required"),
         (":set floor 9\n", "`floor` takes Second"),
-        (":set room 9\n", "no input `room`"),
+        (":set room 9\n", "inputs: day, floor, dock, why"),
     ] {
         let ran = shell.pipe(lines, "chat ringcentral").await;
         assert!(!ran.success && ran.err.contains(complaint), "{ran:?}");

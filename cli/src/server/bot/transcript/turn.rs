@@ -181,6 +181,12 @@ impl Turn {
         }
     }
 
+    /// Whether the bot was asked, and its answer had no replies.
+    pub(crate) fn has_answered_without_replies(&self) -> bool {
+        let response = self.tries.iter().rev().find_map(|attempt| attempt.response.as_deref());
+        response.is_some_and(|json| Json::reparse(json).get("replies").items().is_empty())
+    }
+
     /// Whether it sent the message that `edit` is for.
     pub(super) fn has_sent(&self, edit: &Reply) -> bool {
         self.replies.iter().any(|reply| is_edited_by(reply, edit))

@@ -5,7 +5,7 @@ import { isolated, messageText } from "./direction.js";
 import { button, element } from "./dom.js";
 
 /**
- * @typedef {{kind: "submit", label: string, value?: string, data?: object, sendsInputs?: boolean}} Submit
+ * @typedef {{kind: "submit", label: string, value?: string, data?: object, inputs?: string[]}} Submit
  * @typedef {{kind: "text", text: string} | {kind: "image", url: string} | {kind: "link", label: string, url: string}} Content
  * @typedef {Content | Submit | import("./card.js").Input} CardElement
  *
@@ -71,8 +71,8 @@ export function drawReply(reply, onPress) {
   const fields = [];
 
   /** @param {Submit} action */
-  function press({ label, value, data, sendsInputs }) {
-    const sent = sendsInputs ? fields : [];
+  function press({ label, value, data, inputs = [] }) {
+    const sent = fields.filter((field) => inputs.includes(field.id));
     if (!sent.every((field) => field.check())) return;
     const entered = sent.map((field) => [field.id, field.read()]).filter(([, text]) => text);
     onPress({ text: label, pressed: value, values: { ...Object.fromEntries(entered), ...data }, on: reply.id });
