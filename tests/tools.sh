@@ -74,8 +74,14 @@ use_semver_checks() {
   PATH="$home/bin:$PATH"
 }
 
+# `npm ci` empties the folder first, which would break a test that is running meanwhile. So it runs
+# only if the lock file has changed.
 node_tools() {
-  npm ci --prefix tests --no-audit --no-fund --ignore-scripts --loglevel=error
+  local installed=tests/node_modules/.installed-lock.json
+  if ! cmp -s tests/package-lock.json "$installed"; then
+    npm ci --prefix tests --no-audit --no-fund --ignore-scripts --loglevel=error
+    cp tests/package-lock.json "$installed"
+  fi
 }
 
 # Builds the CLI with the features that the tests use, so that they share one build, and prints its path.
